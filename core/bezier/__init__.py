@@ -1,0 +1,1 @@
+"""Bernstein-Bézier algebra on plain arrays of control points."""

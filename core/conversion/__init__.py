@@ -1,0 +1,1 @@
+"""Whole surfaces, from rational to polynomial: fit, measure, refine, report."""

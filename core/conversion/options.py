@@ -1,0 +1,56 @@
+"""The settings of a conversion, checked once."""
+
+from dataclasses import dataclass
+
+from ..checks import check_alpha, check_constraints, check_count, check_degree, check_positive
+from ..errors import RtbError
+from ..limits import MAX_PATCHES
+
+CONTINUITIES = ("none", "c0", "g1", "c1")
+DEFAULT_DEGREE = 5
+ADDED_PATCHES = 50_000  # the default budget, on top of the source's own patches
+
+
+@dataclass(frozen=True)
+class Options:
+    degree: int | None = None
+    tolerance: float | None = None
+    max_degree: int = 14
+    continuity: str = "c0"
+    angle: float = 0.1
+    alpha: tuple[float, float, float] = (-0.5, -0.5, -0.5)
+    constraints: tuple[int, int, int] | None = None
+    max_patches: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.degree is not None:
+            check_degree(self.degree)
+        if self.tolerance is not None:
+            check_positive(self.tolerance, "tolerance")
+        if self.max_patches is not None:
+            check_count(self.max_patches, "max_patches", MAX_PATCHES)
+        check_degree(self.max_degree, "max_degree")
+        check_positive(self.angle, "angle")
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        if self.continuity not in CONTINUITIES:
+            raise RtbError(
+                f"continuity must be one of {', '.join(CONTINUITIES)}, not {self.continuity!r}"
+            )
+        if self.constraints is not None:
+            constraints = check_constraints(self.constraints)
+            object.__setattr__(self, "constraints", constraints)
+            if max(constraints) > 1:
+                raise RtbError(f"constraints of a conversion must be 0 or 1, not {constraints}")
+            if self.continuity != "none" and min(constraints) == 0:
+                raise RtbError("a free edge (constraint 0) opens cracks: use continuity 'none'")
+
+    @property
+    def fixed_degree(self) -> int | None:
+        """The degree of every patch, or None if the tolerance chooses."""
+        if self.degree is None and self.tolerance is None:
+            return DEFAULT_DEGREE
+        return None if self.degree is None else int(self.degree)
+
+    @property
+    def smooth(self) -> bool:
+        return self.continuity in ("g1", "c1")

@@ -1,0 +1,1 @@
+"""Surfaces made of triangles, and how their patches join."""

@@ -1,0 +1,100 @@
+"""Find which corners and sides coincide.
+
+Sides are joined when they trace the same points at equal parameters, in either direction,
+whatever their degrees. What agrees to rounding is joined first. Only sides that are still open
+then get the loose tolerance, so a thin part of an exact model is never welded shut.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import EPSILON, Bools, Floats, Ints, norm
+from .batch import Batch, side_points
+from .topology import Topology, components, first_of_each, next_side
+
+WELD_TOLERANCE = 2e-5  # of the model's size: points written with five decimals
+_LOCAL_LIMIT = 1e-2  # of a patch's own size, so that small patches of a large model survive
+_ROUNDING = 1e-12
+_SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
+
+
+def find_joins(batches: tuple[Batch, ...]) -> Topology:
+    curves = side_points(batches, _SAMPLES)
+    count = curves.shape[1]
+    flat = curves.reshape(3, -1)
+    size = float(np.linalg.norm(np.ptp(flat, axis=1)))
+    tight = _ROUNDING * size + 32 * EPSILON * float(np.abs(flat).max())
+    lengths = norm(curves - curves[..., :1]).max(axis=1)
+    patch_sizes = np.repeat(lengths.reshape(-1, 3).max(axis=1), 3)
+    loose = np.maximum(np.minimum(WELD_TOLERANCE * size, _LOCAL_LIMIT * patch_sizes), tight)
+
+    starts = curves[..., 0].T
+    vertices = _identical(starts)
+    leaders = np.arange(count)
+    backward, collapsed = np.zeros(count, bool), np.zeros(count, bool)
+    sides = np.arange(count)
+    for reach in (np.full(count, tight), loose):
+        vertices = _weld(vertices, starts, np.r_[sides, next_side(sides)], reach)
+        ends = np.stack([vertices[sides], vertices[next_side(sides)]])
+        point = (ends[0] == ends[1]) & (lengths[sides] <= reach[sides])
+        collapsed[sides[point]] = True
+        sides = sides[~point]
+        leaders[sides], backward[sides] = _match(curves, sides, ends[:, ~point], reach)
+        sides = sides[np.bincount(leaders, minlength=count)[leaders[sides]] == 1]
+        if not len(sides):
+            break
+    is_leader = leaders == np.arange(count)
+    edges = (np.cumsum(is_leader) - 1)[leaders]
+    # Numbered by first use, so that the numbers do not depend on where the model stands.
+    ranks = np.argsort(np.argsort(first_of_each(vertices, int(vertices.max()) + 1)))
+    return Topology(
+        ranks[vertices].reshape(-1, 3),
+        edges.reshape(-1, 3),
+        backward.reshape(-1, 3),
+        collapsed[is_leader],
+    )
+
+
+def _identical(points: Floats) -> Ints:
+    """Equal points get one label, which spares the search its many duplicates."""
+    order = np.lexsort(points.T)
+    ordered = points[order]
+    labels = np.empty(len(points), np.intp)
+    labels[order] = np.cumsum(np.r_[False, (ordered[1:] != ordered[:-1]).any(axis=1)])
+    return labels
+
+
+def _weld(vertices: Ints, positions: Floats, corners: Ints, reach: Floats) -> Ints:
+    """Merge the vertices at the given corners that lie within each other's reach."""
+    count = int(vertices.max()) + 1
+    radius = np.full(count, np.inf)
+    np.minimum.at(radius, vertices[corners], reach[corners])
+    chosen = np.flatnonzero(np.isfinite(radius))
+    points, radius = positions[first_of_each(vertices, count)[chosen]], radius[chosen]
+    tree = cKDTree(points, balanced_tree=False)
+    first, second = tree.query_pairs(radius.max(), output_type="ndarray").T
+    near = norm((points[first] - points[second]).T) <= np.minimum(radius[first], radius[second])
+    return components(count, chosen[first[near]], chosen[second[near]])[vertices]
+
+
+def _match(curves: Floats, sides: Ints, ends: Ints, reach: Floats) -> tuple[Ints, Bools]:
+    """For each side, the first side that traces the same curve, and whether it runs backward."""
+    keys = ends.min(axis=0) * (int(ends.max(initial=0)) + 1) + ends.max(axis=0)
+    leaders, backward = sides.copy(), np.zeros(len(sides), bool)
+    waiting = np.argsort(keys, kind="stable")
+    # Different curves can share both ends; each round settles one curve for each pair of ends.
+    while len(waiting):
+        leads = np.r_[True, np.diff(keys[waiting]) != 0]
+        leader = waiting[leads][np.cumsum(leads) - 1][~leads]
+        waiting = waiting[~leads]
+        own, other = curves[:, sides[waiting]], curves[:, sides[leader]]
+        limit = np.minimum(reach[sides[waiting]], reach[sides[leader]])
+        along = norm(own - other).max(axis=1) <= limit
+        against = norm(own - other[..., ::-1]).max(axis=1) <= limit
+        along &= ends[0, waiting] == ends[0, leader]
+        against &= ends[0, waiting] == ends[1, leader]
+        same = along | against
+        leaders[waiting[same]] = sides[leader[same]]
+        backward[waiting[same]] = against[same]
+        waiting = waiting[~same]
+    return leaders, backward

@@ -1,0 +1,118 @@
+"""The one type that every source becomes and every output reads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Ints, by_value
+from ..bezier.basis import lattice
+from ..bezier.evaluation import Sampler
+from ..errors import RtbError
+from .batch import Batch
+from .joins import find_joins
+from .topology import Topology
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """P Bézier triangles, rational or polynomial, of any mix of degrees.
+
+    Treat its arrays as read-only: surfaces share them.
+    """
+
+    batches: tuple[Batch, ...]  # one a degree
+    groups: Ints  # (P,): indices into group_names
+    group_names: tuple[str, ...]  # "" is the default group
+    uvs: Floats  # (P, 3, 2): texture coordinates at the corners
+    creases: Bools | None = None  # (P, 3): sides shaded sharp; None finds them from the shape
+    notes: tuple[str, ...] = ()  # what a reader skipped or doubts
+    # A converted surface says where each patch came from:
+    source: Ints | None = None  # (P,): its triangle in the original
+    domain: Floats | None = None  # (P, 3, 2): its corners' parameters in that triangle
+    error_bound: Floats | None = None  # (P,)
+    original: "Surface | None" = None
+    known_topology: Topology | None = None  # None finds joins by position
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __repr__(self) -> str:
+        kind = "rational" if self.is_rational else "polynomial"
+        degrees = ", ".join(str(batch.degree) for batch in self.batches)
+        return f"<Surface: {len(self)} {kind} patches of degree {degrees}>"
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether the weights differ within any patch."""
+        return any(
+            batch.weights is not None and bool((batch.weights != batch.weights[:, :1]).any())
+            for batch in self.batches
+        )
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """(P,): the degree of each patch."""
+        degrees = np.empty(len(self), np.intp)
+        for batch in self.batches:
+            degrees[batch.index] = batch.degree
+        return degrees
+
+    @cached_property
+    def topology(self) -> Topology:
+        return self.known_topology or find_joins(self.batches)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """(2, 3): the box round a few points of each patch."""
+        samples = self.evaluate(lattice(3)).reshape(-1, 3).T
+        return np.stack([samples.min(axis=1), samples.max(axis=1)])
+
+    @property
+    def size(self) -> float:
+        """The diagonal of `extent`."""
+        return float(np.linalg.norm(self.extent[1] - self.extent[0]))
+
+    @cached_property
+    def _rows(self) -> Ints:
+        rows = np.empty(len(self), np.intp)
+        for batch in self.batches:
+            rows[batch.index] = np.arange(len(batch))
+        return rows
+
+    def select(self, patches: Ints) -> Iterator[Batch]:
+        """The given patches, a batch a degree. Each `index` holds positions in `patches`."""
+        by_degree = {batch.degree: batch for batch in self.batches}
+        for degree, places in by_value(self.degrees[patches]):
+            yield replace(by_degree[degree].take(self._rows[patches[places]]), index=places)
+
+    def evaluate(self, parameters: ArrayLike) -> Floats:
+        """(P, G, 3): every patch at the parameters (x1, x2), given as (G, 2)."""
+        sampler = Sampler(np.asarray(parameters, float).reshape(-1, 2))
+        points = np.empty((3, len(self), len(sampler.parameters)))
+        for batch in self.batches:
+            for part in batch.parts(4 * len(sampler.parameters)):
+                points[:, part.index] = sampler.points(part.points, part.weights)
+        return points.transpose(1, 2, 0)
+
+    def transformed(self, matrix: ArrayLike) -> "Surface":
+        """The surface under a 4 x 4 affine matrix. Error bounds grow by its largest stretch."""
+        affine = np.asarray(matrix, float)
+        if affine.shape != (4, 4) or not np.isfinite(affine).all():
+            raise RtbError("a transform must be a 4 x 4 matrix of finite numbers")
+        linear, shift = affine[:3, :3], affine[:3, 3]
+
+        def move(points: Floats) -> Floats:
+            # Term by term, not a matrix product: equal points must stay equal to the bit.
+            return sum((points[..., i, None] * linear[:, i] for i in range(3)), shift)
+
+        batches = tuple(replace(batch, points=move(batch.points)) for batch in self.batches)
+        bounds = self.error_bound
+        if bounds is not None:
+            reach = max(np.abs(batch.points).max() for batch in (*batches, *self.batches))
+            stretch = np.linalg.norm(linear, 2)
+            bounds = bounds * stretch + 8 * np.spacing(reach) * max(1.0, float(stretch))
+        original = None if self.original is None else self.original.transformed(affine)
+        return replace(self, batches=batches, error_bound=bounds, original=original)

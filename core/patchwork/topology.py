@@ -1,0 +1,117 @@
+"""Which patches share which corners and edges.
+
+A *side* belongs to one patch and is numbered 3 * patch + s; an *edge* is what sides share.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Bools, Ints
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """Label `count` items, so that linked ones get one label; labels follow first appearance."""
+    links = coo_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    labels: Ints = connected_components(links, directed=False)[1].astype(np.intp)
+    return labels
+
+
+def first_of_each(labels: Ints, count: int) -> Ints:
+    """The first position at which each of `count` labels stands."""
+    first = np.full(count, len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    return first
+
+
+def next_side(sides: Ints) -> Ints:
+    """The following side of the same patch. Its start is this side's end."""
+    return sides - sides % 3 + (sides + 1) % 3
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    corners: Ints  # (P, 3): the vertex at each corner
+    edges: Ints  # (P, 3): the edge of each side
+    backward: Bools  # (P, 3): the side runs against its edge
+    collapsed: Bools  # (E,): the edge is a single point, a pole; it has one side
+
+    @cached_property
+    def vertex_count(self) -> int:
+        return int(self.corners.max()) + 1
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.collapsed)
+
+    @cached_property
+    def valence(self) -> Ints:
+        """(E,): the number of sides on each edge."""
+        return np.bincount(self.edges.ravel(), minlength=self.edge_count)
+
+    @cached_property
+    def owners(self) -> Ints:
+        """(E,): the first side of each edge."""
+        return first_of_each(self.edges.ravel(), self.edge_count)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """(E, 2): the vertices at the start and the end of each edge."""
+        ends = self.corners.ravel()[np.stack([self.owners, next_side(self.owners)], axis=1)]
+        return np.where(self.backward.ravel()[self.owners, None], ends[:, ::-1], ends)
+
+    @property
+    def open(self) -> Bools:
+        """(E,): the edge is a free boundary."""
+        return (self.valence == 1) & ~self.collapsed
+
+    @cached_property
+    def joins(self) -> Ints:
+        """(J, 2): the two sides of each edge that has exactly two."""
+        edges = self.edges.ravel()
+        sides = np.arange(len(edges))
+        second = sides[(self.valence[edges] == 2) & (self.owners[edges] != sides)]
+        return np.stack([self.owners[edges[second]], second], axis=1)
+
+    @cached_property
+    def opposed(self) -> Bools:
+        """(J,): the two sides run against each other, as they do where the fronts agree."""
+        backward = self.backward.ravel()[self.joins]
+        return backward[:, 0] != backward[:, 1]
+
+    @cached_property
+    def poles(self) -> Bools:
+        """(V,): an edge is collapsed into the vertex."""
+        poles = np.zeros(self.vertex_count, bool)
+        poles[self.ends[self.collapsed, 0]] = True
+        return poles
+
+    @cached_property
+    def shells(self) -> Ints:
+        """(P,): the connected sheet of each patch. Sheets end at non-manifold edges."""
+        return components(len(self.corners), *(self.joins // 3).T)
+
+    @cached_property
+    def flipped(self) -> Bools:
+        """(P,): the patch faces the other way than most of its shell."""
+        count = len(self.corners)
+        if self.opposed.all():
+            return np.zeros(count, bool)
+        # Each patch appears twice, once with each front; a join links the fronts that agree.
+        first, second = (self.joins // 3).T
+        turn = count * ~self.opposed
+        fronts = components(
+            2 * count, np.r_[first, first + count], np.r_[second + turn, second + count - turn]
+        )
+        votes = np.bincount(fronts[:count], minlength=2 * count)
+        own, other = fronts[:count], fronts[count:]
+        return (votes[own] < votes[other]) | ((votes[own] == votes[other]) & (own > other))
+
+
+def unjoined(count: int) -> Topology:
+    """The topology of patches that share nothing."""
+    sides = np.arange(3 * count).reshape(count, 3)
+    return Topology(sides, sides, np.zeros((count, 3), bool), np.zeros(3 * count, bool))
