@@ -44,8 +44,8 @@ def position(degree: int, k1: Ints, k2: Ints) -> Ints:
 @cache
 def exponents(degree: int) -> Ints:
     """(3, K): k1, k2 and k3 = degree - k1 - k2 of each stored point."""
-    pairs = [(k1, k2) for k2 in range(degree + 1) for k1 in range(degree + 1 - k2)]
-    k1, k2 = np.array(pairs).T
+    k2, total = np.triu_indices(degree + 1)
+    k1 = total - k2
     return np.stack([k1, k2, degree - k1 - k2])
 
 
@@ -91,6 +91,14 @@ def multinomials(degree: int) -> Floats:
 def lattice(steps: int) -> Floats:
     """(K, 2): evenly spaced parameters, in the order of control points."""
     return exponents(steps)[:2].T / steps
+
+
+def lattice_triangles(steps: int) -> Ints:
+    """(steps^2, 3): the lattice's small triangles, all turning like the patch."""
+    k1, k2, _ = exponents(steps - 1)
+    upward = position(steps, np.add.outer(k1, [0, 1, 0]), np.add.outer(k2, [0, 0, 1]))
+    downward = position(steps, np.add.outer(k1, [1, 0, 1]), np.add.outer(k2, [1, 1, 0]))
+    return np.concatenate([upward, downward[k1 + k2 < steps - 1]])
 
 
 def side_parameters(t: Floats) -> Floats:

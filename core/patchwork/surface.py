@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints, by_value
-from ..bezier.basis import lattice
+from ..bezier.basis import lattice, side_rows
 from ..bezier.evaluation import Sampler
 from ..errors import RtbError
 from .batch import Batch
@@ -87,6 +87,14 @@ class Surface:
         by_degree = {batch.degree: batch for batch in self.batches}
         for degree, places in by_value(self.degrees[patches]):
             yield replace(by_degree[degree].take(self._rows[patches[places]]), index=places)
+
+    def side_curves(self, sides: Ints) -> Iterator[tuple[Floats, Floats, Ints]]:
+        """Points, weights and positions in `sides` of the given sides' curves, a degree at a time."""
+        by_degree = {batch.degree: batch for batch in self.batches}
+        for degree, places in by_value(self.degrees[sides // 3]):
+            patches, side = np.divmod(sides[places], 3)
+            rows = self._rows[patches, None], side_rows(degree)[side]
+            yield by_degree[degree].points[rows], by_degree[degree].full_weights()[rows], places
 
     def evaluate(self, parameters: ArrayLike) -> Floats:
         """(P, G, 3): every patch at the parameters (x1, x2), given as (G, 2)."""

@@ -11,6 +11,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
+from ..bezier.basis import corner_points, inner_points, point_count, side_rows
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -77,6 +78,11 @@ class Topology:
         return np.stack([self.owners[edges[second]], second], axis=1)
 
     @cached_property
+    def join_edges(self) -> Ints:
+        """(J,): the edge of each join."""
+        return self.edges.ravel()[self.joins[:, 0]]
+
+    @cached_property
     def opposed(self) -> Bools:
         """(J,): the two sides run against each other, as they do where the fronts agree."""
         backward = self.backward.ravel()[self.joins]
@@ -109,6 +115,21 @@ class Topology:
         votes = np.bincount(fronts[:count], minlength=2 * count)
         own, other = fronts[:count], fronts[count:]
         return (votes[own] < votes[other]) | ((votes[own] == votes[other]) & (own > other))
+
+    def lattice_numbers(self, steps: int) -> Ints:
+        """(P, K): a number for each lattice point of each patch, equal where they are shared."""
+        numbers = np.empty((len(self.corners), point_count(steps)), np.intp)
+        numbers[:, corner_points(steps)] = self.corners
+        real = ~self.collapsed
+        starts = self.vertex_count + (np.cumsum(real) - 1) * (steps - 1)
+        rising = np.arange(steps - 1)
+        along = starts[self.edges, None] + np.where(self.backward[..., None], rising[::-1], rising)
+        sides = np.where(real[self.edges, None], along, self.corners[..., None])
+        numbers[:, side_rows(steps)[:, 1:-1]] = sides
+        inner = inner_points(steps)
+        own = np.arange(len(numbers) * len(inner)).reshape(len(numbers), len(inner))
+        numbers[:, inner] = self.vertex_count + real.sum() * (steps - 1) + own
+        return numbers
 
 
 def unjoined(count: int) -> Topology:

@@ -1,0 +1,127 @@
+"""From a rational surface to a polynomial one with its report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import TINY, Steps, finish, within
+from ..errors import RtbError
+from ..method.quadrature import Accuracy
+from ..patchwork.gaps import count_unwelded
+from ..patchwork.smoothness import sharp_sides
+from ..patchwork.surface import Surface
+from ..patchwork.topology import unjoined
+from .fitting import Fitting
+from .measures import largest_kink, measure
+from .options import Options
+from .pieces import Source, centred, positive_pieces
+from .refinement import Refinement, kink_samples
+from .report import Report, Result
+
+_MAX_ORDER = 1024  # of the quadrature; a patch that needs more is better split
+
+
+def convert(
+    surface: Surface,
+    degree: int | None = None,
+    *,
+    tolerance: float | None = None,
+    max_degree: int = Options.max_degree,
+    continuity: str = Options.continuity,
+    angle: float = Options.angle,
+    alpha: Sequence[float] = Options.alpha,
+    constraints: Sequence[int] | None = None,
+    max_patches: int | None = None,
+) -> Result:
+    """Approximate a surface by polynomial triangles.
+
+    `degree` alone fits each patch once (the default is 5). `tolerance` alone chooses degrees up to
+    `max_degree`, and splits. Both together keep the degree and split until the tolerance holds.
+    `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1".
+    """
+    options = Options(
+        degree,
+        tolerance,
+        max_degree,
+        continuity,
+        angle,
+        alpha,
+        constraints,
+        max_patches,  # type: ignore[arg-type]
+    )
+    return finish(convert_steps(surface, options))
+
+
+def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
+    if not isinstance(surface, Surface):
+        raise RtbError(f"convert takes a Surface, as `read` gives, not {type(surface).__name__}")
+    yield 0.0
+    source = centred(surface)
+    yield 0.05
+    fitting = Fitting(positive_pieces(source), options, _accuracy(source, options))
+    obstacles = []
+    if options.tolerance is None:
+        yield from within(fitting.update(None), 0.1, 0.85)
+    else:
+        refinement = Refinement(fitting, options, float(options.tolerance))
+        yield from within(refinement.run(), 0.1, 0.85)
+        obstacles = refinement.obstacles()
+    fitting.sharpen()
+    yield 0.85
+
+    pieces, fitted = fitting.pieces, fitting.surface()
+    highest = int(fitting.degrees.max())
+    samples = kink_samples(highest) if options.smooth else highest + 3
+    kink = largest_kink(fitted, np.flatnonzero(pieces.smooth), samples)
+    yield 0.9
+    topology = unjoined(len(fitted)) if options.continuity == "none" else pieces.cells.topology
+    creases = np.append(sharp_sides(source.surface, source.smoothness), False)[pieces.source_sides]
+    result = replace(
+        fitted,
+        creases=creases,
+        notes=surface.notes,
+        source=pieces.cells.source,
+        domain=pieces.cells.domain,
+        error_bound=fitting.upper,
+        original=replace(source.surface, batches=surface.batches, original=None),
+        known_topology=topology,
+    )
+    report = measure(result, pieces.smooth, pieces.c1, kink, count_unwelded(source.surface))
+    batches = tuple(replace(batch, points=batch.points + source.shift) for batch in result.batches)
+    return Result(replace(result, batches=batches), _judged(report, fitting, options, obstacles))
+
+
+def _accuracy(source: Source, options: Options) -> Accuracy:
+    """With a tolerance, the fit need only be good to a small part of it."""
+    if options.tolerance is None:
+        return Accuracy(max_order=_MAX_ORDER)
+    size = max(np.abs(b.points - b.points[:, :1]).max() for b in source.surface.batches)
+    relative = np.clip(1e-2 * options.tolerance / max(size, TINY), 1e-15, 1e-5)
+    return Accuracy(float(relative), _MAX_ORDER)
+
+
+def _judged(report: Report, fitting: Fitting, options: Options, obstacles: list[str]) -> Report:
+    bound, unconverged = float(fitting.upper.max()), int((~fitting.converged).sum())
+    notes, missed = [], []
+    if options.tolerance is not None and not bound <= options.tolerance:
+        missed.append(f"the error bound {bound:.3g} is above the tolerance {options.tolerance:g}")
+    if options.smooth and report.max_kink_degrees > options.angle:
+        missed.append(f"a kink of {report.max_kink_degrees:.3g} degrees is above {options.angle:g}")
+    if missed:
+        notes.append("; ".join(missed + obstacles))
+    if unconverged:
+        notes.append(
+            f"the quadrature did not converge on {unconverged} of the patches (the first is patch "
+            f"{int(np.argmin(fitting.converged))}): their weights are very uneven, so the fit may "
+            "not be the best one, but the error bound holds"
+        )
+    return replace(
+        report,
+        max_error=min(float(fitting.lower.max()), bound),
+        error_bound=bound,
+        tolerance=None if options.tolerance is None else float(options.tolerance),
+        tolerance_met=options.tolerance is None or not missed,
+        unconverged_patches=unconverged,
+        notes=(*report.notes, *notes),
+    )

@@ -1,0 +1,104 @@
+"""Each shared vertex and edge is fitted once, so that neighbours hold the same numbers."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, by_value
+from ..bezier.basis import corner_points, net_degree, side_rows
+from ..bezier.nets import elevate_curves
+from ..method.curves import end_conditions, side_alpha
+from ..method.quadrature import Accuracy
+from ..method.simplex import Alpha
+from ..method.theorem import fit_free_points
+from ..patchwork.surface import Surface
+from ..patchwork.topology import Topology, first_of_each, next_side
+
+
+def widened(array: Floats, rows: int, columns: int) -> Floats:
+    """The array (N, K, 3), with room for at least so many rows and columns."""
+    if rows <= len(array) and columns <= array.shape[1]:
+        return array
+    return np.pad(
+        array, ((0, max(0, rows - len(array))), (0, max(0, columns - array.shape[1])), (0, 0))
+    )
+
+
+class EdgeCurves:
+    """The polynomial curves of a patchwork's edges, kept from one refinement to the next."""
+
+    def __init__(self, alpha: Alpha, accuracy: Accuracy) -> None:
+        self._alpha, self._accuracy = alpha, accuracy
+        self._vertices = np.zeros((0, 3))
+        self._points: Floats = np.zeros((0, 0, 3))
+        self.degrees = np.zeros(0, np.intp)  # 0 where there is no curve yet
+        self.converged = np.zeros(0, bool)
+
+    def forget(self, marked: Bools) -> None:
+        self.degrees[np.flatnonzero(marked[: len(self.degrees)])] = 0
+
+    def update(self, exact: Surface, patch_degrees: Ints, tangent_vertices: Bools) -> Bools:
+        """Fit edges at the lowest degree of their patches; tell which changed.
+
+        At `tangent_vertices` a curve keeps the source's derivative too, if its degree has room.
+        """
+        topology = exact.topology
+        self._add_vertices(exact)
+        wanted = np.full(topology.edge_count, patch_degrees.max())
+        np.minimum.at(wanted, topology.edges.ravel(), np.repeat(patch_degrees, 3))
+        added = (0, len(wanted) - len(self.degrees))
+        changed: Bools = wanted != np.pad(self.degrees, added)
+        self.degrees, self.converged = wanted, np.pad(self.converged, added, constant_values=True)
+        self._points = widened(self._points, len(wanted), int(wanted.max()) + 1)
+        poles = changed & topology.collapsed
+        self._points[poles] = self._vertices[topology.ends[poles, :1]]
+        self._fit(exact, np.flatnonzero(changed & ~poles), tangent_vertices)
+        return changed
+
+    def boundaries(self, topology: Topology, patches: Ints, nets: Floats) -> None:
+        """Write the boundary rows of the given patches' nets (N, K, 3)."""
+        degree = net_degree(nets)
+        edges = topology.edges[patches].ravel()
+        curves = np.empty((len(edges), degree + 1, 3))
+        for own, rows in by_value(self.degrees[edges]):
+            curves[rows] = elevate_curves(self._points[edges[rows], : own + 1], degree)
+        backward = topology.backward[patches].ravel()
+        curves[backward] = curves[backward, ::-1]
+        nets[:, side_rows(degree)] = curves.reshape(len(nets), 3, -1, 3)
+
+    def _add_vertices(self, exact: Surface) -> None:
+        topology = exact.topology
+        corners = first_of_each(topology.corners.ravel(), topology.vertex_count)[
+            len(self._vertices) :
+        ]
+        added = np.empty((len(corners), 3))
+        for batch in exact.select(corners // 3):
+            rows = corner_points(batch.degree)[corners[batch.index] % 3]
+            added[batch.index] = batch.points[np.arange(len(batch)), rows]
+        self._vertices = np.concatenate([self._vertices, added])
+
+    def _fit(self, exact: Surface, edges: Ints, tangent_vertices: Bools) -> None:
+        topology = exact.topology
+        for points, weights, places in exact.side_curves(topology.owners[edges]):
+            chosen = edges[places]
+            sides = topology.owners[chosen]
+            backward = topology.backward.ravel()[sides]
+            ends = topology.corners.ravel()[np.stack([sides, next_side(sides)])]
+            degrees = self.degrees[chosen]
+            keeps = tangent_vertices[ends] & (degrees >= 3)
+            side = sides % 3 * (len(set(self._alpha)) > 1)
+            shape = (int(degrees.max()) + 1, 3, 2, 2)
+            for kind, rows in by_value(np.ravel_multi_index((degrees, side, *keeps), shape)):
+                degree, own_side, *kept = map(int, np.unravel_index(kind, shape))
+                constraints = (1 + kept[0], 1 + kept[1])
+                source = points[rows], weights[rows]
+                welded = self._vertices[ends[:, rows].T]
+                fit = end_conditions(*source, degree, constraints)
+                for end, beside, keep in zip((0, -1), (1, -2), kept, strict=True):
+                    if keep:
+                        fit[:, beside] += welded[:, end] - fit[:, end]
+                    fit[:, end] = welded[:, end]
+                alpha = side_alpha(self._alpha, own_side)
+                self.converged[chosen[rows]] = fit_free_points(
+                    fit, *source, constraints, alpha, self._accuracy
+                )
+                fit[backward[rows]] = fit[backward[rows], ::-1]
+                self._points[chosen[rows], : degree + 1] = fit

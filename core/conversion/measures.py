@@ -1,0 +1,63 @@
+"""The figures that describe any surface, converted or not."""
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..patchwork.gaps import count_unwelded
+from ..patchwork.integrals import area
+from ..patchwork.shells import find_shells
+from ..patchwork.smoothness import classify, kinks
+from ..patchwork.surface import Surface
+from .degrees import count_control_points
+from .report import Report
+
+_CLOSE_LOOKS = 64
+
+
+def largest_kink(surface: Surface, joins: Ints, samples: int) -> float:
+    """In degrees. The joins that look worst are sampled again, densely."""
+    worst = joins[np.argsort(-kinks(surface, joins, samples))[:_CLOSE_LOOKS]]
+    return float(kinks(surface, worst, 8 * samples - 7).max(initial=0))
+
+
+def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: int) -> Report:
+    """The report of a surface that is its own source, with its joins' kinds given."""
+    topology = surface.topology
+    notes = list(surface.notes)
+    if unwelded:
+        notes.append(
+            f"{unwelded} of the source's joins could not be welded and stay open: the edges meet "
+            "in a T, or follow one curve with different parameters"
+        )
+    shells = find_shells(surface)
+    if shells.closed.all() and (shells.volumes[shells.containers < 0] < 0).all():
+        notes.append("the surface is closed and its front faces inward, as in the source")
+    return Report(
+        patches=len(surface),
+        control_points=count_control_points(topology, surface.degrees),
+        lowest_degree=int(surface.degrees.min()),
+        highest_degree=int(surface.degrees.max()),
+        max_error=0.0,
+        error_bound=0.0,
+        tolerance=None,
+        tolerance_met=True,
+        open_edges=int(topology.open.sum()),
+        non_manifold_edges=int((topology.valence > 2).sum()),
+        collapsed_edges=int(topology.collapsed.sum()),
+        unwelded_joins=unwelded,
+        c1_joins=int(c1.sum()),
+        g1_joins=int((smooth & ~c1).sum()),
+        crease_joins=int((~smooth).sum()),
+        max_kink_degrees=kink,
+        area=area(surface),
+        volume=shells.volume,
+        unconverged_patches=0,
+        notes=tuple(notes),
+    )
+
+
+def describe(surface: Surface) -> Report:
+    """The report of a surface as it is, with no fit and so no error."""
+    smoothness = classify(surface)
+    kink = float(smoothness.kinks[smoothness.smooth].max(initial=0))
+    return measure(surface, smoothness.smooth, smoothness.c1, kink, count_unwelded(surface))

@@ -1,0 +1,120 @@
+"""The source as the conversion sees it: near the origin, and cut into cells."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import EPSILON, Bools, Floats, Ints
+from ..bezier.basis import barycentric
+from ..patchwork.batch import merge
+from ..patchwork.cells import Cells, bisect, edges_to_split, pieces, whole_cells
+from ..patchwork.smoothness import Smoothness, classify
+from ..patchwork.surface import Surface
+
+_CURED = 1e-3  # the least weight of a cured cell, over its largest
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    surface: Surface  # moved by -shift
+    shift: Floats
+    smoothness: Smoothness
+    reach: Floats  # (P,): each patch's largest coordinate
+    heaviest: Floats  # (P,): its largest weight in magnitude
+    positive: Bools  # (P,): all its weights are positive
+
+
+def centred(surface: Surface) -> Source:
+    """Move a far model to the origin, along the axes where subtraction is exact."""
+    low = np.min([batch.points.min(axis=0).min(axis=0) for batch in surface.batches], axis=0)
+    high = np.max([batch.points.max(axis=0).max(axis=0) for batch in surface.batches], axis=0)
+    middle = (low + high) / 2
+    shift = np.where(np.abs(middle) > 2 * (high - low), middle, 0)
+    batches = tuple(replace(batch, points=batch.points - shift) for batch in surface.batches)
+    moved = replace(surface, batches=batches, known_topology=surface.topology)
+    reach, heaviest, lightest = np.empty((3, len(surface)))
+    for batch in batches:
+        reach[batch.index] = np.abs(batch.points).max(axis=(1, 2))
+        heaviest[batch.index] = np.abs(batch.full_weights()).max(axis=1)
+        lightest[batch.index] = batch.full_weights().min(axis=1)
+    return Source(moved, shift, classify(moved), reach, heaviest, lightest > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    source: Source
+    cells: Cells
+    exact: Surface  # the rational triangle of each cell
+
+    def split(self, marked: Bools) -> tuple["Pieces", Ints, Bools]:
+        """As `bisect`."""
+        cells, parent, new = bisect(self.cells, marked)
+        whole, kept, cut = self.source.surface, np.flatnonzero(~new), np.flatnonzero(new)
+        batches = [replace(b, index=kept[b.index]) for b in self.exact.select(parent[kept])]
+        for batch in pieces(whole, cells.source[cut], cells.domain[cut]):
+            batches.append(replace(batch, index=cut[batch.index]))
+        exact = Surface(
+            merge(batches),
+            whole.groups[cells.source],
+            whole.group_names,
+            barycentric(cells.domain) @ whole.uvs[cells.source],
+            known_topology=cells.topology,
+        )
+        return Pieces(self.source, cells, exact), parent, new
+
+    @cached_property
+    def weight_range(self) -> Floats:
+        """(2, C): the least and the largest weight of each cell."""
+        extremes = np.empty((2, len(self.cells)))
+        for batch in self.exact.batches:
+            weights = batch.full_weights()
+            extremes[:, batch.index] = weights.min(axis=1), weights.max(axis=1)
+        return extremes
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """(C,): how far cutting a cell out, and moving the result back, can shift a point."""
+        source, patches = self.source, self.cells.source
+        # Positive weights are only ever averaged; mixed signs cancel.
+        growth = np.where(
+            source.positive[patches], 1, source.heaviest[patches] / self.weight_range[0]
+        )
+        cutting = (8 * self.exact.degrees + 16) * source.reach[patches] * growth
+        return np.asarray(EPSILON * (cutting + 2 * np.linalg.norm(source.shift)))
+
+    @cached_property
+    def source_sides(self) -> Ints:
+        return self.cells.source_sides()
+
+    @cached_property
+    def _source_joins(self) -> Ints:
+        """(J,): the source's join that each join lies on, or -1 inside a patch."""
+        topology = self.source.surface.topology
+        join_of_side = np.full(topology.edges.size + 1, -1)
+        join_of_side[topology.joins] = np.arange(len(topology.joins))[:, None]
+        return join_of_side[self.source_sides.ravel()[self.cells.topology.joins[:, 0]]]
+
+    @cached_property
+    def source_kinks(self) -> Floats:
+        """(J,): the source's own kink at each join of cells."""
+        return np.asarray(np.append(self.source.smoothness.kinks, 0.0)[self._source_joins])
+
+    @cached_property
+    def smooth(self) -> Bools:
+        return np.append(self.source.smoothness.smooth, True)[self._source_joins]
+
+    @cached_property
+    def c1(self) -> Bools:
+        return np.append(self.source.smoothness.c1, True)[self._source_joins]
+
+
+def positive_pieces(source: Source) -> Pieces:
+    """One cell a patch, but split until no weight is zero or negative."""
+    result = Pieces(source, whole_cells(source.surface), source.surface)
+    while True:
+        lightest, heaviest = result.weight_range
+        sick = ~source.positive[result.cells.source] & (lightest <= _CURED * heaviest)
+        if not sick.any():
+            return result
+        result = result.split(edges_to_split(result.cells, result.cells.base_edges[sick]))[0]

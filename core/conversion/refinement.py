@@ -1,0 +1,151 @@
+"""Raise degrees and split cells until the tolerance holds, or nothing more can be gained."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Steps, chunks, within
+from ..patchwork.cells import edges_to_split
+from ..patchwork.gaps import weld_gaps
+from ..patchwork.smoothness import kinks
+from .degrees import forecast_errors, levelled
+from .fitting import Fitting
+from .options import ADDED_PATCHES, Options
+
+_ROUNDING_LEVEL = 1e-13  # of the model's size
+_SMALLEST_SHARE = 2.0**-60  # of a patch's domain; below it, parameters run out of digits
+_SMALLEST_KINKED_SHARE = 2.0**-24  # a kink that survives this far sits on a singular point
+_ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
+
+
+def kink_samples(degree: int) -> int:
+    """Enough that the largest sample of a join's kink is within the margin of its peak."""
+    return 6 * degree + 7
+
+
+class Refinement:
+    def __init__(self, fitting: Fitting, options: Options, tolerance: float) -> None:
+        self._fitting, self._options, self._tolerance = fitting, options, tolerance
+        surface = fitting.pieces.source.surface
+        self._budget = options.max_patches or len(surface) + ADDED_PATCHES
+        self._gaps = weld_gaps(surface)
+        self._highest = options.fixed_degree or options.max_degree
+        self._forecasts = np.zeros((len(fitting.degrees), self._highest + 1))
+        self._kinked = np.zeros(0, bool)  # by edge
+        self._exhausted = False
+
+    def run(self) -> Steps[None]:
+        fitting, options = self._fitting, self._options
+        new, done = np.ones(len(fitting.degrees), bool), 0.0
+        while True:
+            if options.fixed_degree is None:
+                yield from within(self._plan(new), done, done)
+            goals = self._goals()
+            # The number of rounds is not known, so each takes a share of what is left.
+            start, done = done, done + (1 - done) * (0.15 if options.fixed_degree else 0.5)
+            changed = yield from within(fitting.update(goals), start, done)
+            raised, wanted = self._remedies(fitting.upper > goals, self._kinked_joins(changed))
+            fitting.degrees = fitting.degrees + raised
+            new = self._split(wanted, fitting.upper / goals)
+            if not raised.any() and not new.any():
+                return
+
+    def obstacles(self) -> list[str]:
+        """Why the tolerance was not met."""
+        reasons = []
+        if self._exhausted:
+            reasons.append(f"refinement stopped at the budget of {self._budget:,} patches")
+        floor = self._floors().max()
+        if floor > self._tolerance:
+            reasons.append(f"rounding keeps the bound above about {floor:.1g}")
+        if self._gaps.max() > max(0.7 * self._tolerance, floor):
+            reasons.append(f"welding the source closes gaps of up to {self._gaps.max():.2g}")
+        return reasons
+
+    def _floors(self) -> Floats:
+        pieces = self._fitting.pieces
+        return np.asarray(_ROUNDING_LEVEL * pieces.source.surface.size + 3 * pieces.rounding)
+
+    def _goals(self) -> Floats:
+        """(C,): the tolerance, or what rounding and welding leave within reach."""
+        goals = np.maximum(self._tolerance, self._floors())
+        if self._options.continuity == "none":
+            return goals
+        gaps = self._gaps[self._fitting.pieces.cells.source]
+        return np.where(gaps > 0.7 * goals, 2 * gaps + goals, goals)
+
+    def _plan(self, new: Bools) -> Steps[None]:
+        """Give new cells the lowest degree that may do, and split those for which none will."""
+        fitting = self._fitting
+        while new.any():
+            cells, goals = np.flatnonzero(new), self._goals()
+            for part in chunks(len(cells), 1, 8192):
+                for batch in fitting.pieces.exact.select(cells[part]):
+                    self._forecasts[cells[part][batch.index]] = forecast_errors(
+                        batch, self._highest
+                    )
+                yield 0.0
+            too_low = (self._forecasts[cells, 1:-1] > goals[cells, None]).sum(axis=1)
+            fitting.degrees[cells] = 1 + too_low
+            excess = self._forecasts[:, -1] / goals
+            new = self._split(new & (excess > 1), excess)
+        if self._options.continuity == "c1":
+            fitting.degrees = np.full_like(fitting.degrees, fitting.degrees.max())
+        elif self._options.continuity != "none":
+            fitting.degrees = levelled(fitting.pieces.cells.topology, fitting.degrees)
+
+    def _kinked_joins(self, changed: Bools) -> Ints:
+        if not self._options.smooth:
+            return np.zeros(0, np.intp)
+        pieces = self._fitting.pieces
+        topology = pieces.cells.topology
+        self._kinked = np.pad(self._kinked, (0, topology.edge_count - len(self._kinked)))
+        joins = np.flatnonzero(pieces.smooth & changed[topology.joins // 3].any(axis=1))
+        angles = kinks(
+            self._fitting.surface(), joins, kink_samples(int(self._fitting.degrees.max()))
+        )
+        # No refinement removes the kink that the source has itself.
+        allowed = np.maximum(
+            _ANGLE_MARGIN * self._options.angle, 1.5 * pieces.source_kinks[joins] + 1e-9
+        )
+        self._kinked[topology.join_edges[joins]] = angles > allowed
+        return np.flatnonzero(self._kinked[topology.join_edges])
+
+    def _remedies(self, failing: Bools, kinked: Ints) -> tuple[Bools, Bools]:
+        """Which cells take a higher degree, and which are split."""
+        fitting = self._fitting
+        cells, degrees = fitting.pieces.cells, fitting.degrees
+        edges = cells.topology.edges
+        at_highest = degrees >= self._highest
+
+        # A side fitted at a neighbour's lower degree can be the cause; then the neighbour is raised.
+        low_sides = fitting.edge_degrees < degrees[:, None]
+        expected = self._forecasts[np.arange(len(degrees)), degrees]
+        excused = failing & low_sides.any(axis=1) & (at_highest | (fitting.upper > 3 * expected))
+        lowest = fitting.edge_degrees == fitting.edge_degrees.min(axis=1, keepdims=True)
+        blamed = np.zeros(cells.topology.edge_count, bool)
+        blamed[edges[excused[:, None] & lowest]] = True
+        blamed[cells.topology.join_edges[kinked]] = True
+        culprits = (blamed[edges] & ~low_sides).any(axis=1)
+        failing = failing & ~excused
+
+        raised = (failing | culprits) & ~at_highest
+        if self._options.continuity == "c1":
+            raised[:] = raised.any()
+        return raised, at_highest & (failing | (culprits & (cells.shares > _SMALLEST_KINKED_SHARE)))
+
+    def _split(self, wanted: Bools, excess: Floats) -> Bools:
+        """Split the wanted cells; if the budget is short, those with the most excess."""
+        cells = self._fitting.pieces.cells
+        chosen = np.flatnonzero(wanted & (cells.shares > _SMALLEST_SHARE))
+        if self._exhausted:
+            chosen = chosen[:0]
+        while len(chosen):
+            marked = edges_to_split(cells, cells.base_edges[chosen])
+            room, needed = self._budget - len(cells), cells.topology.valence[marked].sum()
+            if needed <= room:
+                parent, new = self._fitting.split(marked)
+                self._forecasts = self._forecasts[parent]
+                return new
+            self._exhausted = True
+            keep = int(len(chosen) * 0.99 * max(room, 0) / needed)
+            chosen = chosen[np.argsort(-excess[chosen], kind="stable")[:keep]]
+        return np.zeros(len(cells), bool)

@@ -1,0 +1,135 @@
+"""How smooth a surface is across its joins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, by_value, chunks, norm
+from ..bezier.basis import side_parameters
+from ..bezier.evaluation import SINGULAR, Sampler, normals_of
+from .surface import Surface
+
+# Joins count as smooth, or as C1, up to what points with five decimals can tell.
+SMOOTH_DEGREES = 0.05
+_C1_MISFIT = 5e-5
+_SIMPLE_DENOMINATORS = range(1, 13)
+
+
+def crowded(count: int) -> Floats:
+    """Fractions from 0 to 1, symmetric, and closer together at the ends."""
+    return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+
+
+def side_frame(first: Floats, second: Floats, side: int) -> tuple[Floats, Floats]:
+    """From dP/dx1 and dP/dx2, the derivatives from a side's start to the other two corners."""
+    if side == 0:
+        return first, second
+    return (second - first, -first) if side == 1 else (-second, first - second)
+
+
+def _join_frames(
+    surface: Surface, joins: Ints, t: Floats
+) -> Iterator[tuple[slice, Floats, Floats]]:
+    """Chunks of joins with their frames (along or across, 3, join, sample) on either side.
+
+    Both are sampled at the first side's fractions t.
+    """
+    samplers = [Sampler(parameters) for parameters in side_parameters(t)]
+    for part in chunks(len(joins), 12 * len(t), 2**19):
+        sides = surface.topology.joins[joins[part]].T.ravel()
+        frames = np.empty((2, 3, len(sides), len(t)))
+        for side, rows in by_value(sides % 3):
+            for batch in surface.select(sides[rows] // 3):
+                derivatives = samplers[side].derivatives(batch.points, batch.weights)
+                for frame, values in zip(frames, side_frame(*derivatives, side), strict=True):
+                    frame[:, rows[batch.index]] = values
+        first, second = np.split(frames, 2, axis=2)
+        opposed = surface.topology.opposed[joins[part]]
+        yield part, first, np.where(opposed[:, None], second[..., ::-1], second)
+
+
+def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
+    normals, usable = [], np.ones(first.shape[2:], bool)
+    for frame in (first, second):
+        normal, regularity = normals_of(*frame)
+        # Beside a pole or a cusp the normal is all noise.
+        usable &= regularity > np.maximum(1e-3 * regularity.max(axis=1, keepdims=True), SINGULAR)
+        normals.append(normal)
+    chords = norm(normals[0] - np.where(opposed, 1, -1)[:, None] * normals[1])
+    return np.asarray(np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=1) / 2, 1))))
+
+
+def kinks(surface: Surface, joins: Ints, samples: int) -> Floats:
+    """The largest angle between the normals along each given join, in degrees."""
+    result = np.empty(len(joins))
+    for part, first, second in _join_frames(surface, joins, crowded(samples)):
+        result[part] = _kinks(first, second, surface.topology.opposed[joins[part]])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothness:
+    """One entry for each of the topology's joins."""
+
+    kinks: Floats  # degrees
+    c1: Bools
+    # Across a C1 join the two domains lie side by side in one plane. These are the shares of the
+    # first side's start, end and far corner that give the second side's far corner.
+    far_corners: Floats  # (J, 3)
+
+    @property
+    def smooth(self) -> Bools:
+        return self.kinks <= SMOOTH_DEGREES
+
+
+def classify(surface: Surface) -> Smoothness:
+    opposed = surface.topology.opposed
+    count = len(opposed)
+    angles, misfits, mixes = np.empty(count), np.empty(count), np.empty((2, count))
+    t = crowded(max(7, int(surface.degrees.max()) + 3))
+    for part, first, second in _join_frames(surface, np.arange(count), t):
+        angles[part] = _kinks(first, second, opposed[part])
+        mixes[:, part], misfits[part] = _best_mix(first[0], first[1], second[1])
+    c1 = (angles <= SMOOTH_DEGREES) & (misfits <= _C1_MISFIT) & (mixes[1] < 0)
+    noise = np.clip(100 * misfits[c1].max(initial=0), 1e-12, 1e-4)
+    end, far = _snapped(mixes, noise)
+    end = end + opposed
+    return Smoothness(angles, c1, np.stack([1 - end - far, end, far], axis=1))
+
+
+def _best_mix(along: Floats, across: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Constants (a, b) with a along + b across nearest to target, and the relative misfit."""
+
+    def inner(a: Floats, b: Floats) -> Floats:
+        return np.einsum("cjt,cjt->j", a, b)
+
+    length = np.maximum(inner(along, along), TINY)
+    lean = inner(across, along) / length
+    upright = across - lean[:, None] * along
+    a, b = inner(target, along) / length, inner(target, upright)
+    b /= np.maximum(inner(upright, upright), 1e-24 * length)
+    rest = target - a[:, None] * along - b[:, None] * upright
+    misfit = np.sqrt(inner(rest, rest) / np.maximum(inner(target, target), TINY))
+    return np.stack([a - b * lean, b]), misfit
+
+
+def _snapped(values: Floats, noise: float) -> Floats:
+    """Noise in the constants would make the conditions round a vertex contradict each other."""
+    result = values
+    for denominator in reversed(_SIMPLE_DENOMINATORS):
+        simple = np.rint(values * denominator) / denominator
+        result = np.where(np.abs(simple - values) <= noise, simple, result)
+    return result
+
+
+def sharp_sides(surface: Surface, smoothness: Smoothness | None = None) -> Bools:
+    """(P, 3): where shading must not be blended with a neighbour."""
+    topology = surface.topology
+    sharp = topology.valence > 2
+    if surface.creases is not None:
+        sharp[topology.edges[surface.creases]] = True
+    else:
+        creased = ~(smoothness or classify(surface)).smooth
+        sharp[topology.join_edges[creased]] = True
+    return (sharp & (topology.valence > 1))[topology.edges]
