@@ -9,3 +9,5 @@ MAX_TRIANGLES = 50_000_000
 # Fourth powers of lengths (squared cross products) must neither overflow nor vanish.
 MAX_COORDINATE = 1e50
 MAX_ALPHA = 100.0  # beyond it the weight function underflows on most of the triangle
+MAX_FILE_BYTES = 2**31
+MAX_STEP_DEGREE = 25  # CAD systems built on Open CASCADE read no higher B-spline
