@@ -1,0 +1,1 @@
+"""Other kinds of geometry, turned exactly into rational triangles."""
