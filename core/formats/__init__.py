@@ -6,48 +6,79 @@ from pathlib import Path
 
 from ..errors import RtbError
 from ..meshing.mesh import Mesh
+from ..meshing.tessellation import tessellate
 from ..patchwork.surface import Surface
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
 from .files import write_atomically
+from .freeform import read_freeform
 from .meshes import write_obj, write_ply
 from .native import read_native, write_native
+from .step.writing import STEP_UNITS, write_step
+from .vtu.reading import read_vtu
+from .vtu.writing import write_vtu
+
+__all__ = ["MESH_SUFFIXES", "PATCH_SUFFIXES", "READ_SUFFIXES", "STEP_UNITS", "read", "write"]
 
 _READERS: Mapping[str, Callable[[Path], Surface]] = {
     ".json": read_native,
     ".bv": read_bv,
     ".bpt": read_bpt,
+    ".vtu": read_vtu,
+    ".obj": read_freeform,
 }
 _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".json": write_native,
     ".bv": write_bv,
+    ".vtu": write_vtu,
 }
+_STEP_SUFFIXES = ".step", ".stp"
 _MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
     ".obj": write_obj,
     ".ply": write_ply,
 }
 
-READ_SUFFIXES = (".json", ".bv", ".bpt", ".vtu", ".obj")
-PATCH_SUFFIXES = (".json", ".bv", ".vtu", ".step", ".stp")
+READ_SUFFIXES = tuple(_READERS)
+PATCH_SUFFIXES = (*_PATCH_WRITERS, *_STEP_SUFFIXES)
 MESH_SUFFIXES = tuple(_MESH_WRITERS)
 
 
 def read(path: str | PathLike[str]) -> Surface:
     """The patches in a file. What was skipped or is in doubt is in the result's `notes`."""
     path = Path(path)
-    return _READERS[path.suffix.lower()](path)
+    reader = _READERS[_suffix(path, READ_SUFFIXES, "read")]
+    try:
+        return reader(path)
+    except MemoryError:
+        raise RtbError(f"{path}: there is not enough memory to read it") from None
 
 
 def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") -> None:
-    path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix in _MESH_WRITERS:
-        if isinstance(item, Surface):
-            from ..meshing.tessellation import tessellate
+    """Write patches or a mesh; a surface is tessellated for a mesh format.
 
-            item = tessellate(item)
-        write_atomically(path, _MESH_WRITERS[suffix](item))
-    elif isinstance(item, Surface):
-        write_atomically(path, _PATCH_WRITERS[suffix](item))
+    `unit`, one of `STEP_UNITS`, is the length of one model unit. Only STEP files record it.
+    """
+    path = Path(path)
+    suffix = _suffix(path, PATCH_SUFFIXES + MESH_SUFFIXES, "written")
+    if not isinstance(item, Surface | Mesh):
+        raise RtbError(
+            f"{path}: expected a Surface, such as a result's `surface`, or a Mesh, "
+            f"not a {type(item).__name__}"
+        )
+    if suffix in _MESH_WRITERS:
+        parts = _MESH_WRITERS[suffix](item if isinstance(item, Mesh) else tessellate(item))
+    elif isinstance(item, Mesh):
+        raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
+    elif suffix in _STEP_SUFFIXES:
+        parts = write_step(item, path.stem, unit)
     else:
-        raise RtbError(f"{path}: a mesh holds no patches")
+        parts = _PATCH_WRITERS[suffix](item)
+    write_atomically(path, parts)
+
+
+def _suffix(path: Path, known: tuple[str, ...], verb: str) -> str:
+    suffix = path.suffix.lower()
+    if suffix not in known:
+        found = f"{suffix} files" if suffix else "files without an extension"
+        raise RtbError(f"{path}: {found} cannot be {verb}; use one of {', '.join(known)}")
+    return suffix

@@ -1,0 +1,1 @@
+"""STEP (AP214) boundary representations of polynomial surfaces."""

@@ -1,0 +1,1 @@
+"""VTK XML unstructured grids of Bézier cells."""
