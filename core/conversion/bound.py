@@ -15,6 +15,7 @@ Where the two bounds lie too far apart, the grid is refined, and then the triang
 
 from dataclasses import dataclass
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 
@@ -25,11 +26,11 @@ from ..bezier.nets import QUARTERS, homogeneous, restrict
 from ..method.chebyshev import interpolation, nodes
 from ..patchwork.batch import Batch
 
-TIGHTNESS = 1.24
-COARSE, FINE, FINEST = 4, 10, 32  # M / N
-_MAX_DEPTH = 40
+TIGHTNESS = 1.2
+_COARSE, _FINE, FINEST = 4.5, 10.0, 32.0  # M / N
+_SPARE_SAMPLES = 500_000  # a few patches get a finer grid for free
 _SPARE_PIECES = 4096
-_CLOSE_CALL_SAMPLES = 2_000_000
+_MAX_DEPTH = 40
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class _Grid:
 
 
 @lru_cache(maxsize=256)
-def _grid(source_degree: int, degree: int, total: int, density: int) -> _Grid:
-    order = density * total
+def _grid(source_degree: int, degree: int, total: int, density: float) -> _Grid:
+    order = ceil(density * total)
     lebesgue = (1 + 2 / np.pi * np.log(total + 1)) ** 2
     return _Grid(
         SquareGrid(source_degree, nodes(total), nodes(total)),
@@ -62,70 +63,67 @@ def _largest(nets: Floats) -> Floats:
     return np.sqrt(np.einsum("nkc,nkc->nk", nets, nets).max(axis=1))
 
 
-def _on_grid(source: Floats, result: Floats, density: int) -> Floats:
+def _on_grid(source: Floats, result: Floats, density: float) -> Floats:
     """(3, N): lower bounds, upper bounds, and the rounding in them. Sources are homogeneous."""
     n, m = net_degree(source), net_degree(result)
-    heaviest = source[..., 3].max(axis=1)
-    source = source / heaviest[:, None, None]
+    source = source / source[..., 3].max(axis=1)[:, None, None]
     lightest = source[..., 3].min(axis=1)
     grid = _grid(n, m, n + m if lightest.min() < 1 else max(n, m), density)
-    fine, coarse = grid.refine.shape
-    reach = _largest(source[..., :3] / source[..., 3:]) + _largest(result)
-    rounding = grid.double_rounding * reach
-    weight_slack = grid.weight_kappa * (1 - lightest) / 2 + 2 * grid.single_rounding
-    # Where the weights are too uneven for the grid, the convex hulls still give a bound.
-    valid = lightest > 2 * weight_slack
-    weight_slack = np.where(valid, weight_slack, 0.0)
-    share = (grid.kappa + 2 * grid.single_rounding) / (1 - grid.kappa - 2 * grid.single_rounding)
+    hull_bound = _largest(source[..., :3] / source[..., 3:]) + _largest(result)
+    rounding = grid.double_rounding * hull_bound
+    slack = grid.weight_kappa * (1 - lightest) / 2 + 2 * grid.single_rounding
+    even_enough = lightest > 2 * slack
+    slack = np.where(even_enough, slack, 0.0)
 
-    lower, upper = np.empty((2, len(source)))
-    for part in chunks(len(source), 4 * coarse**2):
+    scale, length, weight, margin = np.empty((4, len(source)))
+    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2):
         values = grid.source(source[part].transpose(1, 2, 0))
-        values[:, :, :3] -= values[:, :, 3:] * grid.result(result[part].transpose(1, 2, 0))
-        # Everything that cancels has now cancelled, so single precision does for the fine grid.
-        scale = (
-            np.abs(values[:, :, :3]).reshape(-1, values.shape[3]).max(axis=0)
-            + rounding[part]
-            + TINY
-        )
-        values[:, :, :3] /= scale
-        values[:, :, 3] -= weight_slack[part]
+        gaps, weights = values[:, :, :3], values[:, :, 3:]
+        gaps -= weights * grid.result(result[part].transpose(1, 2, 0))
+        scale[part] = np.abs(gaps).max(axis=(0, 1)).max(axis=0) + rounding[part] + TINY
+        gaps /= scale[part]
+        weights -= slack[part]
+        # All that cancels has now cancelled, so single precision does for the fine grid.
         samples = np.ascontiguousarray(values.transpose(3, 2, 0, 1), np.float32)
-        found = np.empty((3, len(samples)))
-        for few in chunks(len(samples), 4 * fine**2):
-            rows = (samples[few].reshape(-1, coarse) @ grid.refine.T).reshape(-1, coarse, fine)
-            dense = (grid.refine @ rows).reshape(-1, 4, fine**2)
-            lengths = np.sqrt(np.einsum("ncg,ncg->ng", dense[:, :3], dense[:, :3]))
-            weights = dense[:, 3] if valid.all() else np.maximum(dense[:, 3], 1e-4)
-            margin = share * lengths.max(axis=1) + rounding[part][few] / scale[few]
-            worst = (
-                np.arange(len(dense)),
-                ((lengths + margin.astype(np.float32)[:, None]) / weights).argmax(axis=1),
-            )
-            found[:, few] = lengths[worst], weights[worst], margin
-        length, weight, margin = found
-        lower[part] = (
-            scale * length / (weight + weight_slack[part] + ~valid[part] * grid.single_rounding)
+        length[part], weight[part], margin[part] = _peaks(
+            grid, samples, rounding[part] / scale[part], bool(even_enough[part].all())
         )
-        upper[part] = scale * (length + margin) / weight * (1 + 1e-6)
-    return np.stack([lower, np.where(valid, upper, np.maximum(reach, lower)), rounding])
+    lower = scale * length / (weight + np.maximum(slack, grid.single_rounding))
+    upper = scale * (length + margin) / weight * (1 + 1e-6)
+    return np.stack([lower, np.where(even_enough, upper, np.maximum(hull_bound, lower)), rounding])
+
+
+def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> Floats:
+    """(3, N): |F|, the lowered omega, and the margin of F, where their ratio is largest."""
+    fine, coarse = grid.refine.shape
+    kappa = grid.kappa + 2 * grid.single_rounding
+    found = np.empty((3, len(samples)))
+    for few in chunks(len(samples), 4 * fine**2):
+        rows = (samples[few].reshape(-1, coarse) @ grid.refine.T).reshape(-1, coarse, fine)
+        dense = (grid.refine @ rows).reshape(-1, 4, fine**2)
+        lengths = np.sqrt(np.einsum("ncg,ncg->ng", dense[:, :3], dense[:, :3]))
+        weights = dense[:, 3] if positive else np.maximum(dense[:, 3], grid.single_rounding)
+        margins = (kappa / (1 - kappa) * lengths.max(axis=1) + rounding[few]).astype(np.float32)
+        worst = np.arange(len(dense)), ((lengths + margins[:, None]) / weights).argmax(axis=1)
+        found[:, few] = lengths[worst], weights[worst], margins
+    return found
 
 
 def bound_errors(
-    exact: Batch, fitted: Floats, goals: Floats | None = None, density: int = COARSE
+    exact: Batch, fitted: Floats, goals: Floats | None = None, density: float | None = None
 ) -> tuple[Floats, Floats]:
     """Lower and upper bounds (N,), within TIGHTNESS of each other unless at rounding level.
 
     The weights must be positive. Patches whose bounds enclose their goal get a second look.
     """
+    affordable = int(_SPARE_SAMPLES / (_FINE * (exact.degree + net_degree(fitted))) ** 2) + 1
+    density = density or (_FINE if len(exact) <= affordable else _COARSE)
     origin = exact.points[:, :1]
     source, result = homogeneous(exact.points - origin, exact.full_weights()), fitted - origin
     lower, upper, rounding = _on_grid(source, result, density)
     again = upper > TIGHTNESS * lower + 4 * rounding
-    if goals is not None:
-        samples = (FINE * (exact.degree + net_degree(fitted))) ** 2
-        close_calls = np.flatnonzero((lower <= goals) & (goals < upper))
-        again[close_calls[: 1 + _CLOSE_CALL_SAMPLES // samples]] = True
+    if goals is not None and density < _FINE:
+        again[np.flatnonzero((lower <= goals) & (goals < upper))[:affordable]] = True
 
     owner = np.flatnonzero(again)
     source, result = source[owner], result[owner]
@@ -133,7 +131,7 @@ def bound_errors(
     for depth in range(_MAX_DEPTH):
         if not len(owner):
             break
-        low, high, _ = _on_grid(source, result, max(density, FINE) if depth == 0 else COARSE + 2)
+        low, high, _ = _on_grid(source, result, 6.0 if depth else max(density, 8.0))
         # Each subdivision rounds once more, by far less than the grid's own allowance.
         high += depth * rounding[owner] / 4
         np.maximum.at(lower, owner, low)

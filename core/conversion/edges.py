@@ -5,12 +5,16 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, by_value
 from ..bezier.basis import corner_points, net_degree, side_rows
 from ..bezier.nets import elevate_curves
-from ..method.curves import end_conditions, side_alpha
+from ..method.curves import end_derivatives, side_alpha
 from ..method.quadrature import Accuracy
 from ..method.simplex import Alpha
 from ..method.theorem import fit_free_points
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, first_of_each, next_side
+
+# Two edges of a split tensor patch leave a pole in one direction. If their tangents drift apart,
+# the patch between them folds over about that fraction of their length.
+_POLE_DRIFT = 3e-4
 
 
 def widened(array: Floats, rows: int, columns: int) -> Floats:
@@ -35,10 +39,10 @@ class EdgeCurves:
     def forget(self, marked: Bools) -> None:
         self.degrees[np.flatnonzero(marked[: len(self.degrees)])] = 0
 
-    def update(self, exact: Surface, patch_degrees: Ints, tangent_vertices: Bools) -> Bools:
+    def update(self, exact: Surface, patch_degrees: Ints, smooth_vertices: Bools) -> Bools:
         """Fit edges at the lowest degree of their patches; tell which changed.
 
-        At `tangent_vertices` a curve keeps the source's derivative too, if its degree has room.
+        At `smooth_vertices` a curve keeps the source's derivative too, if its degree has room.
         """
         topology = exact.topology
         self._add_vertices(exact)
@@ -50,8 +54,12 @@ class EdgeCurves:
         self._points = widened(self._points, len(wanted), int(wanted.max()) + 1)
         poles = changed & topology.collapsed
         self._points[poles] = self._vertices[topology.ends[poles, :1]]
-        self._fit(exact, np.flatnonzero(changed & ~poles), tangent_vertices)
-        return changed
+        drifted = topology.poles & self._fit(
+            exact, np.flatnonzero(changed & ~poles), smooth_vertices
+        )
+        again = drifted[topology.ends].any(axis=1) & ~topology.collapsed
+        self._fit(exact, np.flatnonzero(again), smooth_vertices | drifted)
+        return changed | again
 
     def boundaries(self, topology: Topology, patches: Ints, nets: Floats) -> None:
         """Write the boundary rows of the given patches' nets (N, K, 3)."""
@@ -75,30 +83,31 @@ class EdgeCurves:
             added[batch.index] = batch.points[np.arange(len(batch)), rows]
         self._vertices = np.concatenate([self._vertices, added])
 
-    def _fit(self, exact: Surface, edges: Ints, tangent_vertices: Bools) -> None:
+    def _fit(self, exact: Surface, edges: Ints, pinned: Bools) -> Bools:
+        """Fit edges, keeping the derivative at `pinned` vertices. Tells where another drifted."""
         topology = exact.topology
+        drifted = np.zeros(topology.vertex_count, bool)
         for points, weights, places in exact.side_curves(topology.owners[edges]):
             chosen = edges[places]
-            sides = topology.owners[chosen]
+            sides, degrees = topology.owners[chosen], self.degrees[chosen]
             backward = topology.backward.ravel()[sides]
-            ends = topology.corners.ravel()[np.stack([sides, next_side(sides)])]
-            degrees = self.degrees[chosen]
-            keeps = tangent_vertices[ends] & (degrees >= 3)
-            side = sides % 3 * (len(set(self._alpha)) > 1)
+            ends = topology.corners.ravel()[np.stack([sides, next_side(sides)], axis=1)]
+            lopsided = len(set(self._alpha)) > 1
+            traits = degrees, sides % 3 * lopsided, *(pinned[ends].T & (degrees >= 3))
             shape = (int(degrees.max()) + 1, 3, 2, 2)
-            for kind, rows in by_value(np.ravel_multi_index((degrees, side, *keeps), shape)):
-                degree, own_side, *kept = map(int, np.unravel_index(kind, shape))
-                constraints = (1 + kept[0], 1 + kept[1])
-                source = points[rows], weights[rows]
-                welded = self._vertices[ends[:, rows].T]
-                fit = end_conditions(*source, degree, constraints)
-                for end, beside, keep in zip((0, -1), (1, -2), kept, strict=True):
-                    if keep:
-                        fit[:, beside] += welded[:, end] - fit[:, end]
-                    fit[:, end] = welded[:, end]
-                alpha = side_alpha(self._alpha, own_side)
+            for kind, rows in by_value(np.ravel_multi_index(traits, shape)):
+                degree, side, at_start, at_end = map(int, np.unravel_index(kind, shape))
+                source, welded = (points[rows], weights[rows]), self._vertices[ends[rows]]
+                fit = np.zeros((len(rows), degree + 1, 3))
+                legs = end_derivatives(*source) / degree
+                fit[:, [1, -2]] = welded + legs
+                fit[:, [0, -1]] = welded
+                constraints, alpha = (1 + at_start, 1 + at_end), side_alpha(self._alpha, side)
                 self.converged[chosen[rows]] = fit_free_points(
                     fit, *source, constraints, alpha, self._accuracy
                 )
+                drift = np.linalg.norm(fit[:, [1, -2]] - welded - legs, axis=2)
+                drifted[ends[rows][drift > _POLE_DRIFT * np.linalg.norm(legs, axis=2)]] = True
                 fit[backward[rows]] = fit[backward[rows], ::-1]
                 self._points[chosen[rows], : degree + 1] = fit
+        return drifted

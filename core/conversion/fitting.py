@@ -12,7 +12,7 @@ from ..method.quadrature import Accuracy
 from ..method.theorem import fit_free_points
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
-from .bound import COARSE, FINEST, bound_errors
+from .bound import FINEST, bound_errors
 from .c1 import cell_far_corners, make_c1
 from .edges import EdgeCurves, widened
 from .options import Options
@@ -81,8 +81,7 @@ class Fitting:
         tangent_sides = self._tangent_sides()
         stale: Bools = self._fitted_degrees != self.degrees
         if options.continuity != "none":
-            # Two edges leave a pole in one direction; if their tangents drift, the patch folds.
-            vertices = topology.poles.copy()
+            vertices = np.zeros(topology.vertex_count, bool)
             vertices[topology.ends[topology.edges[tangent_sides]]] = True
             stale |= self._curves.update(pieces.exact, self.degrees, vertices)[topology.edges].any(
                 axis=1
@@ -101,14 +100,14 @@ class Fitting:
             self._joined_nets = make_c1(nets, topology, joins, far, tangent_sides, options.alpha)
             stale[:] = True
         for done, degree, exact in self._in_steps(stale):
-            self._bound(exact, degree, goals, COARSE)
+            self._bound(exact, degree, goals, None)
             yield 0.5 + 0.5 * done
         return stale
 
     def sharpen(self) -> None:
         """Look closely at the cells that may hold the largest error."""
         samples = (FINEST * (self.degrees.max() + self.pieces.exact.degrees.max())) ** 2
-        worst = np.argsort(-self.upper, kind="stable")[: 1 + _SHARPENED_SAMPLES // samples]
+        worst = np.argsort(-self.upper, kind="stable")[: 1 + int(_SHARPENED_SAMPLES / samples)]
         chosen = np.zeros(len(self.upper), bool)
         chosen[worst] = self.upper[worst] > self.lower.max()
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -154,7 +153,9 @@ class Fitting:
             align_normals(nets, exact, tangent_sides, options.alpha, goal)
         self._nets[cells, : nets.shape[1]], self._converged[cells] = nets, converged
 
-    def _bound(self, exact: Batch, degree: int, goals: Floats | None, density: int) -> None:
+    def _bound(
+        self, exact: Batch, degree: int, goals: Floats | None, density: float | None
+    ) -> None:
         cells = exact.index
         rounding = self.pieces.rounding[cells]
         nets = self._joined_nets[cells, : point_count(degree)]

@@ -18,8 +18,8 @@ from ..patchwork.batch import Batch
 from ..patchwork.smoothness import crowded, side_frame
 
 # The weight of staying in place against that of the angles. Each patch takes the softest that does.
-_SOFTNESS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-6)
-_WORTHWHILE = 0.9  # a stiffer fit costs accuracy, so it must gain at least this much
+_SOFTNESS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)
+_WORTHWHILE = 0.85  # a stiffer fit costs accuracy, so it must gain at least this much
 
 
 def _frames(sampler: Sampler, points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:

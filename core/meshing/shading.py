@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, norm, unit
-from ..bezier.basis import barycentric
+from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ..bezier.basis import CORNERS, barycentric
+from ..bezier.evaluation import Sampler
+from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components, next_side
 from .layout import Layout
 
@@ -19,6 +21,19 @@ def node_sides(layout: Layout) -> Bools:
 
 def sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
     return np.stack([np.bincount(labels, values, count) for values in vectors])
+
+
+def unfold_corners(normals: Floats, layout: Layout, on_sides: Bools, surface: Surface) -> None:
+    """A coarse fit can fold over at the very tip of a corner; shade it like the patch beside it."""
+    sampler = Sampler(0.8 * CORNERS + 0.2 / 3)
+    beside = np.empty((3, len(surface), 3))
+    for batch in surface.batches:
+        for part in batch.parts(4 * batch.points.shape[1]):
+            beside[:, part.index] = cross(*sampler.derivatives(part.points, part.weights))
+    nodes, corners = np.nonzero(on_sides & np.roll(on_sides, 1, axis=1))
+    wanted = beside[:, layout.patches[nodes], corners]
+    folded = dot(normals[:, nodes], wanted) < 0
+    normals[:, nodes[folded]] = unit(wanted[:, folded])
 
 
 def blend_normals(

@@ -16,9 +16,10 @@ from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from .layout import Layout, adaptive_layout, even_layout
 from .mesh import Mesh
-from .shading import blend_normals, node_sides, sharp_edges, sum_by
+from .shading import blend_normals, node_sides, sharp_edges, sum_by, unfold_corners
 
 DEFAULT_RESOLUTION = 8
+MAX_RESOLUTION = int(MAX_TRIANGLES**0.5)
 
 
 def tessellate(
@@ -40,7 +41,7 @@ def tessellate_steps(
         )
     if deflection is None:
         steps = DEFAULT_RESOLUTION if resolution is None else resolution
-        layout = even_layout(surface, check_count(steps, "resolution", int(MAX_TRIANGLES**0.5)))
+        layout = even_layout(surface, check_count(steps, "resolution", MAX_RESOLUTION))
     elif resolution is None:
         refining = adaptive_layout(surface, check_positive(deflection, "deflection"))
         layout = yield from within(refining, 0.0, 0.3)
@@ -49,6 +50,7 @@ def tessellate_steps(
 
     positions, normals, uvs, errors = yield from within(_sample(surface, layout), 0.3, 0.7)
     topology, sharp, on_sides = surface.topology, sharp_sides(surface), node_sides(layout)
+    unfold_corners(normals, layout, on_sides, surface)
     triangles = layout.triangles
     if topology.flipped.any():
         turned = topology.flipped[layout.patches]

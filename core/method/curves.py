@@ -18,18 +18,24 @@ def side_alpha(alpha: Alpha, side: int) -> Alpha:
     return alpha[_CORNER_AXES[(side + 1) % 3]], alpha[_CORNER_AXES[side]]
 
 
+def end_derivatives(points: Floats, weights: Floats) -> Floats:
+    """(N, 2, d): the derivatives at both ends of rational curves, pointing into the curve."""
+    ends, beside = [0, -1], [1, -2]
+    speeds = (points.shape[1] - 1) * weights[:, beside] / weights[:, ends]
+    return speeds[..., None] * (points[:, beside] - points[:, ends])
+
+
 def end_conditions(
     points: Floats, weights: Floats, degree: int, constraints: Constraints
 ) -> Floats:
     """(N, degree + 1, d) with the source's end point (constraint 1) and derivative (2) in place."""
     result = np.zeros((len(points), degree + 1, points.shape[2]))
-    ratio = (points.shape[1] - 1) / degree
+    legs = end_derivatives(points, weights) / degree
     for end, beside, constraint in zip((0, -1), (1, -2), constraints, strict=True):
         if constraint > 0:
             result[:, end] = points[:, end]
         if constraint > 1:
-            reach = ratio * weights[:, beside, None] / weights[:, end, None]
-            result[:, beside] = points[:, end] + reach * (points[:, beside] - points[:, end])
+            result[:, beside] = points[:, end] + legs[:, end]
     return result
 
 

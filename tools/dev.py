@@ -1,0 +1,66 @@
+"""Everything a developer runs. Each command makes its own environment under .envs/.
+
+demo    convert Blender's NURBS sphere and the paper's Example 1 into out/
+test    lint, then run the tests in real Blender; further arguments go to pytest alone
+lint    ruff on all code, mypy on the source
+build   the extension zips and the wheel, into dist/
+bench   measure speed beside the peers; further arguments name the rows to run
+"""
+
+import argparse
+import sys
+
+from environments import (
+    BLENDERS,
+    ENVIRONMENTS,
+    LINTERS,
+    PEERS,
+    ROOT,
+    TESTS,
+    blender_environment,
+    copy_package,
+    environment,
+    run,
+)
+
+
+def lint() -> None:
+    python = environment("lint", sys.executable, LINTERS)
+    run(python, "-m", "ruff", "check", ".")
+    run(python, "-m", "ruff", "format", "--check", ".")
+    # mypy takes a package's name from its folder, and a checkout can have any name.
+    stage = ENVIRONMENTS / "lint" / "source"
+    copy_package(stage / "rtb")
+    settings = "--config-file", ROOT / "pyproject.toml"
+    run(python, "-m", "mypy", *settings, "rtb", *sorted(ROOT.glob("tools/*.py")), cwd=stage)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("command", choices=["demo", "test", "lint", "build", "bench"])
+    parser.add_argument(
+        "--blender",
+        type=lambda text: "5" if text in ("5.x", "latest") else text,
+        choices=sorted(BLENDERS),
+        help="default 4.5; 5 is the newest 5.x, which needs Python 3.13",
+    )
+    arguments, rest = parser.parse_known_args()
+    if arguments.command == "lint":
+        lint()
+    elif arguments.command == "test":
+        if not rest:
+            lint()
+        run(blender_environment(arguments.blender, TESTS), "-m", "pytest", *rest)
+    elif arguments.command == "bench":
+        run(blender_environment(arguments.blender, PEERS), "benchmarks/run.py", *rest)
+    else:
+        script = {"demo": "tools/demo.py", "build": "tools/release.py"}[arguments.command]
+        run(blender_environment(arguments.blender), script, *rest)
+
+
+if __name__ == "__main__":
+    main()
