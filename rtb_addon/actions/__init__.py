@@ -1,0 +1,1 @@
+"""What users do, without operators: each either happens whole or changes nothing."""

@@ -1,0 +1,1 @@
+"""What Blender registers. Nothing here imports numpy while Blender starts."""

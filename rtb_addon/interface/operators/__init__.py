@@ -1,0 +1,1 @@
+"""Thin operators over `actions`."""

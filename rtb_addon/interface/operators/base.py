@@ -1,0 +1,149 @@
+"""What the operators share: messages for failures, the selection, and work that Esc cancels."""
+
+from collections.abc import Callable, Generator, Sequence
+from time import monotonic
+from typing import Any, TypeAlias
+
+import bpy
+from bpy.types import Context, Event, Object, Operator
+
+from ... import marks
+
+Status: TypeAlias = set[Any]
+Work: TypeAlias = Generator[float, None, None]
+
+_PATIENCE_SECONDS = 0.3  # shorter work needs no progress bar
+_SLICE_SECONDS = 0.1
+_NAVIGATION = {
+    *("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "NDOF_MOTION"),
+    *("TRACKPADPAN", "TRACKPADZOOM", "MOUSEROTATE"),
+}
+
+
+def attempt(operator: Operator, action: Callable[[], Status | None]) -> Status:
+    """Run an action, and turn its failure into a message."""
+    from ....core.errors import RtbError
+    from ...actions.editing import select_faces
+    from ...objects.nets import BrokenNet
+
+    try:
+        return action() or {"FINISHED"}
+    except BrokenNet as error:
+        select_faces(error.obj, error.faces)
+        return refuse(operator, f"{error}. The faces at fault are selected")
+    except RtbError as error:
+        return refuse(operator, str(error))
+    except MemoryError:
+        return refuse(operator, "There is not enough memory for these settings")
+
+
+def refuse(operator: Operator, message: str) -> Status:
+    operator.report({"ERROR"}, message)
+    return {"CANCELLED"}
+
+
+def selected_sources(operator: Operator, context: Context) -> list[Object]:
+    """The selected surfaces and meshes, the active one last."""
+    from ....core.errors import RtbError
+
+    selected = sorted(context.selected_objects, key=lambda obj: obj == context.active_object)
+    usable = [obj for obj in selected if marks.is_convertible(obj)]
+    others = ", ".join(f'"{obj.name}"' for obj in selected if not marks.is_convertible(obj))
+    if not usable:
+        cause = f"{others}: not a surface or a mesh" if others else "Nothing is selected"
+        raise RtbError(f"{cause}. Select a NURBS surface, a control net or a mesh")
+    if others:
+        operator.report({"WARNING"}, f"Left out {others}: not a surface or a mesh")
+    return usable
+
+
+def select_only(context: Context, objects: Sequence[Object]) -> None:
+    """Select new objects in Object Mode, and make the last one active."""
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    layer = context.view_layer
+    layer.update()
+    for obj in list(layer.objects.selected):
+        obj.select_set(False)
+    for obj in objects:
+        if obj.name not in layer.objects:
+            continue
+        space = context.space_data
+        if isinstance(space, bpy.types.SpaceView3D) and space.local_view:
+            obj.local_view_set(space, True)
+        obj.select_set(True)
+        layer.objects.active = obj
+
+
+class LongOperator(Operator):
+    """Runs `work` straight through for scripts and redo, and on a timer for people."""
+
+    def work(self, context: Context) -> Work:
+        """Yield the fraction done, and change the scene only after the last yield."""
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> Status:
+        self._work = self.work(context)
+        return self._advance(float("inf"))
+
+    def invoke(self, context: Context, event: Event) -> Status:
+        if bpy.app.background:
+            return self.execute(context)
+        # The context that is passed in does not outlive this call.
+        self._work = self.work(bpy.context)
+        status = self._advance(_PATIENCE_SECONDS)
+        if "RUNNING_MODAL" in status:
+            manager = context.window_manager
+            self._timer = manager.event_timer_add(0.01, window=context.window)
+            manager.progress_begin(0, 100)
+            manager.modal_handler_add(self)
+            self._show_progress(context)
+        return status
+
+    def modal(self, context: Context, event: Event) -> Status:
+        if event.type in _NAVIGATION:
+            return {"PASS_THROUGH"}
+        if event.type not in ("TIMER", "ESC"):
+            return {"RUNNING_MODAL"}
+        status: Status = {"CANCELLED"}
+        try:
+            if event.type == "ESC":
+                self.report({"INFO"}, "Cancelled. Nothing was changed")
+            else:
+                status = self._advance(_SLICE_SECONDS)
+        finally:
+            if "RUNNING_MODAL" in status:
+                self._show_progress(context)
+            else:
+                self.cancel(context)
+        return status
+
+    def cancel(self, context: Context) -> None:
+        self._work.close()
+        context.window_manager.event_timer_remove(self._timer)
+        context.window_manager.progress_end()
+        context.workspace.status_text_set(None)
+        for area in context.screen.areas:
+            area.tag_redraw()
+
+    def _advance(self, seconds: float) -> Status:
+        def run() -> Status | None:
+            deadline = monotonic() + seconds
+            for self._done in self._work:
+                if monotonic() > deadline:
+                    return {"RUNNING_MODAL"}
+            return None
+
+        return attempt(self, run)
+
+    def _show_progress(self, context: Context) -> None:
+        done, label = self._done, self.bl_label
+
+        def draw(header: Any, _context: Context) -> None:
+            row = header.layout.row()
+            row.ui_units_x = 14
+            row.progress(factor=done, text=f"{label}: {done:.0%}")
+            header.layout.label(text="Cancel", icon="EVENT_ESC")
+
+        context.window_manager.progress_update(100 * done)
+        context.workspace.status_text_set(draw)

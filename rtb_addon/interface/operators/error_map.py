@@ -1,0 +1,71 @@
+"""Show a result's error as colours, and return."""
+
+from bpy.types import Context, Operator, SpaceView3D, View3DShading
+
+from ... import marks
+from ..properties import scene_settings
+from .base import Status, attempt
+from .conversion import results_in_view
+
+
+class RTB_OT_toggle_error_map(Operator):
+    """Color the result by its distance from the source, or return to the earlier look"""
+
+    bl_idname = "rtb.toggle_error_map"
+    bl_label = "Error Map"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select a result, outside Edit Mode")
+        results = results_in_view(context)
+        return bool(results) and all(obj.mode != "EDIT" for obj in results)
+
+    def execute(self, context: Context) -> Status:
+        return attempt(self, lambda: _toggle(context))
+
+
+def _toggle(context: Context) -> None:
+    from ...api import report
+    from ...objects.error_map import clear_error, paint_error
+
+    results = results_in_view(context)
+    if any(map(marks.shows_error, results)):
+        for obj in results:
+            clear_error(obj)
+        if not any(map(marks.shows_error, context.scene.objects)):
+            _restore_shading(context)
+    else:
+        for obj, largest in [(obj, report(obj).max_error) for obj in results]:
+            paint_error(obj, largest)
+        _show_colors(context)
+
+
+def _shadings(context: Context) -> list[View3DShading]:
+    """Of the viewport under the pointer, or else of every viewport."""
+    spaces = [context.space_data]
+    if not isinstance(context.space_data, SpaceView3D) and context.screen:
+        spaces = [area.spaces.active for area in context.screen.areas]
+    return [space.shading for space in spaces if isinstance(space, SpaceView3D)]
+
+
+def _show_colors(context: Context) -> None:
+    settings = scene_settings(context)
+    for shading in _shadings(context):
+        before, shading.type = shading.type, "SOLID"
+        if (before, shading.color_type) != ("SOLID", "VERTEX"):
+            settings.shading_before = f"{before} {shading.color_type}"
+        shading.color_type = "VERTEX"
+
+
+def _restore_shading(context: Context) -> None:
+    settings = scene_settings(context)
+    for shading in _shadings(context) if settings.shading_before else ():
+        # A viewport that was changed by hand in the meantime stays as it is.
+        if (shading.type, shading.color_type) == ("SOLID", "VERTEX"):
+            kind, shading.color_type = settings.shading_before.split()
+            shading.type = kind
+    settings.shading_before = ""
+
+
+CLASSES = (RTB_OT_toggle_error_map,)

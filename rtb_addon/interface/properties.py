@@ -1,0 +1,223 @@
+"""The settings as Blender properties, on operators, on the scene and on results."""
+
+# Blender declares properties by calls in annotations.
+# mypy: disable-error-code="valid-type"
+
+from types import ModuleType
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    BoolVectorProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+from bpy.types import Context, Object, PropertyGroup
+
+from .. import marks
+from ..settings import Settings
+from . import live, weights
+
+HIDE_SOURCE_TIP = (
+    "Hide NURBS surfaces and meshes, which would cover their results. Control nets stay visible"
+)
+
+
+def _changed(properties: Any, _context: Context) -> None:
+    if isinstance(properties, RTB_PG_mesh) and properties.live:
+        live.request(properties.id_data)
+
+
+class SettingsProperties:
+    """Limits are soft, so that a script's bad value gets a message, not a silent clamp.
+
+    Files store the numbers of enum items: never change them.
+    """
+
+    mode: EnumProperty(
+        name="Fit To",
+        items=(
+            ("DEGREE", "Degree", "Fit every patch once, at the degree that you choose", 0),
+            ("TOLERANCE", "Tolerance", "Raise degrees and split patches until it is met", 1),
+        ),
+        update=_changed,
+    )
+    degree: IntProperty(
+        name="Degree",
+        description="Degree of the polynomial patches. A higher one follows the source closer",
+        default=Settings.degree,
+        soft_min=1,
+        soft_max=20,
+        update=_changed,
+    )
+    tolerance: FloatProperty(
+        name="Tolerance",
+        description="Largest distance allowed between the source and the patches, in world space",
+        default=Settings.tolerance,
+        soft_min=1e-6,
+        soft_max=1,
+        step=0.01,
+        precision=6,
+        unit="LENGTH",
+        update=_changed,
+    )
+    fixed_degree: BoolProperty(
+        name="Fixed Degree",
+        description="Keep one degree and meet the tolerance by splitting alone, "
+        "for a system that takes only cubics, say",
+        update=_changed,
+    )
+    max_degree: IntProperty(
+        name="Max Degree",
+        description="A patch that would need a higher degree is split",
+        default=Settings.max_degree,
+        soft_min=1,
+        soft_max=20,
+        update=_changed,
+    )
+    continuity: EnumProperty(
+        name="Joins",
+        description="How neighboring patches meet",
+        items=(
+            ("NONE", "Free", "Fit each patch by itself. Cracks open between them", 0),
+            ("C0", "Watertight", "Neighbors share their edges exactly (C0)", 1),
+            ("G1", "Smooth", "Smooth joins stay smooth, and creases stay sharp (G1)", 2),
+            ("C1", "Smooth, C1", "Also keep derivatives equal where the source's are (C1)", 3),
+        ),
+        default=Settings.continuity,
+        update=_changed,
+    )
+    angle: FloatProperty(
+        name="Max Kink °",
+        description="Largest angle between the normals across a smooth join, in degrees",
+        default=Settings.angle,
+        soft_min=0.001,
+        soft_max=10,
+        step=1,
+        precision=3,
+        update=_changed,
+    )
+    density: EnumProperty(
+        name="Mesh",
+        description="How the patches are cut into triangles",
+        items=(
+            ("RESOLUTION", "Even", "Give every patch the same number of triangles", 0),
+            ("DEFLECTION", "Adaptive", "Use small triangles only where the surface curves", 1),
+        ),
+        update=_changed,
+    )
+    resolution: IntProperty(
+        name="Resolution",
+        description="Mesh segments along each edge of a patch",
+        default=Settings.resolution,
+        soft_min=1,
+        soft_max=64,
+        update=_changed,
+    )
+    deflection: FloatProperty(
+        name="Max Gap",
+        description="Largest distance between the flat triangles and the patches, in world space",
+        default=Settings.deflection,
+        soft_min=1e-5,
+        soft_max=1,
+        step=0.01,
+        precision=6,
+        unit="LENGTH",
+        update=_changed,
+    )
+    alpha: FloatVectorProperty(
+        name="Alpha",
+        description="Exponents of the fit's weight function, each above -1. Lower ones favor the "
+        "edges: -0.5 spreads the error evenly, and 0 is plain least squares",
+        default=Settings.alpha,
+        soft_min=-0.95,
+        soft_max=5,
+        update=_changed,
+    )
+    constraints: BoolVectorProperty(
+        name="Pin Edges",
+        description="With free joins: fit this edge of every patch as a curve first, and hold it. "
+        "The edges are x1 = 0, x2 = 0 and x1 + x2 = 1",
+        update=_changed,
+    )
+
+
+class RTB_PG_scene(SettingsProperties, PropertyGroup):
+    """What the next conversion from the interface starts with."""
+
+    hide_source: BoolProperty(name="Hide Source", description=HIDE_SOURCE_TIP, default=True)
+    shading_before: StringProperty(options={"HIDDEN"})  # of the viewport, under an error map
+    weight: FloatProperty(
+        name="Weight",
+        description="Weight of the selected control points. A higher one pulls the surface closer",
+        soft_min=0.01,
+        soft_max=100,
+        precision=3,
+        default=1,
+        options=set(),
+        get=lambda _: weights.mean_selected(),
+        set=lambda _, weight: weights.set_selected(weight),
+    )
+
+    @property
+    def api(self) -> ModuleType:
+        """The scripting interface. Its module's name depends on where the extension is installed."""
+        from .. import api
+
+        return api
+
+
+def _may_be_source(record: Any, obj: Object) -> bool:
+    return marks.is_convertible(obj) and obj.data != record.id_data
+
+
+def _source_shown(record: Any) -> bool:
+    return record.source is not None and bool(record.source.visible_get())
+
+
+def _show_source(record: Any, shown: bool) -> None:
+    if record.source is not None:
+        show(record.source, shown)
+
+
+def show(source: Object, shown: bool) -> None:
+    """Show or hide a source, in renders too. Nets never render."""
+    if bpy.context.view_layer.objects.get(source.name) == source:
+        source.hide_set(not shown)
+    if not marks.is_net(source) and not source.library:
+        source.hide_render = not shown
+
+
+class RTB_PG_mesh(SettingsProperties, PropertyGroup):
+    """A mesh's record. Its items "version" and "result" are written by `objects`."""
+
+    source: PointerProperty(
+        name="Source",
+        description="The object that Update reads. Without one, it uses the shape last converted",
+        type=Object,
+        poll=_may_be_source,
+        update=_changed,
+    )
+    show_source: BoolProperty(
+        name="Show Source",
+        description="Show the source in the viewport and in renders",
+        get=_source_shown,
+        set=_show_source,
+    )
+    live: BoolProperty(
+        name="Live",
+        description="Update whenever the source or these settings change",
+        update=_changed,
+    )
+
+
+def scene_settings(context: Context) -> Any:
+    return context.scene.rtb  # type: ignore[attr-defined]
+
+
+CLASSES = (RTB_PG_scene, RTB_PG_mesh)

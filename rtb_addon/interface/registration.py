@@ -1,0 +1,43 @@
+"""Hook everything into Blender, and take all of it out again."""
+
+from typing import Any
+
+import bpy
+
+from . import live, menus, panels, properties
+from .operators import conversion, error_map, files, nets
+
+_MODULES: tuple[Any, ...] = (properties, conversion, error_map, nets, files, panels, menus)
+_CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
+_GROUPS = ((bpy.types.Scene, properties.RTB_PG_scene), (bpy.types.Mesh, properties.RTB_PG_mesh))
+_commands: list[Any] = []
+
+
+def _run_command(arguments: list[str]) -> int:
+    """`blender -c rtb ...`"""
+    from ...core.cli import main
+
+    try:
+        return main(arguments)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+
+
+def register() -> None:
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+    for owner, group in _GROUPS:
+        owner.rtb = bpy.props.PointerProperty(type=group)  # type: ignore[attr-defined]
+    menus.register()
+    live.register()
+    _commands.append(bpy.utils.register_cli_command("rtb", _run_command))
+
+
+def unregister() -> None:
+    bpy.utils.unregister_cli_command(_commands.pop())
+    live.unregister()
+    menus.unregister()
+    for owner, _ in _GROUPS:
+        delattr(owner, "rtb")
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

@@ -1,0 +1,26 @@
+"""A result's error as a colour attribute."""
+
+import numpy as np
+from bpy.types import Object
+
+from ...core.arrays import TINY
+from .. import marks
+from ..palette import ERROR_RAMP
+from . import attributes
+
+
+def paint_error(obj: Object, largest: float) -> None:
+    mesh = marks.mesh_of(obj)
+    shares = attributes.read(mesh, marks.ERROR, "FLOAT", "POINT").astype(float) / (largest + TINY)
+    stops = np.linspace(0, 1, len(ERROR_RAMP))
+    channels = [np.interp(shares, stops, channel) for channel in zip(*ERROR_RAMP, strict=True)]
+    colors = np.column_stack([*channels, np.ones_like(shares)])
+    attributes.write(mesh, marks.ERROR_COLOR, "FLOAT_COLOR", "POINT", colors)
+    mesh.attributes.active_color_name = marks.ERROR_COLOR
+    mesh.update()
+
+
+def clear_error(obj: Object) -> None:
+    mesh = marks.mesh_of(obj)
+    attributes.remove(mesh, marks.ERROR_COLOR)
+    mesh.update()
