@@ -19,6 +19,7 @@ from ..limits import MAX_COORDINATE, MAX_PATCHES, MAX_SOURCE_DEGREE
 from ..patchwork.batch import Batch
 from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.surface import Surface
+from .loose_json import tidy
 from .rows import patch_texts, row_texts
 from .text import listed, quote, read_text
 
@@ -82,15 +83,18 @@ def _load(path: Path) -> tuple[list[Any], list[str]]:
     """The list of patches of a file in our format and version, and notes."""
     text, notes = read_text(path)
     try:
-        document = json.loads(text, object_pairs_hook=_compact)
+        document = _parse(text)
     except json.JSONDecodeError as error:
         raise RtbError(f"{path}, line {error.lineno}: {_syntax_fault(error)}") from None
     except RecursionError:
         raise RtbError(f"{path}: its brackets are nested too deeply") from None
     except ValueError as error:
         raise RtbError(f"{path}: {error}") from None
-    if not isinstance(document, dict) or str(document.get("format")).lower() != FORMAT:
-        raise RtbError(f'{path}: not a patch file: expected an object with "format": "{FORMAT}"')
+    kind = document.get("format") if isinstance(document, dict) else None
+    if not isinstance(kind, str) or kind.strip().lower() != FORMAT:
+        raise RtbError(
+            f'{path}: not a patch file: expected "format": "{FORMAT}", found {_shown(kind)}'
+        )
     version, patches = document.get("version"), document.get("patches")
     if type(version) in (int, float) and version > VERSION:
         raise RtbError(
@@ -98,12 +102,18 @@ def _load(path: Path) -> tuple[list[Any], list[str]]:
             f"version {VERSION}; update RTB Patches"
         )
     if not _is_whole(version, VERSION, VERSION):
-        raise RtbError(f'{path}: expected "version": {VERSION}, found {_shown(version)}')
+        raise RtbError(f'{path}: "version" must be the number {VERSION}, not {_shown(version)}')
     if not isinstance(patches, list):
         raise RtbError(f'{path}: expected a list under "patches", found {_shown(patches)}')
     if len(patches) > MAX_PATCHES:
         raise RtbError(f"{path}: more than the limit of {MAX_PATCHES:,} patches")
     return patches, notes
+
+
+def _parse(text: str) -> Any:
+    with suppress(json.JSONDecodeError):
+        return json.loads(text, object_pairs_hook=_compact)
+    return json.loads(tidy(text), object_pairs_hook=_compact)
 
 
 def _compact(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Ints
+from ...errors import RtbError
 from ...patchwork.shells import find_shells
 from ...patchwork.surface import Surface
 from ...patchwork.topology import Topology, components, first_of_each, next_side
@@ -17,6 +18,18 @@ class Brep:
     shells: Ints  # (P,)
     closed: Bools  # (S,)
     containers: Ints  # (S,): the shell of which this one is a cavity, or -1
+
+
+def without_slivers(surface: Surface) -> Surface:
+    """Drop patches that are a point, or flat with a collapsed side: a face needs an area."""
+    collapsed = surface.topology.collapsed[surface.topology.edges]
+    kept = np.flatnonzero(~np.where(surface.degrees == 1, collapsed.any(1), collapsed.all(1)))
+    if len(kept) == len(surface):
+        return surface
+    if not len(kept):
+        raise RtbError("no patch has an area")
+    batches = tuple(surface.select(kept))
+    return Surface(batches, surface.groups[kept], surface.group_names, surface.uvs[kept])
 
 
 def find_brep(surface: Surface) -> Brep:

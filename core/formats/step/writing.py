@@ -12,7 +12,7 @@ from ...limits import MAX_CONTROL_POINTS, MAX_STEP_DEGREE
 from ...patchwork.gaps import weld_gaps
 from ...patchwork.surface import Surface
 from ..text import listed
-from .brep import Brep, find_brep
+from .brep import Brep, find_brep, without_slivers
 from .entities import REAL, Entities, aggregate, string
 from .faces import add_faces
 
@@ -24,6 +24,7 @@ _ACCURACY = 1e-8  # of the model's size: points nearer than this are declared th
 
 def write_step(surface: Surface, name: str, unit: str) -> Iterator[bytes]:
     _check(surface, unit)
+    surface = without_slivers(surface)
     brep = find_brep(surface)
     entities = Entities()
     reach = float(np.abs(surface.extent).max())

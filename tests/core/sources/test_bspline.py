@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.interpolate import BSpline
-
 from rtb.core import RtbError
 from rtb.core.bezier.basis import barycentric, lattice
 from rtb.core.patchwork.builder import SurfaceBuilder
 from rtb.core.sources.bspline import add_bspline
+from scipy.interpolate import BSpline
 
 CLAMPED = [0, 0, 0, 1, 1, 1]
 GRID = np.stack([*np.mgrid[:3, :3], np.eye(3)], axis=-1)
