@@ -33,12 +33,12 @@ class NumberStream:
     def __init__(self, text: str, name: str, keyword: str | None = None, line: int = 1) -> None:
         self.name = name
         self.position = 0
-        self.statements: list[Statement] = []
         self._first_line = line
         statement = rf"|(?<!\S){keyword}(?!\S)(?P<rest>.*)" if keyword else ""
         self._asides = re.compile(_COMMENT + statement, re.IGNORECASE)
         self.notes: list[str] = []
-        values, counts = [np.empty(0)], [np.zeros(0, np.intp)]
+        values: list[Floats] = [np.empty(0)]
+        counts: list[Ints] = [np.zeros(0, np.intp)]
         found: list[tuple[int, list[str]]] = []
         for block in _blocks(text):
             if block.isascii() and not block.encode().translate(None, _PLAIN):

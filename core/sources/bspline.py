@@ -122,7 +122,7 @@ def _split(net: Floats, knots: Floats, degree: int, breaks: Floats) -> Floats:
     """B-spline points (n, ...) -> Bézier points (spans, degree + 1, ...)."""
     first = np.searchsorted(knots, breaks[:-1], side="right") - 1 - degree
     local = net.reshape(len(net), -1)[first[:, None] + np.arange(degree + 1)]
-    pieces = _extraction(knots, degree, breaks, first) @ local
+    pieces: Floats = _extraction(knots, degree, breaks, first) @ local
     return pieces.reshape(len(first), degree + 1, *net.shape[1:])
 
 

@@ -48,7 +48,8 @@ def find_brep(surface: Surface) -> Brep:
 def _manifold_joins(topology: Topology, shells: Ints, turned: Bools) -> tuple[Ints, Bools]:
     """(J, 2): the sides that may share an edge in STEP, and (J,): they run against each other.
 
-    They are alone on their edge within their shell, and their faces agree on the front.
+    They are alone on their edge within their shell, and belong to two patches whose faces agree on
+    the front.
     """
     keys = (topology.edges * (int(shells.max()) + 1) + shells[:, None]).ravel()
     _, labels, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -57,7 +58,8 @@ def _manifold_joins(topology: Topology, shells: Ints, turned: Bools) -> tuple[In
     backward, turns = topology.backward.ravel()[pairs], turned[pairs // 3]
     opposed = backward[:, 0] != backward[:, 1]
     agree = opposed == (turns[:, 0] == turns[:, 1])
-    return pairs[agree], opposed[agree]
+    shared = agree & (pairs[:, 0] // 3 != pairs[:, 1] // 3)
+    return pairs[shared], opposed[shared]
 
 
 def _joined_only_at(topology: Topology, joins: Ints, opposed: Bools) -> Topology:

@@ -129,8 +129,7 @@ class _Faces:
             "SURFACE_CURVE('',#%d,(#%d),.CURVE_3D.)", distinct[alone], traces[first[alone]]
         )
         geometry[pair] = add_rows(
-            "%s_CURVE('',#%d,(#%d,#%d),.CURVE_3D.)",
-            np.where(quads[first[pair]] == quads[last[pair]], "SEAM", "SURFACE"),
+            "SURFACE_CURVE('',#%d,(#%d,#%d),.CURVE_3D.)",
             distinct[pair],
             traces[first[pair]],
             traces[last[pair]],

@@ -163,6 +163,14 @@ def test_a_one_sided_band_is_cut_open(tmp_path):
     assert len(parts(written(make_surface(band), tmp_path), TopAbs_FACE)) == 15
 
 
+def test_a_patch_joined_to_itself_is_cut_open(tmp_path):
+    cone = np.array([[x1 + x2, 0, -x1 - x2] for x1, x2 in lattice(3)])
+    cone[[5, 6, 8]] = [0, 0, -0.6], [-2, 3, -1], [-2, -3, -1]
+    surface = make_surface(cone)
+    assert surface.topology.edge_count == 2
+    assert len(parts(written(surface, tmp_path), TopAbs_FACE)) == 3
+
+
 def test_gaps_of_rounded_points_are_declared(tmp_path):
     rounded = TETRAHEDRON + np.random.default_rng(0).uniform(-1e-6, 1e-6, TETRAHEDRON.shape)
     shape = written(make_surface(rounded), tmp_path)
