@@ -8,6 +8,8 @@ from typing import Any
 
 from bpy.types import Mesh, Object
 
+from .settings import Settings
+
 FORMAT_VERSION = 1
 
 # Attributes of a control net. A leading full stop hides one from the interface.
@@ -61,6 +63,12 @@ def version_problem(obj: Object) -> str | None:
         f"its data has format version {version}, and this RTB Patches reads up to "
         f"{FORMAT_VERSION}: install a newer one"
     )
+
+
+def was_made_with(result: Object, settings: Settings) -> bool:
+    kept = stored(result, "result")
+    keys = kept.get("options_key"), kept.get("density_key")
+    return bool(keys == (settings.options_key, settings.density_key))
 
 
 def figures(result: Object) -> dict[str, Any]:

@@ -70,6 +70,16 @@ class Settings:
         name = self.density.lower()
         return {name: getattr(self, name)}
 
+    @property
+    def options_key(self) -> str:
+        """Equal for settings that give the same patches."""
+        return _key(self.fit_options())
+
+    @property
+    def density_key(self) -> str:
+        """Equal for settings that give the same mesh of given patches."""
+        return _key(self.mesh_options())
+
 
 NAMES = tuple(field.name for field in fields(Settings))
 
@@ -81,6 +91,16 @@ def plain(value: Any) -> Any:
     if isinstance(value, str) or not hasattr(value, "__len__"):
         return value
     return tuple(map(plain, value))
+
+
+def _key(options: Mapping[str, Any]) -> str:
+    return " ".join(f"{name}={_text(options[name])}" for name in sorted(options))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return ",".join(map(_text, value)) if hasattr(value, "__len__") else f"{value:.6g}"
 
 
 def preset(name: str, metres_a_unit: float) -> Settings:

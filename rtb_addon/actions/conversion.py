@@ -26,7 +26,7 @@ from ..objects.placement import add_beside, add_materials, materials_of, world_m
 from ..objects.result_mesh import write_mesh
 from ..objects.results import Fit, load_fit, store_fit
 from ..objects.sources import naming
-from ..settings import Settings, plain
+from ..settings import Settings
 
 _FIT_SHARE = 0.7  # of the progress bar
 
@@ -43,18 +43,9 @@ class _Plan:
     earlier: Fit | None = None
 
     @property
-    def options_key(self) -> str:
-        options = self.settings.fit_options()
-        return " ".join(f"{name}={plain(options[name])}" for name in sorted(options))
-
-    @property
-    def density_key(self) -> str:
-        return " ".join(f"{name}={plain(v)}" for name, v in self.settings.mesh_options().items())
-
-    @property
     def reusable(self) -> Fit | None:
         fit = self.earlier
-        if fit is None or (fit.source_key, fit.options_key) != (self.source_key, self.options_key):
+        if fit is None or (fit.source_key, fit.options_key) != (self.source_key, self.settings.options_key):
             return None
         return fit if same_stretch(fit.stretch, self.stretch) else None
 
@@ -123,8 +114,7 @@ def _update_plan(obj: Object, changes: Mapping[str, Any]) -> _Plan:
 
 
 def _is_stale(plan: _Plan) -> bool:
-    density_key = marks.stored(plan.obj, "result").get("density_key")
-    return plan.reusable is None or density_key != plan.density_key
+    return plan.reusable is None or not marks.was_made_with(plan.obj, plan.settings)
 
 
 def check_settings(settings: Settings) -> None:
@@ -177,7 +167,7 @@ def _build(plan: _Plan) -> Steps[tuple[Fit, Mesh]]:
         result = yield from within(fitting, 0, _FIT_SHARE)
         notes = tuple(dict.fromkeys((*plan.surface.notes, *result.report.notes)))
         report = replace(result.report, notes=notes)
-        fit = Fit(result.surface, report, plan.stretch, plan.source_key, plan.options_key)
+        fit = Fit(result.surface, report, plan.stretch, plan.source_key, plan.settings.options_key)
     meshing = tessellate_steps(fit.surface, **plan.settings.mesh_options())
     mesh = yield from within(meshing, _FIT_SHARE, 1)
     if not len(mesh.triangles):
@@ -188,7 +178,7 @@ def _build(plan: _Plan) -> Steps[tuple[Fit, Mesh]]:
 def _write(result: Object, plan: _Plan, fit: Fit, mesh: Mesh) -> None:
     target, painted = marks.mesh_of(result), marks.shows_error(result)
     write_mesh(target, mesh, fit.surface.groups, _uv_name(plan.obj))
-    store_fit(target, fit, plan.density_key)
+    store_fit(target, fit, plan.settings.density_key)
     if painted:
         paint_error(result, fit.report.max_error)
 

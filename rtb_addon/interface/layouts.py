@@ -6,15 +6,18 @@ from typing import Any
 from bpy.types import Context, UILayout
 
 from ..palette import ERROR_RAMP
-from ..units import length_text
+from ..units import length_text, metres_a_unit
 
 
-def draw_settings(layout: UILayout, settings: Any, panel_name: str) -> None:
+def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
     column.row().prop(settings, "mode", expand=True)
     if settings.mode == "TOLERANCE":
-        column.prop(settings, "tolerance")
+        # Blender's field shows anything below its sixth decimal as zero.
+        tiny = 0 < settings.tolerance * metres_a_unit(context.scene) < 0.99e-6
+        text = length_text(settings.tolerance, context.scene) if tiny else "Tolerance"
+        column.prop(settings, "tolerance", text=text)
         column.prop(settings, "degree" if settings.fixed_degree else "max_degree")
         column.prop(settings, "fixed_degree")
     else:
@@ -41,15 +44,17 @@ def draw_settings(layout: UILayout, settings: Any, panel_name: str) -> None:
 
 def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> None:
     degrees = dict.fromkeys(str(figures[key]) for key in ("lowest_degree", "highest_degree"))
+    kink = f"{round(figures['max_kink_degrees'], 4):.3g}°"
     column = layout.column(align=True)
     for name, value in (
         ("Patches", f"{figures['patches']:,}"),
         ("Degree", " to ".join(degrees)),
         ("Control Points", f"{figures['control_points']:,}"),
         ("Error", length_text(figures["max_error"], context.scene)),
-        ("Proven Bound", length_text(figures["error_bound"], context.scene)),
+        ("Proven Bound", length_text(figures["error_bound"], context.scene, up=True)),
         ("Open Edges", f"{figures['open_edges']:,}"),
-        ("Largest Kink", f"{round(figures['max_kink_degrees'], 4):.3g}°"),
+        ("Creases", f"{figures['crease_joins']:,}"),
+        ("Largest Kink", kink if figures["c1_joins"] + figures["g1_joins"] else "No smooth joins"),
     ):
         split = column.split(factor=0.5)
         left = split.row()

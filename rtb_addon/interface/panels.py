@@ -5,6 +5,7 @@ from typing import Any
 from bpy.types import Context, Object, Panel, UILayout
 
 from .. import marks
+from ..settings import Settings
 from . import live, weights
 from .layouts import draw_legend, draw_message, draw_report, draw_settings
 from .operators.conversion import results_in_view
@@ -27,7 +28,7 @@ class RTB_PT_net(_SidebarPanel):
     def draw(self, context: Context) -> None:
         if nets := weights.edited_nets():
             if any(mesh.total_vert_sel for mesh in nets):
-                self.layout.prop(scene_settings(context), "weight")
+                self.layout.prop(marks.record(nets[0]), "weight")
             else:
                 self.layout.label(text="Select points to set their weight")
         self.layout.operator("rtb.mark_net")
@@ -48,7 +49,7 @@ class RTB_PT_convert(_SidebarPanel):
         if not usable:
             draw_message(self.layout, context, "Select a NURBS surface, a control net or a mesh")
             self.layout.operator_menu_enum("rtb.add_primitive", "shape", icon="ADD")
-        _draw_presets_and_settings(self.layout, scene_settings(context), "rtb_scene")
+        _draw_presets_and_settings(self.layout, context, scene_settings(context), "rtb_scene")
 
 
 class RTB_PT_result(_SidebarPanel):
@@ -76,7 +77,8 @@ class RTB_PT_result(_SidebarPanel):
             layout.label(text=result.name, icon="OUTLINER_OB_MESH")
         row = layout.row(align=True)
         row.scale_y = 1.4
-        row.operator("rtb.update", text="Update", icon="FILE_REFRESH")
+        current = record.live or marks.was_made_with(result, Settings.of(record))
+        row.operator("rtb.update", text="Update" if current else "Update *", icon="FILE_REFRESH")
         row.prop(record, "live", toggle=True)
         if record.live and (problem := live.problem(mesh)):
             draw_message(layout, context, problem, "ERROR")
@@ -100,7 +102,7 @@ class RTB_PT_settings(_SidebarPanel):
 
     def draw(self, context: Context) -> None:
         record = marks.record(marks.mesh_of(_shown_result(context)))
-        _draw_presets_and_settings(self.layout, record, "rtb_result")
+        _draw_presets_and_settings(self.layout, context, record, "rtb_result")
 
 
 def _shown_result(context: Context) -> Object:
@@ -108,11 +110,11 @@ def _shown_result(context: Context) -> Object:
     return next((obj for obj in results if obj == context.active_object), results[-1])
 
 
-def _draw_presets_and_settings(layout: UILayout, settings: Any, panel_name: str) -> None:
+def _draw_presets_and_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
     row = layout.row(align=True)
     for name, text in (("DRAFT", "Draft"), ("RENDER", "Render"), ("CAD", "CAD")):
         row.operator("rtb.preset", text=text).name = name
-    draw_settings(layout, settings, panel_name)
+    draw_settings(layout, context, settings, panel_name)
 
 
 CLASSES = (RTB_PT_net, RTB_PT_result, RTB_PT_settings, RTB_PT_convert)

@@ -152,21 +152,10 @@ class RTB_PG_scene(SettingsProperties, PropertyGroup):
 
     hide_source: BoolProperty(name="Hide Source", description=HIDE_SOURCE_TIP, default=True)
     shading_before: StringProperty(options={"HIDDEN"})  # of the viewport, under an error map
-    weight: FloatProperty(
-        name="Weight",
-        description="Weight of the selected control points. A higher one pulls the surface closer",
-        soft_min=0.01,
-        soft_max=100,
-        precision=3,
-        default=1,
-        options=set(),
-        get=lambda _: weights.mean_selected(),
-        set=lambda _, weight: weights.set_selected(weight),
-    )
 
     @property
     def api(self) -> ModuleType:
-        """The scripting interface. Its module's name depends on where the extension is installed."""
+        """The scripting interface, whose module's name depends on the repository it is in."""
         from .. import api
 
         return api
@@ -213,6 +202,18 @@ class RTB_PG_mesh(SettingsProperties, PropertyGroup):
         name="Live",
         description="Update whenever the source or these settings change",
         update=_changed,
+    )
+    # On the mesh, because in Edit Mode Blender records undo steps for no other owner.
+    weight: FloatProperty(
+        name="Weight",
+        description="Weight of the selected control points. A higher one pulls the surface closer",
+        soft_min=0.01,
+        soft_max=100,
+        precision=3,
+        default=1,
+        options=set(),
+        get=lambda _: weights.mean_selected(),
+        set=lambda _, weight: weights.set_selected(weight),
     )
 
 

@@ -129,7 +129,8 @@ class LongOperator(Operator):
     def _advance(self, seconds: float) -> Status:
         def run() -> Status | None:
             deadline = monotonic() + seconds
-            for self._done in self._work:
+            for done in self._work:
+                self._done = done
                 if monotonic() > deadline:
                     return {"RUNNING_MODAL"}
             return None

@@ -20,18 +20,18 @@ class RTB_OT_convert(SettingsProperties, LongOperator):
 
     bl_idname = "rtb.convert"
     bl_label = "Convert to Patches"
-    bl_options = {"REGISTER", "UNDO", "PRESET"}
+    bl_options = {"REGISTER", "UNDO", "PRESET"}  # noqa: RUF012
 
     hide_source: BoolProperty(name="Hide Source", description=HIDE_SOURCE_TIP)
 
     def draw(self, context: Context) -> None:
-        draw_settings(self.layout, self, "rtb_redo")
+        draw_settings(self.layout, context, self, "rtb_redo")
 
     def invoke(self, context: Context, event: Event) -> Status:
         """Start from the panel's settings, not from those of the last call."""
         panel = scene_settings(context)
         Settings.of(panel).changed(self._given()).store(self)
-        if not self.properties.is_property_set("hide_source", ghost=False):
+        if not self.properties.is_property_set("hide_source"):
             self.hide_source = panel.hide_source
         return super().invoke(context, event)
 
@@ -52,7 +52,7 @@ class RTB_OT_convert(SettingsProperties, LongOperator):
         _announce(self, context, results)
 
     def _given(self) -> dict[str, object]:
-        given = (name for name in NAMES if self.properties.is_property_set(name, ghost=False))
+        given = (name for name in NAMES if self.properties.is_property_set(name))
         return {name: plain(getattr(self, name)) for name in given}
 
 
@@ -61,7 +61,7 @@ class RTB_OT_update(LongOperator):
 
     bl_idname = "rtb.update"
     bl_label = "Update Patches"
-    bl_options = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -79,7 +79,7 @@ class RTB_OT_preset(Operator):
 
     bl_idname = "rtb.preset"
     bl_label = "Use Preset"
-    bl_options = {"UNDO", "INTERNAL"}
+    bl_options = {"UNDO", "INTERNAL"}  # noqa: RUF012
 
     name: EnumProperty(
         items=(
@@ -117,7 +117,7 @@ def _announce(operator: Operator, context: Context, results: Sequence[Object]) -
     reports = [marks.figures(result) for result in results]
     patches = sum(report["patches"] for report in reports)
     error, bound = (
-        length_text(max(report[key] for report in reports), context.scene)
+        length_text(max(report[key] for report in reports), context.scene, up=key != "max_error")
         for key in ("max_error", "error_bound")
     )
     count = "1 patch" if patches == 1 else f"{patches:,} patches"

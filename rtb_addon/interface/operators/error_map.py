@@ -1,5 +1,7 @@
 """Show a result's error as colours, and return."""
 
+from typing import Any
+
 from bpy.types import Context, Operator, SpaceView3D, View3DShading
 
 from ... import marks
@@ -7,13 +9,16 @@ from ..properties import scene_settings
 from .base import Status, attempt
 from .conversion import results_in_view
 
+# Unlit, so that the colours are those of the legend.
+_MAP_LOOK = ["SOLID", "FLAT", "VERTEX"]
+
 
 class RTB_OT_toggle_error_map(Operator):
     """Color the result by its distance from the source, or return to the earlier look"""
 
     bl_idname = "rtb.toggle_error_map"
     bl_label = "Error Map"
-    bl_options = {"UNDO"}
+    bl_options = {"UNDO"}  # noqa: RUF012
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -49,23 +54,33 @@ def _shadings(context: Context) -> list[View3DShading]:
     return [space.shading for space in spaces if isinstance(space, SpaceView3D)]
 
 
+def _look(shading: View3DShading) -> list[str]:
+    """Light and colour are read in Solid shading, where they have the choices that we need."""
+    kind, shading.type = shading.type, "SOLID"
+    look = [kind, shading.light, shading.color_type]
+    shading.type = kind
+    return look
+
+
+def _set_look(shading: Any, look: list[str]) -> None:
+    shading.type = "SOLID"
+    kind, shading.light, shading.color_type = look
+    shading.type = kind
+
+
 def _show_colors(context: Context) -> None:
-    settings = scene_settings(context)
     for shading in _shadings(context):
-        before, shading.type = shading.type, "SOLID"
-        if (before, shading.color_type) != ("SOLID", "VERTEX"):
-            settings.shading_before = f"{before} {shading.color_type}"
-        shading.color_type = "VERTEX"
+        if _look(shading) != _MAP_LOOK:
+            scene_settings(context).shading_before = " ".join(_look(shading))
+            _set_look(shading, _MAP_LOOK)
 
 
 def _restore_shading(context: Context) -> None:
     settings = scene_settings(context)
     for shading in _shadings(context) if settings.shading_before else ():
-        # A viewport that was changed by hand in the meantime stays as it is.
-        if (shading.type, shading.color_type) == ("SOLID", "VERTEX"):
-            kind, shading.color_type = settings.shading_before.split()
-            shading.type = kind
-    settings.shading_before = ""
+        # What was changed by hand in the meantime stays as it is.
+        looks = zip(_look(shading), _MAP_LOOK, settings.shading_before.split(), strict=True)
+        _set_look(shading, [before if now == ours else now for now, ours, before in looks])
 
 
 CLASSES = (RTB_OT_toggle_error_map,)

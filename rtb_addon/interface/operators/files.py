@@ -31,7 +31,7 @@ class RTB_OT_import_patches(Operator):
 
     bl_idname = "rtb.import_patches"
     bl_label = "Import Patches"
-    bl_options = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
     filepath: StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})

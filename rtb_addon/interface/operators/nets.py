@@ -24,7 +24,7 @@ class RTB_OT_add_primitive(Operator):
 
     bl_idname = "rtb.add_primitive"
     bl_label = "Add Bézier Triangles"
-    bl_options = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
     shape: EnumProperty(name="Shape", items=SHAPES, default="SPHERE")
     degree: IntProperty(
@@ -78,7 +78,7 @@ class RTB_OT_extract_net(Operator):
 
     bl_idname = "rtb.extract_net"
     bl_label = "Extract Control Net"
-    bl_options = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
     def execute(self, context: Context) -> Status:
         from ...actions.exchange import add_nets_of
@@ -93,7 +93,7 @@ class RTB_OT_mark_net(Operator):
 
     bl_idname = "rtb.mark_net"
     bl_label = "Mark as Control Net"
-    bl_options = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
     @classmethod
     def poll(cls, context: Context) -> bool:
