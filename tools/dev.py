@@ -8,6 +8,7 @@ bench   measure speed beside the peers; further arguments name the rows to run
 """
 
 import argparse
+import shutil
 import sys
 
 from environments import (
@@ -31,8 +32,9 @@ def lint() -> None:
     # mypy takes a package's name from its folder, and a checkout can have any name.
     stage = ENVIRONMENTS / "lint" / "source"
     copy_package(stage / "rtb")
-    settings = "--config-file", ROOT / "pyproject.toml"
-    run(python, "-m", "mypy", *settings, "rtb", *sorted(ROOT.glob("tools/*.py")), cwd=stage)
+    shutil.rmtree(stage / "tools", ignore_errors=True)
+    shutil.copytree(ROOT / "tools", stage / "tools")
+    run(python, "-m", "mypy", "--config-file", ROOT / "pyproject.toml", "rtb", "tools", cwd=stage)
 
 
 def main() -> None:

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib.util
-import json
 import platform
 import shutil
 import sys
@@ -54,7 +53,7 @@ def build_zip(python: str, target: str, folder: Path) -> None:
         shutil.copy(ROOT / "LICENSE", stage)
         (stage / "wheels").mkdir()
         shutil.copy(wheel, stage / "wheels")
-        added = f"platforms = {json.dumps([target])}\nwheels = {json.dumps([f'./wheels/{wheel.name}'])}\n"
+        added = f'platforms = ["{target}"]\nwheels = ["./wheels/{wheel.name}"]\n'
         (stage / "blender_manifest.toml").write_text(added + manifest, "utf-8")
         builder = sys.executable, blenders_builder()
         run(*builder, "build", "--source-dir", stage, "--output-filepath", output)

@@ -36,7 +36,7 @@ def net_degree(net: Floats) -> int:
     return (isqrt(8 * net.shape[1] + 1) - 3) // 2
 
 
-def position(degree: int, k1: Ints, k2: Ints) -> Ints:
+def position(degree: int | Ints, k1: Ints, k2: Ints) -> Ints:
     """Where point (k1, k2) is stored."""
     return k2 * (degree + 1) - k2 * (k2 - 1) // 2 + k1
 
@@ -63,13 +63,19 @@ def side_rows(degree: int, row: int = 0) -> Ints:
 
 
 @cache
+def side_strips(degree: int) -> Ints:
+    """(3, 2 degree + 1): each side's own row, then the row beside it."""
+    return np.concatenate([side_rows(degree), side_rows(degree, 1)], axis=1)
+
+
+@cache
 def inner_points(degree: int) -> Ints:
     return np.flatnonzero(exponents(degree).min(axis=0) > 0)
 
 
 @cache
 def parents(degree: int) -> Ints:
-    """(3, K of degree - 1): the three points, towards corners 0, 1, 2, of each de Casteljau step."""
+    """(3, K of degree - 1): the points towards corners 0, 1 and 2 in each de Casteljau step."""
     k1, k2, _ = exponents(degree - 1)
     steps = (0, 0), (1, 0), (0, 1)
     return np.stack([position(degree, k1 + i, k2 + j) for i, j in steps])

@@ -5,8 +5,8 @@ Results have the shape (3, N, G): coordinate, patch, sample.
 
 import numpy as np
 
-from ..arrays import TINY, Floats, cross, dot, norm, unit
-from .basis import net_degree, parents, triangle_basis
+from ..arrays import TINY, Floats, Ints, cross, dot, norm
+from .basis import curve_basis, net_degree, parents, triangle_basis
 from .nets import homogeneous
 
 _CENTRE = np.full(2, 1 / 3)
@@ -29,6 +29,9 @@ class Sampler:
     def __init__(self, parameters: Floats) -> None:
         self.parameters = parameters
         self._bases: dict[int, Floats] = {}
+
+    def for_patches(self, rows: Ints) -> "Sampler":
+        return self if self.parameters.ndim == 2 else Sampler(self.parameters[rows])
 
     def values(self, net: Floats) -> Floats:
         degree = net_degree(net)
@@ -76,8 +79,31 @@ class Sampler:
         return normals
 
 
+def side_frames(points: Floats, weights: Floats | None, t: Floats) -> Floats:
+    """(2, c, N, T): the derivatives along a side and across it, at fractions t.
+
+    They point from the side's start to its end and to the far corner, and depend only on the
+    two rows of points (N, 2 n + 1, c) that `basis.side_strips` picks.
+    """
+    degree = points.shape[1] // 2
+    along = degree * curve_basis(degree - 1, t).T
+    bases = np.zeros((3, 2 * degree + 1, len(t)))
+    bases[:2, :degree] -= along
+    bases[0, 1 : degree + 1] += along
+    bases[1, degree + 1 :] = along
+    bases[2, : degree + 1] = curve_basis(degree, t).T
+    net = np.moveaxis(points - points[:, :1], 2, 0)
+    if weights is None:
+        return (net.reshape(-1, net.shape[2]) @ bases[:2]).reshape(2, *net.shape[:2], len(t))
+    net = np.concatenate([net * weights, weights[None]])
+    values = (net.reshape(-1, net.shape[2]) @ bases).reshape(3, *net.shape[:2], len(t))
+    values *= 1 / values[2, -1]
+    return values[:2, :-1] - values[:2, -1:] * values[2, :-1]
+
+
 def normals_of(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Unit normals from two derivatives, and how far from singular each is, in [0, 1/2]."""
     product = cross(first, second)
     area = norm(product)
-    return unit(product), area / np.maximum(dot(first, first) + dot(second, second), TINY)
+    product /= np.maximum(area, TINY)
+    return product, area / np.maximum(dot(first, first) + dot(second, second), TINY)

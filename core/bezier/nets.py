@@ -18,8 +18,6 @@ from .basis import (
     position,
 )
 
-# The domains of a triangle's four halved copies.
-QUARTERS = np.array([*((CORNERS + corner) / 2 for corner in CORNERS), (1 - CORNERS) / 2])
 # The (u, v) of the corners of the two triangles that make a tensor patch.
 TENSOR_HALVES = np.array([CORNERS, 1 - CORNERS])
 
@@ -56,28 +54,45 @@ def elevate_curves(points: Floats, target: int) -> Floats:
     return points
 
 
-def restrict(net: Floats, domains: Floats) -> Floats:
-    """Polynomial nets (N, K, c) on sub-triangles with corners (N, 3, 2), by blossoming.
+def _restriction(degree: int, domains: Floats) -> Floats:
+    """(N, K, K): a net to its net on each sub-triangle (N, 3, 2), by blossoming.
 
-    Every step is a convex combination, so rounding errors do not grow.
+    All entries are sums of products of shares, so rounding errors do not grow.
     """
-    degree = net_degree(net)
+    shares = barycentric(domains).transpose(1, 2, 0)
+    matrices = np.ones((1, 1, len(domains)))
+    for level in range(1, degree + 1):
+        k1, k2, _ = exponents(level)
+        corner = np.where(k2 > 0, 2, np.minimum(k1, 1))
+        earlier = matrices[:, position(level - 1, k1 - (corner == 1), k2 - (corner == 2))]
+        matrices = np.zeros((len(corner), len(corner), len(domains)))
+        for i, towards in enumerate(parents(level)):
+            matrices[towards] += earlier * shares[corner, i]
+    return np.ascontiguousarray(matrices.transpose(2, 1, 0))
+
+
+def restrict(net: Floats, domains: Floats) -> Floats:
+    """Polynomial nets (N, K, c) on sub-triangles with corners (N, 3, 2)."""
     result = np.empty_like(net)
-    widest = point_count(degree // 2) * point_count(degree - degree // 2) * net.shape[2]
-    for part in chunks(len(net), widest):
-        shares = barycentric(domains[part]).transpose(1, 2, 0)
-        blossoms = net[part].transpose(1, 2, 0)[None]
-        for level in range(1, degree + 1):
-            k1, k2, _ = exponents(level)
-            corner = np.where(k2 > 0, 2, np.minimum(k1, 1))
-            earlier = position(level - 1, k1 - (corner == 1), k2 - (corner == 2))[:, None]
-            first, second, third = (
-                blossoms[earlier, towards] * shares[corner, i][:, None, None]
-                for i, towards in enumerate(parents(degree - level + 1))
-            )
-            blossoms = first + second + third
-        result[part] = blossoms[:, 0].transpose(2, 0, 1)
+    # Sorted, so that the many patches that are cut alike share one matrix.
+    order = np.lexsort(domains.reshape(-1, 6).T)
+    for part in chunks(len(net), net.shape[1] ** 2):
+        rows = order[part]
+        first = np.r_[True, np.diff(domains[rows], axis=0).any(axis=(1, 2))]
+        matrices = _restriction(net_degree(net), domains[rows[first]])
+        result[rows] = matrices[np.cumsum(first) - 1] @ net[rows]
     return result
+
+
+@cache
+def _quartering(degree: int) -> Floats:
+    halved = np.array([*((CORNERS + corner) / 2 for corner in CORNERS), (1 - CORNERS) / 2])
+    return _restriction(degree, halved).reshape(-1, point_count(degree))
+
+
+def quarter(net: Floats) -> Floats:
+    """Polynomial nets (N, K, c) -> (4 N, K, c): each one's four halved copies in turn."""
+    return (_quartering(net_degree(net)) @ net).reshape(-1, *net.shape[1:])
 
 
 @cache

@@ -8,7 +8,7 @@ from ..arrays import EPSILON, Bools, Floats
 from ..errors import RtbError
 from ..limits import MAX_COORDINATE
 from .basis import corner_points, net_degree
-from .nets import QUARTERS, restrict
+from .nets import quarter
 
 _MAX_DEPTH = 10
 _MAX_WEIGHT_RATIO = 1e30
@@ -59,7 +59,6 @@ def _positive_everywhere(weights: Floats) -> Bools:
         if not undecided.any():
             return positive
         owner = np.repeat(owner[undecided], 4)
-        pieces = np.repeat(weights[undecided], 4, axis=0)[..., None]
-        weights = restrict(pieces, np.tile(QUARTERS, (len(owner) // 4, 1, 1)))[..., 0]
+        weights = quarter(weights[undecided, :, None])[..., 0]
     positive[owner[weights.min(axis=1) <= 0]] = False
     return positive

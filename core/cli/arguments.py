@@ -6,7 +6,13 @@ from collections import Counter
 from pathlib import Path
 
 from ..checks import check_count, check_positive
-from ..conversion.options import ADDED_PATCHES, CONTINUITIES, DEFAULT_DEGREE, Options
+from ..conversion.options import (
+    ADDED_C1_PATCHES,
+    ADDED_PATCHES,
+    CONTINUITIES,
+    DEFAULT_DEGREE,
+    Options,
+)
 from ..errors import RtbError
 from ..formats import MESH_SUFFIXES, PATCH_SUFFIXES, READ_SUFFIXES, STEP_UNITS
 from ..meshing.tessellation import DEFAULT_RESOLUTION, MAX_RESOLUTION
@@ -100,7 +106,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--max-patches",
         type=int,
         metavar="N",
-        help=f"where splitting stops (default: the input's and {ADDED_PATCHES:,} more)",
+        help=f"where splitting stops (default: the input's and {ADDED_PATCHES:,} more; "
+        f"with c1, {ADDED_C1_PATCHES:,} more)",
     )
     add(
         "--continuity",

@@ -22,7 +22,7 @@ import numpy as np
 from ..arrays import EPSILON, TINY, Floats, chunks
 from ..bezier.basis import net_degree
 from ..bezier.gauss import SquareGrid
-from ..bezier.nets import QUARTERS, homogeneous, restrict
+from ..bezier.nets import homogeneous, quarter
 from ..method.chebyshev import interpolation, nodes
 from ..patchwork.batch import Batch
 
@@ -98,13 +98,17 @@ def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> Fl
     fine, coarse = grid.refine.shape
     kappa = grid.kappa + 2 * grid.single_rounding
     found = np.empty((3, len(samples)))
-    for few in chunks(len(samples), 4 * fine**2):
-        rows = (samples[few].reshape(-1, coarse) @ grid.refine.T).reshape(-1, coarse, fine)
-        dense = (grid.refine @ rows).reshape(-1, 4, fine**2)
-        lengths = np.sqrt(np.einsum("ncg,ncg->ng", dense[:, :3], dense[:, :3]))
+    for few in chunks(len(samples), 4 * fine**2, 2**18):
+        # Stacked small products stay on one thread, which a busy machine does not hold up.
+        rows = samples[few].reshape(-1, 4 * coarse, coarse) @ grid.refine.T
+        dense = (grid.refine @ rows.reshape(-1, coarse, fine)).reshape(-1, 4, fine**2)
+        lengths = np.einsum("ncg,ncg->ng", dense[:, :3], dense[:, :3])
+        np.sqrt(lengths, out=lengths)
         weights = dense[:, 3] if positive else np.maximum(dense[:, 3], grid.single_rounding)
         margins = (kappa / (1 - kappa) * lengths.max(axis=1) + rounding[few]).astype(np.float32)
-        worst = np.arange(len(dense)), ((lengths + margins[:, None]) / weights).argmax(axis=1)
+        ratios = lengths + margins[:, None]
+        ratios /= weights
+        worst = np.arange(len(dense)), ratios.argmax(axis=1)
         found[:, few] = lengths[worst], weights[worst], margins
     return found
 
@@ -114,16 +118,20 @@ def bound_errors(
 ) -> tuple[Floats, Floats]:
     """Lower and upper bounds (N,), within TIGHTNESS of each other unless at rounding level.
 
-    The weights must be positive. Patches whose bounds enclose their goal get a second look.
+    The weights must be positive. With `goals`, a patch whose bounds enclose its goal gets a second
+    look, and one that is seen to miss it keeps a bound that may be loose.
     """
     affordable = int(_SPARE_SAMPLES / (_FINE * (exact.degree + net_degree(fitted))) ** 2) + 1
     density = density or (_FINE if len(exact) <= affordable else _COARSE)
     origin = exact.points[:, :1]
-    source, result = homogeneous(exact.points - origin, exact.full_weights()), fitted - origin
+    source = homogeneous(exact.points - origin, exact.full_weights())
+    result: Floats = fitted - origin
     lower, upper, rounding = _on_grid(source, result, density)
     again = upper > TIGHTNESS * lower + 4 * rounding
-    if goals is not None and density < _FINE:
+    goals = np.full(len(exact), np.inf) if goals is None else goals
+    if density < _FINE:
         again[np.flatnonzero((lower <= goals) & (goals < upper))[:affordable]] = True
+    again &= lower <= goals
 
     owner = np.flatnonzero(again)
     source, result = source[owner], result[owner]
@@ -136,12 +144,14 @@ def bound_errors(
         high += depth * rounding[owner] / 4
         np.maximum.at(lower, owner, low)
         loose = high > TIGHTNESS * lower[owner] + (4 + depth) * rounding[owner]
+        loose &= (lower <= goals)[owner]
         if depth == _MAX_DEPTH - 1 or loose.sum() > _SPARE_PIECES + len(exact):
             loose[:] = False
         np.maximum.at(settled, owner[~loose], high[~loose])
-        owner, quarters = np.repeat(owner[loose], 4), np.tile(QUARTERS, (loose.sum(), 1, 1))
-        source, result = (
-            restrict(np.repeat(net[loose], 4, axis=0), quarters) for net in (source, result)
+        owner, source, result = (
+            np.repeat(owner[loose], 4),
+            quarter(source[loose]),
+            quarter(result[loose]),
         )
     upper = np.minimum(upper, settled)
     return np.minimum(lower, upper), upper

@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix, csr_matrix, diags
 from scipy.sparse.linalg import splu
 
 from ..arrays import EPSILON, Bools, Floats, Ints
-from ..bezier.basis import barycentric, net_degree, side_rows
+from ..bezier.basis import barycentric, net_degree, side_rows, side_strips
 from ..method.simplex import Alpha, gram
 from ..patchwork.cells import Cells
 from ..patchwork.smoothness import Smoothness
@@ -58,7 +58,7 @@ def make_c1(
     conditions = _conditions(numbers, degree, topology, joins, far_corners)
 
     # Points beyond the first two rows are in no condition: they follow the others, patch by patch.
-    rows = np.concatenate([side_rows(degree), side_rows(degree, 1)], axis=1)
+    rows = side_strips(degree)
     outer = np.unique(rows)
     inner = np.setdiff1d(np.arange(points.shape[1]), outer)
     products = gram(degree, alpha)
@@ -80,6 +80,7 @@ def make_c1(
         system.tocsc(),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
+        relax=1,  # padded supernodes fill in badly where refinement has scattered the numbers
         options={"SymmetricMode": True},
     )
 

@@ -41,14 +41,7 @@ def convert(
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1".
     """
     options = Options(
-        degree,
-        tolerance,
-        max_degree,
-        continuity,
-        angle,
-        alpha,
-        constraints,
-        max_patches,  # type: ignore[arg-type]
+        degree, tolerance, max_degree, continuity, angle, alpha, constraints, max_patches
     )
     return finish(convert_steps(surface, options))
 
@@ -62,12 +55,12 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     fitting = Fitting(positive_pieces(source), options, _accuracy(source, options))
     obstacles = []
     if options.tolerance is None:
-        yield from within(fitting.update(None), 0.1, 0.85)
+        yield from within(fitting.update(None, options.continuity == "c1"), 0.1, 0.8)
     else:
         refinement = Refinement(fitting, options, float(options.tolerance))
-        yield from within(refinement.run(), 0.1, 0.85)
+        yield from within(refinement.run(), 0.1, 0.8)
         obstacles = refinement.obstacles()
-    fitting.sharpen()
+    yield from within(fitting.sharpen(options.tolerance), 0.8, 0.85)
     yield 0.85
 
     pieces, fitted = fitting.pieces, fitting.surface()
@@ -97,8 +90,10 @@ def _accuracy(source: Source, options: Options) -> Accuracy:
     if options.tolerance is None:
         return Accuracy(max_order=_MAX_ORDER)
     size = max(np.abs(b.points - b.points[:, :1]).max() for b in source.surface.batches)
-    relative = np.clip(1e-2 * options.tolerance / max(size, TINY), 1e-15, 1e-5)
-    return Accuracy(float(relative), _MAX_ORDER)
+    relative = 1e-2 * options.tolerance / max(size, TINY)
+    if options.smooth:
+        relative = min(relative, 1e-4 * np.radians(options.angle))
+    return Accuracy(float(np.clip(relative, 1e-15, 1e-5)), _MAX_ORDER)
 
 
 def _judged(report: Report, fitting: Fitting, options: Options, obstacles: list[str]) -> Report:

@@ -6,39 +6,41 @@ import numpy as np
 from scipy.special import eval_jacobi
 
 from ..arrays import Floats, Ints
-from ..bezier.basis import exponents
-from ..bezier.evaluation import Sampler
-from ..bezier.gauss import triangle_rule
+from ..bezier.gauss import SquareGrid, jacobi_rule, square_exponents
+from ..bezier.nets import homogeneous
 from ..patchwork.batch import Batch
 from ..patchwork.topology import Topology
 
 _EXTRA_DEGREES = 2
-# The largest error of a fit over its root mean square. It errs low on purpose: a degree that proves
-# too low is raised, but one that is too high would stay.
-_PEAK_RATIO = 2.5
+_CHEBYSHEV = (-0.5, -0.5, -0.5)
 
 
-@lru_cache(maxsize=8)
-def _expansion(top: int) -> tuple[Sampler, Floats, Floats]:
-    """Samples -> coefficients of Proriol's orthonormal polynomials, and their squares -> tails."""
-    parameters, weights = triangle_rule(top + 1, (-0.5, -0.5, -0.5))
-    s, t = parameters[:, :1], parameters[:, 1:] / (1 - parameters[:, :1])
-    i, j, _ = exponents(top)
-    basis = eval_jacobi(i, 2 * j, -0.5, 2 * s - 1) * (1 - s) ** j * np.cos(j * np.arccos(2 * t - 1))
-    basis /= np.sqrt(weights @ basis**2)
-    above = (i + j)[:, None] > np.arange(top + 1 - _EXTRA_DEGREES)
-    return Sampler(parameters), weights[:, None] * basis, above.astype(float)
+@lru_cache(maxsize=32)
+def _expansion(source_degree: int, top: int) -> tuple[SquareGrid, Floats, Floats, Floats]:
+    """A Gauss grid, and the two stages from its samples to Proriol's orthonormal coefficients.
+
+    Polynomial (j, i) is P_j(t) (1 - s)^j P_i(s), of degree i + j.
+    """
+    in_s, in_t = square_exponents(_CHEBYSHEV)
+    (s, (weights,)), (t, along) = jacobi_rule(top + 1, *in_s), jacobi_rule(top + 1, *in_t, top)
+    j, i = np.indices((top + 1, top + 1))[..., None]
+    across = eval_jacobi(i, in_s[1] + 2 * j, in_s[0], 2 * s - 1) * (1 - s) ** j
+    across *= (i + j <= top) * weights / np.sqrt(across**2 @ weights)[..., None]
+    above = (i + j).ravel() > np.arange(top + 1 - _EXTRA_DEGREES)[:, None]
+    return SquareGrid(source_degree, s, t), along, across, above.astype(float)
 
 
-def forecast_errors(batch: Batch, max_degree: int) -> Floats:
-    """(N, max_degree + 1): about the error of a fit of each degree."""
-    sampler, transform, tails = _expansion(max_degree + _EXTRA_DEGREES)
-    forecasts = []
-    for part in batch.parts(4 * len(transform)):
-        samples = sampler.points(part.points - part.points[:, :1], part.weights)
-        coefficients = (samples.reshape(-1, len(transform)) @ transform).reshape(3, len(part), -1)
-        forecasts.append(np.einsum("cnk,cnk->nk", coefficients, coefficients) @ tails)
-    return np.asarray(_PEAK_RATIO * np.sqrt(np.concatenate(forecasts)))
+def mean_errors(batch: Batch, max_degree: int) -> Floats:
+    """(N, max_degree + 1): the root mean square error of a free fit of each degree."""
+    grid, along, across, tails = _expansion(batch.degree, max_degree + _EXTRA_DEGREES)
+    squares = []
+    for part in batch.parts(4 * tails.shape[1]):
+        net = homogeneous(part.points - part.points[:, :1], part.full_weights())
+        values = grid(net.transpose(1, 2, 0))
+        samples = (values[:, :, :3] / values[:, :, 3:]).reshape(len(along), len(along), -1)
+        coefficients = (across @ (along @ samples).swapaxes(0, 1)).reshape(-1, 3, len(part))
+        squares.append(tails @ np.einsum("kcn,kcn->kn", coefficients, coefficients))
+    return np.sqrt(np.concatenate(squares, axis=1).T)
 
 
 def count_control_points(topology: Topology, degrees: Ints) -> int:

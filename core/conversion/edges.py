@@ -87,8 +87,8 @@ class EdgeCurves:
         """Fit edges, keeping the derivative at `pinned` vertices. Tells where another drifted."""
         topology = exact.topology
         drifted = np.zeros(topology.vertex_count, bool)
-        for points, weights, places in exact.side_curves(topology.owners[edges]):
-            chosen = edges[places]
+        for curves in exact.along_sides(topology.owners[edges]):
+            chosen, points, weights = edges[curves.index], curves.points, curves.full_weights()
             sides, degrees = topology.owners[chosen], self.degrees[chosen]
             backward = topology.backward.ravel()[sides]
             ends = topology.corners.ravel()[np.stack([sides, next_side(sides)], axis=1)]

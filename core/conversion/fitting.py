@@ -12,7 +12,7 @@ from ..method.quadrature import Accuracy
 from ..method.theorem import fit_free_points
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
-from .bound import FINEST, bound_errors
+from .bound import FINEST, TIGHTNESS, bound_errors
 from .c1 import cell_far_corners, make_c1
 from .edges import EdgeCurves, widened
 from .options import Options
@@ -32,12 +32,12 @@ class Fitting:
         self.pieces = pieces
         self.degrees: Ints = np.full(count, options.fixed_degree or 1)
         self.lower, self.upper = np.zeros((2, count))
-        self._options, self._accuracy = options, accuracy
-        self._curves = EdgeCurves(options.alpha, accuracy)
-        self._fitted_degrees = np.zeros(count, np.intp)  # 0 where there is no fit yet
+        self._options, self._accuracy, self._alpha = options, accuracy, tuple(options.alpha)
+        self._curves = EdgeCurves(self._alpha, accuracy)
+        self._fitted_degrees: Ints = np.zeros(count, np.intp)  # 0 where there is no fit yet
         self._converged = np.ones(count, bool)
         self._nets: Floats = np.zeros((count, 0, 3))
-        self._joined_nets = self._nets  # after the C1 step, if there is one
+        self._joined_nets: Floats = self._nets  # after the C1 step, if there is one
 
     def split(self, marked: Bools) -> tuple[Ints, Bools]:
         """Halve edges. Gives each cell's parent, and which cells are new."""
@@ -74,7 +74,7 @@ class Fitting:
         )
         return replace(self.pieces.exact, batches=batches)
 
-    def update(self, goals: Floats | None) -> Steps[Bools]:
+    def update(self, goals: Floats | None, make_c1_joins: bool) -> Steps[Bools]:
         """Fit at the present degrees and bound the errors. Tells which cells changed."""
         pieces, options = self.pieces, self._options
         topology = pieces.cells.topology
@@ -92,20 +92,24 @@ class Fitting:
             yield 0.5 * done
         self._fitted_degrees, self._joined_nets = self.degrees.copy(), self._nets
 
-        joins = np.flatnonzero(pieces.c1) if options.continuity == "c1" else []
+        joins = np.flatnonzero(pieces.c1 & make_c1_joins)
         if len(joins):
             source = pieces.source
             far = cell_far_corners(pieces.cells, joins, source.surface.topology, source.smoothness)
             nets = self._nets[:, : point_count(int(self.degrees[0]))]
-            self._joined_nets = make_c1(nets, topology, joins, far, tangent_sides, options.alpha)
+            self._joined_nets = make_c1(nets, topology, joins, far, tangent_sides, self._alpha)
             stale[:] = True
         for done, degree, exact in self._in_steps(stale):
             self._bound(exact, degree, goals, None)
             yield 0.5 + 0.5 * done
         return stale
 
-    def sharpen(self) -> None:
-        """Look closely at the cells that may hold the largest error."""
+    def sharpen(self, tolerance: float | None) -> Steps[None]:
+        """Tighten the bounds that were left loose, and those that may hold the largest error."""
+        loose = self.upper > TIGHTNESS * self.lower + self.pieces.rounding
+        for done, degree, exact in self._in_steps(loose & (self.upper > (tolerance or np.inf))):
+            self._bound(exact, degree, None, None)
+            yield done
         samples = (FINEST * (self.degrees.max() + self.pieces.exact.degrees.max())) ** 2
         worst = np.argsort(-self.upper, kind="stable")[: 1 + int(_SHARPENED_SAMPLES / samples)]
         chosen = np.zeros(len(self.upper), bool)
@@ -142,15 +146,15 @@ class Fitting:
         nets = np.zeros((len(exact), point_count(degree), 3))
         source = exact.points, exact.full_weights()
         if options.continuity == "none":
-            constraints = options.constraints or (0, 0, 0)
-            converged = fit_boundaries(nets, *source, constraints, options.alpha, self._accuracy)
+            constraints = tuple(options.constraints or (0, 0, 0))
+            converged = fit_boundaries(nets, *source, constraints, self._alpha, self._accuracy)
         else:
             constraints, converged = (1, 1, 1), np.ones(len(exact), bool)
             self._curves.boundaries(self.pieces.cells.topology, cells, nets)
-        converged &= fit_free_points(nets, *source, constraints, options.alpha, self._accuracy)
+        converged &= fit_free_points(nets, *source, constraints, self._alpha, self._accuracy)
         if tangent_sides.any():
             goal = _LEAN_SHARE * np.radians(options.angle)
-            align_normals(nets, exact, tangent_sides, options.alpha, goal)
+            align_normals(nets, exact, tangent_sides, self._alpha, goal)
         self._nets[cells, : nets.shape[1]], self._converged[cells] = nets, converged
 
     def _bound(

@@ -1,5 +1,6 @@
 """The settings of a conversion, checked once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..checks import check_alpha, check_constraints, check_count, check_degree, check_positive
@@ -8,7 +9,8 @@ from ..limits import MAX_PATCHES
 
 CONTINUITIES = ("none", "c0", "g1", "c1")
 DEFAULT_DEGREE = 5
-ADDED_PATCHES = 50_000  # the default budget, on top of the source's own patches
+# The default budget, on top of the source's own patches. The C1 solver is the slower one.
+ADDED_PATCHES, ADDED_C1_PATCHES = 50_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,8 @@ class Options:
     max_degree: int = 14
     continuity: str = "c0"
     angle: float = 0.1
-    alpha: tuple[float, float, float] = (-0.5, -0.5, -0.5)
-    constraints: tuple[int, int, int] | None = None
+    alpha: Sequence[float] = (-0.5, -0.5, -0.5)
+    constraints: Sequence[int] | None = None
     max_patches: int | None = None
 
     def __post_init__(self) -> None:
@@ -50,6 +52,10 @@ class Options:
         if self.degree is None and self.tolerance is None:
             return DEFAULT_DEGREE
         return None if self.degree is None else int(self.degree)
+
+    def budget(self, source_patches: int) -> int:
+        added = ADDED_C1_PATCHES if self.continuity == "c1" else ADDED_PATCHES
+        return self.max_patches or source_patches + added
 
     @property
     def smooth(self) -> bool:

@@ -81,7 +81,7 @@ class Pieces:
             source.positive[patches], 1, source.heaviest[patches] / self.weight_range[0]
         )
         cutting = (8 * self.exact.degrees + 16) * source.reach[patches] * growth
-        return np.asarray(EPSILON * (cutting + 2 * np.linalg.norm(source.shift)))
+        return EPSILON * (cutting + np.linalg.norm(source.shift))
 
     @cached_property
     def source_sides(self) -> Ints:
@@ -98,7 +98,7 @@ class Pieces:
     @cached_property
     def source_kinks(self) -> Floats:
         """(J,): the source's own kink at each join of cells."""
-        return np.asarray(np.append(self.source.smoothness.kinks, 0.0)[self._source_joins])
+        return np.append(self.source.smoothness.kinks, 0.0)[self._source_joins]
 
     @cached_property
     def smooth(self) -> Bools:

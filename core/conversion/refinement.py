@@ -6,14 +6,18 @@ from ..arrays import Bools, Floats, Ints, Steps, chunks, within
 from ..patchwork.cells import edges_to_split
 from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import kinks
-from .degrees import forecast_errors, levelled
+from .degrees import levelled, mean_errors
 from .fitting import Fitting
-from .options import ADDED_PATCHES, Options
+from .options import Options
 
 _ROUNDING_LEVEL = 1e-13  # of the model's size
 _SMALLEST_SHARE = 2.0**-60  # of a patch's domain; below it, parameters run out of digits
 _SMALLEST_KINKED_SHARE = 2.0**-24  # a kink that survives this far sits on a singular point
+_SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
 _ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
+# A fit's largest error over its mean one. A degree that proves too low is raised, and one that is
+# too high stays; so a small model starts low, and a large one saves most of the second attempts.
+_LOW_PEAK_RATIO, _USUAL_PEAK_RATIO, _MANY_CELLS = 2.0, 4.2, 1000
 
 
 def kink_samples(degree: int) -> int:
@@ -25,28 +29,34 @@ class Refinement:
     def __init__(self, fitting: Fitting, options: Options, tolerance: float) -> None:
         self._fitting, self._options, self._tolerance = fitting, options, tolerance
         surface = fitting.pieces.source.surface
-        self._budget = options.max_patches or len(surface) + ADDED_PATCHES
+        self._budget = options.budget(len(surface))
         self._gaps = weld_gaps(surface)
         self._highest = options.fixed_degree or options.max_degree
-        self._forecasts = np.zeros((len(fitting.degrees), self._highest + 1))
+        self._mean_errors = np.zeros((len(fitting.degrees), self._highest + 1))
         self._kinked = np.zeros(0, bool)  # by edge
         self._exhausted = False
 
     def run(self) -> Steps[None]:
         fitting, options = self._fitting, self._options
         new, done = np.ones(len(fitting.degrees), bool), 0.0
+        # The C1 step is global and costly, so it waits until the plain fit is good enough.
+        c1_waits = options.continuity == "c1"
         while True:
             if options.fixed_degree is None:
                 yield from within(self._plan(new), done, done)
             goals = self._goals()
             # The number of rounds is not known, so each takes a share of what is left.
             start, done = done, done + (1 - done) * (0.15 if options.fixed_degree else 0.5)
-            changed = yield from within(fitting.update(goals), start, done)
-            raised, wanted = self._remedies(fitting.upper > goals, self._kinked_joins(changed))
+            changed = yield from within(
+                fitting.update(goals, not c1_waits and options.continuity == "c1"), start, done
+            )
+            raised, wanted = self._remedies(goals, self._kinked_joins(changed, c1_waits))
             fitting.degrees = fitting.degrees + raised
             new = self._split(wanted, fitting.upper / goals)
             if not raised.any() and not new.any():
-                return
+                if not c1_waits:
+                    return
+                c1_waits = False
 
     def obstacles(self) -> list[str]:
         """Why the tolerance was not met."""
@@ -62,7 +72,7 @@ class Refinement:
 
     def _floors(self) -> Floats:
         pieces = self._fitting.pieces
-        return np.asarray(_ROUNDING_LEVEL * pieces.source.surface.size + 3 * pieces.rounding)
+        return _ROUNDING_LEVEL * pieces.source.surface.size + 3 * pieces.rounding
 
     def _goals(self) -> Floats:
         """(C,): the tolerance, or what rounding and welding leave within reach."""
@@ -76,53 +86,58 @@ class Refinement:
         """Give new cells the lowest degree that may do, and split those for which none will."""
         fitting = self._fitting
         while new.any():
-            cells, goals = np.flatnonzero(new), self._goals()
+            cells = np.flatnonzero(new)
             for part in chunks(len(cells), 1, 8192):
                 for batch in fitting.pieces.exact.select(cells[part]):
-                    self._forecasts[cells[part][batch.index]] = forecast_errors(
-                        batch, self._highest
-                    )
+                    self._mean_errors[cells[part][batch.index]] = mean_errors(batch, self._highest)
                 yield 0.0
-            too_low = (self._forecasts[cells, 1:-1] > goals[cells, None]).sum(axis=1)
-            fitting.degrees[cells] = 1 + too_low
-            excess = self._forecasts[:, -1] / goals
+            peak_ratio = _LOW_PEAK_RATIO if len(new) < _MANY_CELLS else _USUAL_PEAK_RATIO
+            allowed = self._goals() / peak_ratio
+            too_low = self._mean_errors[cells, 1:-1] > allowed[cells, None]
+            fitting.degrees[cells] = 1 + too_low.sum(axis=1)
+            excess = self._mean_errors[:, -1] / allowed
             new = self._split(new & (excess > 1), excess)
         if self._options.continuity == "c1":
             fitting.degrees = np.full_like(fitting.degrees, fitting.degrees.max())
         elif self._options.continuity != "none":
             fitting.degrees = levelled(fitting.pieces.cells.topology, fitting.degrees)
 
-    def _kinked_joins(self, changed: Bools) -> Ints:
+    def _kinked_joins(self, changed: Bools, c1_waits: bool) -> Ints:
         if not self._options.smooth:
             return np.zeros(0, np.intp)
         pieces = self._fitting.pieces
         topology = pieces.cells.topology
         self._kinked = np.pad(self._kinked, (0, topology.edge_count - len(self._kinked)))
-        joins = np.flatnonzero(pieces.smooth & changed[topology.joins // 3].any(axis=1))
+        due = pieces.smooth & ~(pieces.c1 & c1_waits)
+        joins = np.flatnonzero(due & changed[topology.joins // 3].any(axis=1))
         angles = kinks(
             self._fitting.surface(), joins, kink_samples(int(self._fitting.degrees.max()))
         )
         # No refinement removes the kink that the source has itself.
         allowed = np.maximum(
-            _ANGLE_MARGIN * self._options.angle, 1.5 * pieces.source_kinks[joins] + 1e-9
+            _ANGLE_MARGIN * self._options.angle, 1.5 * pieces.source_kinks[joins] + _SMALLEST_ANGLE
         )
         self._kinked[topology.join_edges[joins]] = angles > allowed
         return np.flatnonzero(self._kinked[topology.join_edges])
 
-    def _remedies(self, failing: Bools, kinked: Ints) -> tuple[Bools, Bools]:
+    def _remedies(self, goals: Floats, kinked: Ints) -> tuple[Bools, Bools]:
         """Which cells take a higher degree, and which are split."""
         fitting = self._fitting
-        cells, degrees = fitting.pieces.cells, fitting.degrees
+        cells, degrees, errors = fitting.pieces.cells, fitting.degrees, fitting.upper
         edges = cells.topology.edges
-        at_highest = degrees >= self._highest
+        failing, at_highest = errors > goals, degrees >= self._highest
 
-        # A side fitted at a neighbour's lower degree can be the cause; then the neighbour is raised.
+        # A side fitted at a neighbour's lower degree can be the cause: then raise the neighbour.
         low_sides = fitting.edge_degrees < degrees[:, None]
-        expected = self._forecasts[np.arange(len(degrees)), degrees]
-        excused = failing & low_sides.any(axis=1) & (at_highest | (fitting.upper > 3 * expected))
-        lowest = fitting.edge_degrees == fitting.edge_degrees.min(axis=1, keepdims=True)
+        edge_errors = np.full(cells.topology.edge_count, np.inf)
+        np.minimum.at(edge_errors, edges.ravel(), np.repeat(errors, 3))
+        expected = _USUAL_PEAK_RATIO * self._mean_errors[np.arange(len(degrees)), degrees]
+        doubtful = failing & (expected < goals)
+        enough = np.maximum(errors - goals, 0.3 * goals)
+        suspects = doubtful[:, None] & low_sides & (edge_errors[edges] > enough[:, None])
+        excused = suspects.any(axis=1)
         blamed = np.zeros(cells.topology.edge_count, bool)
-        blamed[edges[excused[:, None] & lowest]] = True
+        blamed[edges[suspects]] = True
         blamed[cells.topology.join_edges[kinked]] = True
         culprits = (blamed[edges] & ~low_sides).any(axis=1)
         failing = failing & ~excused
@@ -143,7 +158,7 @@ class Refinement:
             room, needed = self._budget - len(cells), cells.topology.valence[marked].sum()
             if needed <= room:
                 parent, new = self._fitting.split(marked)
-                self._forecasts = self._forecasts[parent]
+                self._mean_errors = self._mean_errors[parent]
                 return new
             self._exhausted = True
             keep = int(len(chosen) * 0.99 * max(room, 0) / needed)

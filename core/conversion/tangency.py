@@ -10,35 +10,35 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, chunks, cross, dot, norm, unit
-from ..bezier.basis import inner_points, net_degree, point_count, side_parameters
-from ..bezier.evaluation import Sampler
+from ..bezier.basis import inner_points, net_degree, point_count, side_strips
+from ..bezier.evaluation import side_frames
 from ..method.dual import dual_coefficients
 from ..method.simplex import Alpha
 from ..patchwork.batch import Batch
-from ..patchwork.smoothness import crowded, side_frame
+from ..patchwork.smoothness import crowded
 
 # The weight of staying in place against that of the angles. Each patch takes the softest that does.
 _SOFTNESS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)
 _WORTHWHILE = 0.85  # a stiffer fit costs accuracy, so it must gain at least this much
 
 
-def _frames(sampler: Sampler, points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-    """The derivatives along and across (c, N, 3 T), from samples on all three sides."""
-    first, second = (np.split(d, 3, axis=2) for d in sampler.derivatives(points, weights))
-    frames = [side_frame(first[side], second[side], side) for side in range(3)]
-    along, across = (np.concatenate(parts, axis=2) for parts in zip(*frames, strict=True))
-    return along, across
+def _frames(points: Floats, weights: Floats | None, t: Floats) -> Floats:
+    """The derivatives along and across (2, c, N, 3 T), on all three sides."""
+    count, strips = len(points), side_strips(net_degree(points))
+    rows = points[:, strips].reshape(3 * count, strips.shape[1], -1)
+    scales = None if weights is None else weights[:, strips].reshape(3 * count, -1)
+    return side_frames(rows, scales, t).reshape(2, -1, count, 3 * len(t))
 
 
 @lru_cache(maxsize=32)
-def _tables(degree: int, alpha: Alpha) -> tuple[Sampler, Floats, Floats, Floats]:
+def _tables(degree: int, alpha: Alpha) -> tuple[Floats, Floats, Floats, Floats]:
     """The samples; inner points -> cross derivatives; the cheapest move for each; their product."""
-    sampler = Sampler(side_parameters(crowded(2 * degree + 2)[1:-1]).reshape(-1, 2))
+    t = crowded(2 * degree + 2)[1:-1]
     units = np.eye(point_count(degree))[inner_points(degree), :, None]
-    effects = _frames(sampler, units, None)[1][0]
+    effects = _frames(units, None, t)[1, 0]
     moves = dual_coefficients(degree, (1, 1, 1), alpha) @ effects
     moves /= np.mean(np.diag(effects.T @ moves))
-    return sampler, effects, moves, effects.T @ moves
+    return t, effects, moves, effects.T @ moves
 
 
 def align_normals(fitted: Floats, exact: Batch, sides: Bools, alpha: Alpha, goal: float) -> None:
@@ -46,13 +46,13 @@ def align_normals(fitted: Floats, exact: Batch, sides: Bools, alpha: Alpha, goal
     degree = net_degree(fitted)
     if degree < 3:
         return
-    sampler, effects, moves, products = _tables(degree, alpha)
+    t, effects, moves, products = _tables(degree, alpha)
     count = len(products)
     for part in chunks(len(fitted), products.size, 2**19):
         source = exact.take(part)
-        along, across = _frames(sampler, fitted[part], None)
+        along, across = _frames(fitted[part], None, t)
         tangents = unit(along)
-        source_along, source_across = _frames(sampler, source.points, source.weights)
+        source_along, source_across = _frames(source.points, source.weights, t)
         normals = cross(unit(source_along), source_across)
         heights = norm(normals)
         normals = unit(normals - dot(normals, tangents) * tangents)
@@ -82,6 +82,4 @@ def align_normals(fitted: Floats, exact: Batch, sides: Bools, alpha: Alpha, goal
 
 def _lean(across: Floats, normals: Floats, inward: Floats) -> Floats:
     """(N,): the largest angle between the cross derivative and the wanted tangent plane."""
-    return np.asarray(
-        np.arctan2(np.abs(dot(across, normals)), dot(across, inward) + TINY).max(axis=1)
-    )
+    return np.arctan2(np.abs(dot(across, normals)), dot(across, inward) + TINY).max(axis=1)

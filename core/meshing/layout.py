@@ -91,7 +91,7 @@ def adaptive_layout(surface: Surface, deflection: float) -> Steps[Layout]:
 
 
 def _deflections(surface: Surface, cells: Cells, rows: Ints, steps: int) -> Floats:
-    """How far the surface strays from each cell's flat triangle, and its sides from their chords."""
+    """How far each cell strays from its flat triangle, and its sides from their chords."""
     shares = barycentric(np.r_[lattice(steps), [[1 / 3, 1 / 3]]])
     points = np.empty((3, len(rows), len(shares)))
     for batch in surface.select(cells.source[rows]):
@@ -109,7 +109,7 @@ def _deflections(surface: Surface, cells: Cells, rows: Ints, steps: int) -> Floa
     above = (dot(cross(normals, ends - starts), inner - starts) > 0).all(axis=1)
     heights = np.abs(dot(inner - starts[:, :, :1], normals))[:, 0]
     inside = np.where(above, heights, segment_distance(inner, starts, ends).min(axis=1))
-    return np.asarray(np.maximum(on_sides, inside.max(axis=1)))
+    return np.maximum(on_sides, inside.max(axis=1))
 
 
 def _doubled_edges(cells: Cells) -> Ints:

@@ -63,7 +63,7 @@ def tessellate_steps(
     chosen = np.empty(count, np.intp)
     chosen[layout.vertices] = np.arange(len(layout.vertices))
     corners = layout.vertices[triangles]
-    has_area = _has_area(positions[:, chosen], corners)
+    has_area = _has_area(positions.take(chosen, axis=1), corners)
     if not has_area.all():
         triangles, corners = triangles[has_area], corners[has_area]
     yield 0.9
@@ -101,13 +101,15 @@ def _sample(
         shape = (3, len(patches), sampler.parameters.shape[-2])
         here, facing, there = np.empty(shape), np.empty(shape), np.empty(shape)
         for batch in surface.select(patches):
-            here[:, batch.index] = sampler.points(batch.points, batch.weights)
-            facing[:, batch.index] = sampler.normals(batch.points, batch.weights)
+            own = sampler.for_patches(batch.index)
+            here[:, batch.index] = own.points(batch.points, batch.weights)
+            facing[:, batch.index] = own.normals(batch.points, batch.weights)
         positions[:, nodes], normals[:, nodes] = here.reshape(3, -1), facing.reshape(3, -1)
         uvs[nodes] = (barycentric(sampler.parameters) @ surface.uvs[patches]).reshape(-1, 2)
         if exact is not None:
             for batch in exact.select(patches):
-                there[:, batch.index] = sampler.points(batch.points, batch.weights)
+                own = sampler.for_patches(batch.index)
+                there[:, batch.index] = own.points(batch.points, batch.weights)
             errors[nodes] = norm(here - there).ravel()
         yield nodes.stop / count
     return positions, normals, uvs, None if exact is None else errors

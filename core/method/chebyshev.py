@@ -13,7 +13,7 @@ def nodes(order: int) -> Floats:
 
 
 def on_samples(functionals: Floats) -> Floats:
-    """Values of functionals on T_0 .. T_M (..., M + 1) -> their weights on the samples, by (A.2)."""
+    """Functionals' values on T_0 .. T_M (..., M + 1) -> their weights on the samples, by (A.2)."""
     order = functionals.shape[-1] - 1
     even = np.concatenate([functionals, functionals[..., -2:0:-1]], axis=-1)
     weights = np.fft.rfft(even).real / order
@@ -47,7 +47,7 @@ def relative_tail(coefficients: Floats) -> Floats:
     The samples are positive, so gamma_0 is the largest coefficient. Dividing by it alone, not by
     max(1, ...), makes the test independent of the weights' scale.
     """
-    return np.asarray(np.abs(coefficients[1:]).sum(axis=0) / coefficients[0])
+    return np.abs(coefficients[1:]).sum(axis=0) / coefficients[0]
 
 
 def interpolation(order: int, finer: int) -> Floats:

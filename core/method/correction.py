@@ -25,11 +25,14 @@ class _GaussGrid:
         rules = [jacobi_rule(count, *pair, degree) for pair in pairs]
         self._nodes, self._transforms = zip(*rules, strict=True)
         self.size = count ** len(rules)
+        self._squares: dict[int, SquareGrid] = {}
 
     def sample(self, degree: int, columns: Floats) -> Floats:
         """Coefficients (K, ...) -> values (count, ...) or (count, count, ...)."""
         if len(self._nodes) == 2:
-            return SquareGrid(degree, *self._nodes)(columns)
+            if degree not in self._squares:
+                self._squares[degree] = SquareGrid(degree, *self._nodes)
+            return self._squares[degree](columns)
         return np.tensordot(curve_basis(degree, self._nodes[0]), columns, 1)
 
     def expand(self, values: Floats) -> Floats:
@@ -41,13 +44,16 @@ class _GaussGrid:
         return values.reshape(terms, -1)
 
 
+_grid = lru_cache(maxsize=64)(_GaussGrid)
+
+
 @lru_cache(maxsize=64)
 def _solver(degree: int, constraints: Constraints, alpha: Alpha) -> Floats:
     """(L, terms): orthonormal coefficients -> the free points of the best fit."""
     free = is_free(degree, constraints)
     grid = _GaussGrid(degree + 1, degree, alpha)
     q, r = np.linalg.qr(grid.expand(grid.sample(degree, np.eye(len(free))[:, free])))
-    return np.asarray(solve_triangular(r, q.T))
+    return solve_triangular(r, q.T)
 
 
 def correct(
@@ -65,7 +71,7 @@ def correct(
     free = np.flatnonzero(is_free(degree, constraints))
     for order, patches in by_value(means.orders):
         # Exact for the numerator times the quadrature's interpolant times a basis polynomial.
-        grid = _GaussGrid(max(order + source_degree + degree, 2 * degree) // 2 + 1, degree, alpha)
+        grid = _grid(max(order + source_degree + degree, 2 * degree) // 2 + 1, degree, alpha)
         for part in chunks(len(patches), grid.size * source.shape[2], 2**19):
             rows = patches[part]
             values = grid.sample(source_degree, source[rows].transpose(1, 2, 0))

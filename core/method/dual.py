@@ -26,7 +26,7 @@ def dual_coefficients(degree: int, constraints: Constraints, alpha: Alpha) -> Fl
         multi_binomials(size, corners)
         / multi_binomials(degree, corners)[is_free(degree, constraints)]
     )
-    return np.asarray(u * np.outer(v, v) * _unconstrained(size, mu))
+    return u * np.outer(v, v) * _unconstrained(size, mu)
 
 
 def _unconstrained(size: int, mu: Alpha) -> Floats:
@@ -67,7 +67,7 @@ class _Recurrence:
             + self.up * table[k, self.above]
             + self.down * table[k, self.below]
         )
-        return np.asarray(combined / self.up[k])
+        return combined / self.up[k]
 
 
 def _first_triangle_row(size: int, mu: Alpha) -> Floats:
@@ -97,4 +97,4 @@ def _first_curve_row(size: int, mu: Alpha) -> Floats:
     """D_0 is the reproducing kernel at t = 0, a Jacobi polynomial with known coefficients."""
     k = np.arange(size + 1)
     scale = poch(sum(mu) + 2, size) * poch(mu[0] + 2, size) / factorial(size)
-    return np.asarray((-1.0) ** k * scale / (poch(mu[0] + 2, k) * poch(mu[1] + 1, size - k)))
+    return (-1.0) ** k * scale / (poch(mu[0] + 2, k) * poch(mu[1] + 1, size - k))

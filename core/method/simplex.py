@@ -26,7 +26,7 @@ def stored_at(degree: int, indices: Ints) -> Ints:
 
 def is_free(degree: int, constraints: Constraints) -> Bools:
     """(K,): membership of the set Omega of (1.1)."""
-    return (constraints <= multi_indices(degree, len(constraints)).T).all(axis=1)
+    return (multi_indices(degree, len(constraints)).T - constraints).min(axis=1) >= 0
 
 
 def monomial_integrals(indices: Ints, alpha: Alpha) -> Floats:

@@ -65,7 +65,7 @@ def fit_free_points(
 ) -> Bools:
     """Fill the free rows of `result` (N, K_m, d), whose other rows are prescribed.
 
-    The sources are points (N, K_n, d) and weights (N, K_n). Tells for which the quadrature converged.
+    The sources are points (N, K_n, d) and weights (N, K_n). Tells which converged.
     """
     source_degree, degree = (
         net_degree(net) if len(alpha) == 3 else net.shape[1] - 1 for net in (points, result)

@@ -33,7 +33,7 @@ class SurfaceBuilder:
     """
 
     def __init__(self, describe: Callable[[int], str] = "patch {}".format) -> None:
-        self._describe = describe
+        self.describe = describe
         self._entries: list[_Entry] = []
         self._groups: dict[str, int] = {}
         self._notes: list[str] = []
@@ -67,7 +67,7 @@ class SurfaceBuilder:
         degree = degree_of(points.shape[1])
         if degree is None:
             raise RtbError(
-                f"{self._describe(int(at[0]))}: {points.shape[1]} control points make no "
+                f"{self.describe(int(at[0]))}: {points.shape[1]} control points make no "
                 "triangle; degree n takes (n + 1)(n + 2) / 2"
             )
         self._reserve(degree, len(points), int(at[0]))
@@ -93,7 +93,7 @@ class SurfaceBuilder:
             return
         at = self._places(places, count)
         if min(rows, columns) < 2:
-            raise RtbError(f"{self._describe(int(at[0]))}: both degrees must be at least 1")
+            raise RtbError(f"{self.describe(int(at[0]))}: both degrees must be at least 1")
         self._reserve(rows + columns - 2, 2 * count, int(at[0]))
         flat = None if weights is None else weights.reshape(count, -1)
         check_numbers(points.reshape(count, -1, 3), flat, self._namer(at))
@@ -145,7 +145,7 @@ class SurfaceBuilder:
         return running if places is None else np.broadcast_to(places, count)
 
     def _namer(self, places: Ints) -> Callable[[int], str]:
-        return lambda row: self._describe(int(places[row]))
+        return lambda row: self.describe(int(places[row]))
 
     def _reserve(self, degree: int, count: int, place: int) -> None:
         self._points += count * point_count(degree)
@@ -157,7 +157,7 @@ class SurfaceBuilder:
             cause = f"more than the limit of {MAX_CONTROL_POINTS:,} control points"
         else:
             return
-        raise RtbError(f"{self._describe(place)}: {cause}")
+        raise RtbError(f"{self.describe(place)}: {cause}")
 
     def _store(
         self,

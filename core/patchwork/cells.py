@@ -5,6 +5,7 @@ edge split together. Cells keep to four shapes a patch, however deep the splitti
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Cells:
     def shares(self) -> Floats:
         """(C,): each cell's share of its patch's domain."""
         (a, b), (c, d) = (self.domain[:, 1:] - self.domain[:, :1]).transpose(1, 2, 0)
-        return np.asarray(a * d - b * c)
+        return a * d - b * c
 
     def source_sides(self) -> Ints:
         """(C, 3): the patch's side that each side lies on, or -1 inside the patch."""
@@ -77,7 +78,7 @@ def bisect(cells: Cells, marked: Bools) -> tuple[Cells, Ints, Bools]:
     midpoint = np.where(old.collapsed, old.ends[:, 0], new_vertex)
     collapsed = np.r_[old.collapsed, old.collapsed[marked]]
 
-    arrays = [old.corners, old.edges, old.backward, cells.domain, marked[old.edges]]
+    arrays: list[Any] = [old.corners, old.edges, old.backward, cells.domain, marked[old.edges]]
     parent, base = np.arange(len(cells)), cells.base
     for _ in range(2):
         splits = arrays[-1][np.arange(len(base)), base]

@@ -20,16 +20,15 @@ def weld_gaps(surface: Surface) -> Floats:
     """(P,): about how far welding moves each patch's boundary."""
     topology = surface.topology
     curves = side_points(surface.batches, np.linspace(0, 1, 7))
-    corners, edges, backward = (
-        a.ravel() for a in (topology.corners, topology.edges, topology.backward)
-    )
+    corners, edges = topology.corners.ravel(), topology.edges.ravel()
+    backward = topology.backward.ravel()
     starts = curves[..., 0]
     at_corners = norm(starts - starts[:, first_of_each(corners, topology.vertex_count)[corners]])
     curves[:, backward] = curves[:, backward, ::-1]
     kept = curves[:, topology.owners]
     kept[:, topology.collapsed] = kept[:, topology.collapsed, :1]
     on_sides = norm(curves - kept[:, edges]).max(axis=1)
-    return np.asarray(np.maximum(at_corners, on_sides).reshape(-1, 3).max(axis=1))
+    return np.maximum(at_corners, on_sides).reshape(-1, 3).max(axis=1)
 
 
 def count_unwelded(surface: Surface) -> int:
@@ -72,15 +71,14 @@ def segment_distance(points: Floats, start: Floats, end: Floats) -> Floats:
 class _OpenCurves:
     def __init__(self, surface: Surface, sides: Ints) -> None:
         self._nets = np.zeros((len(sides), int(surface.degrees.max()) + 1, 4))
-        for points, weights, places in surface.side_curves(sides):
-            self._nets[places] = elevate_curves(
-                homogeneous(points, weights), self._nets.shape[1] - 1
-            )
+        for curves in surface.along_sides(sides):
+            net = homogeneous(curves.points, curves.full_weights())
+            self._nets[curves.index] = elevate_curves(net, self._nets.shape[1] - 1)
 
     def at(self, curves: Ints, t: Floats) -> Floats:
         """(3, N, T) at fractions (N, T) or (1, T)."""
         values = np.moveaxis(curve_basis(self._nets.shape[1] - 1, t) @ self._nets[curves], 2, 0)
-        return np.asarray(values[:3] / values[3])
+        return values[:3] / values[3]
 
     def distance(self, curves: Ints, segments: Ints, points: Floats) -> Floats:
         """From each point to a segment of its curve, by narrowing in on the nearest sample."""
@@ -89,4 +87,4 @@ class _OpenCurves:
             t = np.clip(centre[:, None] + radius * np.linspace(-1, 1, 9), 0, 1)
             gaps = norm(self.at(curves, t) - points[..., None])
             centre, radius = t[np.arange(len(t)), gaps.argmin(axis=1)], radius / 4
-        return np.asarray(gaps.min(axis=1))
+        return gaps.min(axis=1)

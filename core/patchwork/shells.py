@@ -32,11 +32,11 @@ def find_shells(surface: Surface) -> Shells:
     topology = surface.topology
     labels = topology.shells
     closed = _closed(topology)
-    volumes = np.zeros(len(closed))
+    volumes: Floats = np.zeros(len(closed))
     if closed.any():
         apexes = surface.evaluate([0, 0])[first_of_each(labels, len(closed)), 0]
         cones = cone_volumes(surface, apexes[labels]) * np.where(topology.flipped, -1, 1)
-        volumes = np.bincount(labels, cones) * closed
+        volumes = np.where(closed, np.bincount(labels, cones), 0.0)
     return Shells(labels, closed, volumes, _containers(surface, volumes))
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, by_value, chunks, norm
-from ..bezier.basis import side_parameters
-from ..bezier.evaluation import SINGULAR, Sampler, normals_of
+from ..arrays import TINY, Bools, Floats, Ints, chunks, norm
+from ..bezier.basis import side_strips
+from ..bezier.evaluation import SINGULAR, normals_of, side_frames
 from .surface import Surface
 
 # Joins count as smooth, or as C1, up to what points with five decimals can tell.
@@ -18,14 +18,7 @@ _SIMPLE_DENOMINATORS = range(1, 13)
 
 def crowded(count: int) -> Floats:
     """Fractions from 0 to 1, symmetric, and closer together at the ends."""
-    return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
-
-
-def side_frame(first: Floats, second: Floats, side: int) -> tuple[Floats, Floats]:
-    """From dP/dx1 and dP/dx2, the derivatives from a side's start to the other two corners."""
-    if side == 0:
-        return first, second
-    return (second - first, -first) if side == 1 else (-second, first - second)
+    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
 
 
 def _join_frames(
@@ -35,15 +28,11 @@ def _join_frames(
 
     Both are sampled at the first side's fractions t.
     """
-    samplers = [Sampler(parameters) for parameters in side_parameters(t)]
-    for part in chunks(len(joins), 12 * len(t), 2**19):
+    for part in chunks(len(joins), 12 * len(t), 2**18):
         sides = surface.topology.joins[joins[part]].T.ravel()
         frames = np.empty((2, 3, len(sides), len(t)))
-        for side, rows in by_value(sides % 3):
-            for batch in surface.select(sides[rows] // 3):
-                derivatives = samplers[side].derivatives(batch.points, batch.weights)
-                for frame, values in zip(frames, side_frame(*derivatives, side), strict=True):
-                    frame[:, rows[batch.index]] = values
+        for strips in surface.along_sides(sides, side_strips):
+            frames[:, :, strips.index] = side_frames(strips.points, strips.weights, t)
         first, second = np.split(frames, 2, axis=2)
         opposed = surface.topology.opposed[joins[part]]
         yield part, first, np.where(opposed[:, None], second[..., ::-1], second)
@@ -57,7 +46,7 @@ def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
         usable &= regularity > np.maximum(1e-3 * regularity.max(axis=1, keepdims=True), SINGULAR)
         normals.append(normal)
     chords = norm(normals[0] - np.where(opposed, 1, -1)[:, None] * normals[1])
-    return np.asarray(np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=1) / 2, 1))))
+    return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=1) / 2, 1)))
 
 
 def kinks(surface: Surface, joins: Ints, samples: int) -> Floats:

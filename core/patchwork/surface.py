@@ -1,6 +1,6 @@
 """The one type that every source becomes and every output reads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -88,13 +88,14 @@ class Surface:
         for degree, places in by_value(self.degrees[patches]):
             yield replace(by_degree[degree].take(self._rows[patches[places]]), index=places)
 
-    def side_curves(self, sides: Ints) -> Iterator[tuple[Floats, Floats, Ints]]:
-        """Points, weights and positions in `sides` of the given sides' curves, a degree at a time."""
+    def along_sides(self, sides: Ints, rows: Callable[[int], Ints] = side_rows) -> Iterator[Batch]:
+        """Like `select`, but with only the points that `rows(degree)` picks for each given side."""
         by_degree = {batch.degree: batch for batch in self.batches}
         for degree, places in by_value(self.degrees[sides // 3]):
-            patches, side = np.divmod(sides[places], 3)
-            rows = self._rows[patches, None], side_rows(degree)[side]
-            yield by_degree[degree].points[rows], by_degree[degree].full_weights()[rows], places
+            batch, (patches, side) = by_degree[degree], np.divmod(sides[places], 3)
+            picked = self._rows[patches, None] * batch.points.shape[1] + rows(degree)[side]
+            weights = None if batch.weights is None else batch.weights.take(picked)
+            yield Batch(places, batch.points.reshape(-1, 3).take(picked, axis=0), weights)
 
     def evaluate(self, parameters: ArrayLike) -> Floats:
         """(P, G, 3): every patch at the parameters (x1, x2), given as (G, 2)."""

@@ -33,7 +33,7 @@ def add_bspline(
     Knots may be clamped or not. `ranges` ((u0, u1), (v0, v1)) cuts the surface, and what is kept
     gets texture coordinates over [0, 1]^2. `group` is a number from `builder.group`.
     """
-    name = "the B-spline surface" if place is None else builder._describe(place)
+    name = "the B-spline surface" if place is None else builder.describe(place)
     vectors = [np.asarray(vector, float) for vector in knots]
     try:
         for axis, direction in enumerate("uv"):

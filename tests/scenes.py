@@ -1,0 +1,105 @@
+"""Objects for the tests that run in Blender, and plain measurements of them."""
+
+import subprocess
+import sys
+from collections import Counter
+from contextlib import contextmanager
+
+import bpy  # isort: skip  (it makes bmesh importable)
+import bmesh
+import numpy as np
+
+GRID = np.array([(i, j) for j in range(7) for i in range(7 - j)]) / 6
+
+
+def add_nurbs(kind, **placement):
+    getattr(bpy.ops.surface, f"primitive_nurbs_surface_{kind}_add")(**placement)
+    return bpy.context.object
+
+
+def add_net(shape, **sizes):
+    bpy.ops.rtb.add_primitive(shape=shape, **sizes)
+    return bpy.context.object
+
+
+def add_mesh(kind, smooth=False, **sizes):
+    getattr(bpy.ops.mesh, f"primitive_{kind}_add")(**sizes)
+    if smooth:
+        bpy.context.object.data.shade_smooth()
+    return bpy.context.object
+
+
+def select(*objects):
+    for obj in bpy.context.view_layer.objects:
+        obj.select_set(obj in objects)
+    bpy.context.view_layer.objects.active = objects[-1] if objects else None
+
+
+def convert(obj, **settings):
+    select(obj)
+    assert bpy.ops.rtb.convert(**settings) == {"FINISHED"}
+    return bpy.context.object
+
+
+@contextmanager
+def editing(obj, faces=None):
+    """Edit Mode, with the faces of the given numbers selected; by default all."""
+    select(obj)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_mode(type="FACE")
+    bpy.ops.mesh.select_all(action="SELECT" if faces is None else "DESELECT")
+    edited = bmesh.from_edit_mesh(obj.data)
+    edited.faces.ensure_lookup_table()
+    edited.verts.ensure_lookup_table()
+    for face in faces or ():
+        edited.faces[face].select_set(True)
+    bmesh.update_edit_mesh(obj.data)
+    yield edited
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def world_vertices(obj):
+    bpy.context.view_layer.update()
+    matrix = np.array(obj.matrix_world)
+    return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def values(obj, attribute):
+    return np.array([item.value for item in obj.data.attributes[attribute].data])
+
+
+def open_edges(obj):
+    """Edges that are not run along exactly once in each direction."""
+    faces = [list(face.vertices) for face in obj.data.polygons]
+    runs = Counter(pair for f in faces for pair in zip(f, f[1:] + f[:1], strict=True))
+    return sum(count != 1 or runs[b, a] != 1 for (a, b), count in runs.items())
+
+
+def euler(obj):
+    return len(obj.data.vertices) - len(obj.data.edges) + len(obj.data.polygons)
+
+
+def volume(obj):
+    corners = world_vertices(obj)[[list(face.vertices) for face in obj.data.polygons]]
+    return np.linalg.det(corners).sum() / 6
+
+
+def snapshot():
+    """Enough of the scene to notice that something was added, moved, hidden or selected."""
+    objects = [
+        (obj.name, obj.select_get(), obj.hide_get(), np.array(obj.matrix_world).tolist())
+        for obj in bpy.context.scene.objects
+    ]
+    meshes = [(m.name, [tuple(v.co) for v in m.vertices], list(m.keys())) for m in bpy.data.meshes]
+    return objects, meshes, bpy.data.materials.keys(), bpy.context.object
+
+
+def run_python(code, folder):
+    """What a script prints in a Blender of its own."""
+    # Leaving at once spares Blender's slow and sometimes stuck shutdown as a module.
+    ending = "\nimport os, sys; sys.stdout.flush(); os._exit(0)"
+    done = subprocess.run(
+        [sys.executable, "-c", code + ending], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
