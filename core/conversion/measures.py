@@ -27,7 +27,7 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
     if unwelded:
         notes.append(
             f"{unwelded} of the source's joins could not be welded and stay open: the edges meet "
-            "in a T, or follow one curve with different parameters"
+            "in a T, follow one curve with different parameters, or lie a little apart"
         )
     shells = find_shells(surface)
     if shells.closed.all() and (shells.volumes[shells.containers < 0] < 0).all():

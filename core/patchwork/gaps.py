@@ -11,6 +11,7 @@ from .joins import WELD_TOLERANCE
 from .surface import Surface
 from .topology import components, first_of_each
 
+_NEAR_MISS = 25 * WELD_TOLERANCE
 _SEGMENTS = 8
 _NEIGHBOURS = 12
 _PROBE = 0.4142  # no special place: edges that merely cross are unlikely to cross here
@@ -32,7 +33,7 @@ def weld_gaps(surface: Surface) -> Floats:
 
 
 def count_unwelded(surface: Surface) -> int:
-    """Places where open edges lie along each other: T-junctions, or one curve run at two speeds."""
+    """Places where open edges of different patches lie along each other, or very nearly."""
     topology = surface.topology
     sides = topology.owners[topology.open]
     if len(sides) < 2:
@@ -42,12 +43,12 @@ def count_unwelded(surface: Surface) -> int:
     polylines = curves.at(every, np.linspace(0, 1, 2 * _SEGMENTS + 1)[None])
     starts, middles, ends = polylines[..., :-1:2], polylines[..., 1::2], polylines[..., 2::2]
     lengths = norm(ends - starts).sum(axis=1)
-    reach = np.minimum(WELD_TOLERANCE * surface.size, 1e-3 * lengths)
+    reach = np.minimum(_NEAR_MISS * surface.size, 2e-3 * lengths)
     probes = curves.at(every, np.array([[_PROBE]]))[..., 0]
 
     tree = cKDTree(middles.reshape(3, -1).T, balanced_tree=False)
     near = tree.query(probes.T, _NEIGHBOURS)[1]
-    probe, column = np.nonzero(near // _SEGMENTS != every[:, None])
+    probe, column = np.nonzero(sides[near // _SEGMENTS] // 3 != sides[:, None] // 3)
     other, segment = np.divmod(near[probe, column], _SEGMENTS)
     start, middle, end = (points[:, other, segment] for points in (starts, middles, ends))
     bulge = segment_distance(middle, start, end)

@@ -75,6 +75,12 @@ def test_one_curve_with_two_parametrisations_is_counted():
     assert (report.unwelded_joins, report.volume, report.tolerance_met) == (2, None, True)
 
 
+def test_a_gap_too_wide_to_weld_is_counted():
+    points, weights = arrays(models.sphere())
+    points[0] += 3e-4
+    assert describe(make_surface(points, weights)).unwelded_joins == 3
+
+
 def test_small_and_close_parts_of_a_large_model_stay_apart():
     ball = models.sphere()
     speck, twin = models.moved(ball, 1e-6, (3, 0, 0)), models.moved(ball, 1 + 1e-6)
