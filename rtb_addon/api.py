@@ -91,9 +91,8 @@ def _checked(settings: dict[str, Any]) -> dict[str, Any]:
     for name, choices in (("mode", MODES), ("density", DENSITIES)):
         if given.get(name, choices[0]) not in choices:
             raise RtbError(f"{name} must be {' or '.join(choices)}, not {settings[name]!r}")
+    if given.get("fixed_degree", False) not in (False, True):
+        raise RtbError(f"fixed_degree must be True or False, not {given['fixed_degree']!r}")
     if "constraints" in given:
-        constraints = check_constraints(given["constraints"])
-        if max(constraints) > 1:
-            raise RtbError(f"constraints must be 0 or 1, not {constraints}")
-        given["constraints"] = tuple(map(bool, constraints))
+        given["constraints"] = check_constraints(given["constraints"])
     return given

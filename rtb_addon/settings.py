@@ -19,7 +19,7 @@ class Settings:
     max_degree: int = 14
     continuity: str = "C0"
     angle: float = 0.1
-    constraints: tuple[bool, ...] = (False, False, False)
+    constraints: tuple[int, ...] = (0, 0, 0)
     alpha: tuple[float, ...] = (-0.5, -0.5, -0.5)
     density: str = "RESOLUTION"
     resolution: int = 8
@@ -62,7 +62,7 @@ class Settings:
         if self.continuity in ("G1", "C1"):
             options["angle"] = self.angle
         if self.continuity == "NONE" and any(self.constraints):
-            options["constraints"] = tuple(map(int, self.constraints))
+            options["constraints"] = self.constraints
         return options
 
     def mesh_options(self) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """NURBS surfaces as Blender defines them: by flags, with no knots in sight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..patchwork.builder import SurfaceBuilder
+from ..patchwork.surface import Surface
 from .bspline import add_bspline
 
 
@@ -46,9 +47,9 @@ def add_spline(
     builder: SurfaceBuilder, coordinates: Floats, u: Direction, v: Direction, place: int, group: int
 ) -> None:
     """Add the spline whose points (v.count * u.count, 4) are x, y, z and weight, u fastest."""
-    grid = coordinates.reshape(v.count, u.count, 4)
-    grid = np.pad(grid, ((0, v.wrapped), (0, u.wrapped), (0, 0)), mode="wrap")
-    # With v first, the front is Blender's, the side of dS/dv x dS/du, and so are the UVs.
+    rows = coordinates.reshape(v.count, u.count, 4)
+    grid = np.pad(rows, ((0, v.wrapped), (0, u.wrapped), (0, 0)), mode="wrap")
+    # With v first, the front is Blender's, the side of dS/dv x dS/du.
     add_bspline(
         builder,
         grid[..., :3],
@@ -58,3 +59,9 @@ def add_spline(
         place=place,
         group=group,
     )
+
+
+def build_splines(builder: SurfaceBuilder, name: str) -> Surface:
+    """The surface of the added splines, with u first again in its UVs."""
+    surface = builder.build(name)
+    return replace(surface, uvs=surface.uvs[..., ::-1])

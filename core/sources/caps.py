@@ -21,7 +21,7 @@ def cap_rims(face_normals: Floats, faces: Ints, edges: Ints, edge_count: int) ->
     one[edges], other[edges[::-1]] = faces, faces[::-1]
     inner = np.bincount(edges, minlength=edge_count) == 2
     if not inner.any():
-        return inner
+        return np.zeros(edge_count, bool)
     cosines = dot(face_normals[one].T, face_normals[other].T)
     level, steep = inner & (cosines > _LEVEL), inner & (cosines < _STEEP)
     regions = components(len(face_normals), one[level], other[level])

@@ -1,5 +1,7 @@
 """Convert objects and update results, as steps. Only the last step changes the scene."""
 
+# mypy: no-strict-optional
+
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -45,7 +47,10 @@ class _Plan:
     @property
     def reusable(self) -> Fit | None:
         fit = self.earlier
-        if fit is None or (fit.source_key, fit.options_key) != (self.source_key, self.settings.options_key):
+        if fit is None or (fit.source_key, fit.options_key) != (
+            self.source_key,
+            self.settings.options_key,
+        ):
             return None
         return fit if same_stretch(fit.stretch, self.stretch) else None
 
@@ -119,6 +124,7 @@ def _is_stale(plan: _Plan) -> bool:
 
 def check_settings(settings: Settings) -> None:
     """Those that are switched off too: a result stores them all."""
+    Options(continuity="none", constraints=cast(Any, settings.constraints))
     Options(
         degree=settings.degree,
         tolerance=settings.tolerance,

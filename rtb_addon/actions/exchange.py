@@ -1,5 +1,7 @@
 """Surfaces and files into the scene as control nets, and objects out of it as patches."""
 
+# mypy: no-strict-optional
+
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike, fspath

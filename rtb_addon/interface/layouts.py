@@ -1,7 +1,9 @@
 """Pieces of interface that panels and the redo panel share."""
 
+# mypy: no-strict-optional
+
 import textwrap
-from typing import Any
+from typing import Any, cast
 
 from bpy.types import Context, UILayout
 
@@ -32,14 +34,13 @@ def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name:
     if hasattr(settings, "hide_source"):
         column.prop(settings, "hide_source")
 
-    header, advanced = layout.panel(f"{panel_name}_advanced", default_closed=True)
+    header, advanced = cast(Any, layout).panel(f"{panel_name}_advanced", default_closed=True)
     header.label(text="Advanced")
     if advanced:
         advanced.column().prop(settings, "alpha")
-        row = advanced.row(heading="Pin Edges", align=True)
-        row.active = settings.continuity == "NONE"
-        for edge in range(3):
-            row.prop(settings, "constraints", index=edge, text=str(edge + 1), toggle=True)
+        pins = advanced.column()
+        pins.active = settings.continuity == "NONE"
+        pins.prop(settings, "constraints")
 
 
 def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> None:

@@ -4,13 +4,14 @@ A handler notes what changed, and a timer does the work in slices between redraw
 window no timer runs, so there the handler does the work at once.
 """
 
+# mypy: no-strict-optional
+
 from collections.abc import Generator
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any
 
 import bpy
-from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Mesh, Object, Scene
 
 from .. import marks
@@ -25,7 +26,7 @@ class _State:
     waiting: set[int] = field(default_factory=set)
     problems: dict[int, str] = field(default_factory=dict)
     work: Generator[float, None, None] | None = None
-    busy: bool = False
+    inside_handler: bool = False  # reading a source calls the handler again
 
 
 _state = _State()
@@ -49,27 +50,28 @@ def _live_results(scene: Scene) -> list[Object]:
     return [obj for obj in scene.objects if marks.stored(obj, "live") and marks.is_result(obj)]
 
 
-@persistent
 def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
-    if _state.busy:
+    if _state.inside_handler:
         return
     changed = {update.id.original for update in depsgraph.updates if update.is_updated_geometry}
     for obj in _live_results(scene) if changed else ():
         mesh = marks.mesh_of(obj)
         if marks.record(mesh).source in changed:
             request(mesh)
-    while bpy.app.background and _state.waiting and _tick() is not None:
-        pass
+    if bpy.app.background and _state.waiting:
+        _state.inside_handler = True
+        try:
+            list(_updates())
+        finally:
+            _state.inside_handler = False
 
 
-@persistent
 def _drop_work(*_: Any) -> None:
     _state.work = None
     _state.waiting.clear()
     _state.problems.clear()
 
 
-@persistent
 def _after_undo(*_: Any) -> None:
     """An undo step can hold an edit whose update had not run yet."""
     for obj in _live_results(bpy.context.scene):
@@ -79,14 +81,11 @@ def _after_undo(*_: Any) -> None:
 def _tick() -> float | None:
     """Work for one slice. Returns the wait until the next, or None when all is done."""
     deadline = monotonic() + _SLICE_SECONDS
-    work, _state.work, _state.busy = _state.work or _updates(), None, True
-    try:
-        for _ in work:
-            if monotonic() > deadline:
-                _state.work = work
-                return 0.0
-    finally:
-        _state.busy = False
+    work, _state.work = _state.work or _updates(), None
+    for _ in work:
+        if monotonic() > deadline:
+            _state.work = work
+            return 0.0
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             area.tag_redraw()
@@ -99,7 +98,7 @@ def _updates() -> Generator[float, None, None]:
 
     while _state.waiting:
         key = _state.waiting.pop()
-        users = [o for o in _live_results(bpy.context.scene) if o.data.session_uid == key]
+        users = [o for o in _live_results(bpy.context.scene) if marks.mesh_of(o).session_uid == key]
         try:
             yield from updating(users[:1], {}, only_stale=True)
             _state.problems.pop(key, None)
@@ -121,7 +120,7 @@ _HANDLERS: tuple[tuple[str, Any], ...] = (
 
 def register() -> None:
     for event, handler in _HANDLERS:
-        getattr(bpy.app.handlers, event).append(handler)
+        getattr(bpy.app.handlers, event).append(bpy.app.handlers.persistent(handler))
 
 
 def unregister() -> None:

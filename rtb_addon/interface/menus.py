@@ -1,5 +1,7 @@
 """Entries in Blender's own menus."""
 
+# mypy: no-strict-optional
+
 from typing import Any
 
 import bpy

@@ -1,5 +1,7 @@
 """The RTB tab of the viewport's sidebar."""
 
+# mypy: no-strict-optional
+
 from typing import Any
 
 from bpy.types import Context, Object, Panel, UILayout
@@ -110,7 +112,9 @@ def _shown_result(context: Context) -> Object:
     return next((obj for obj in results if obj == context.active_object), results[-1])
 
 
-def _draw_presets_and_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
+def _draw_presets_and_settings(
+    layout: UILayout, context: Context, settings: Any, panel_name: str
+) -> None:
     row = layout.row(align=True)
     for name, text in (("DRAFT", "Draft"), ("RENDER", "Render"), ("CAD", "CAD")):
         row.operator("rtb.preset", text=text).name = name

@@ -1,19 +1,19 @@
 """The settings as Blender properties, on operators, on the scene and on results."""
 
 # Blender declares properties by calls in annotations.
-# mypy: disable-error-code="valid-type"
+# mypy: no-strict-optional, disable-error-code="valid-type"
 
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy.props import (
     BoolProperty,
-    BoolVectorProperty,
     EnumProperty,
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
+    IntVectorProperty,
     PointerProperty,
     StringProperty,
 )
@@ -139,10 +139,12 @@ class SettingsProperties:
         soft_max=5,
         update=_changed,
     )
-    constraints: BoolVectorProperty(
+    constraints: IntVectorProperty(
         name="Pin Edges",
-        description="With free joins: fit this edge of every patch as a curve first, and hold it. "
+        description="With free joins, 1 fits this edge of every patch as a curve and holds it. "
         "The edges are x1 = 0, x2 = 0 and x1 + x2 = 1",
+        soft_min=0,
+        soft_max=1,
         update=_changed,
     )
 
@@ -218,7 +220,7 @@ class RTB_PG_mesh(SettingsProperties, PropertyGroup):
 
 
 def scene_settings(context: Context) -> Any:
-    return context.scene.rtb  # type: ignore[attr-defined]
+    return cast(Any, context.scene).rtb
 
 
 CLASSES = (RTB_PG_scene, RTB_PG_mesh)

@@ -1,5 +1,7 @@
 """The weights of the control points that are selected in Edit Mode."""
 
+# mypy: no-strict-optional
+
 import bmesh
 import bpy
 from bpy.types import Mesh

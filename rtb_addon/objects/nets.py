@@ -47,7 +47,7 @@ def write_labels(obj: Object, corners: Ints, labels: Ints) -> None:
     attributes.write(mesh, marks.LABEL, "INT", "CORNER", every)
     seams = attributes.gather(mesh.edges, "use_seam", bool)
     seams[attributes.corner_edges(mesh)[corners][borders(labels)]] = True
-    mesh.edges.foreach_set("use_seam", seams)  # type: ignore[arg-type]
+    mesh.edges.foreach_set("use_seam", seams)
     marks.record(mesh)["version"] = marks.FORMAT_VERSION
     mesh.update()
 

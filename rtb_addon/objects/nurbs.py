@@ -9,7 +9,7 @@ from bpy.types import Curve, Object, Spline
 from ...core.errors import RtbError
 from ...core.patchwork.builder import SurfaceBuilder
 from ...core.patchwork.surface import Surface
-from ...core.sources.blender_nurbs import Direction, add_spline
+from ...core.sources.blender_nurbs import Direction, add_spline, build_splines
 from .attributes import gather
 
 
@@ -28,7 +28,7 @@ def read_nurbs(obj: Object, group_names: Sequence[str]) -> Surface:
         add_spline(builder, coordinates, _along(spline, "u"), _along(spline, "v"), number, slot)
     if obj.data.shape_keys or any(modifier.show_viewport for modifier in obj.modifiers):
         builder.note("modifiers and shape keys of a NURBS surface are not applied")
-    surface = builder.build("it")
+    surface = build_splines(builder, "it")
     slots = np.array(surface.group_names, int)
     return replace(surface, groups=slots[surface.groups], group_names=tuple(group_names))
 

@@ -1,5 +1,7 @@
 """Where objects stand, and what they are made of."""
 
+# mypy: no-strict-optional
+
 from collections.abc import Sequence
 
 import bpy

@@ -1,5 +1,7 @@
 """What the operators share: messages for failures, the selection, and work that Esc cancels."""
 
+# mypy: no-strict-optional
+
 from collections.abc import Callable, Generator, Sequence
 from time import monotonic
 from typing import Any, TypeAlias

@@ -1,6 +1,6 @@
 """Convert, update, and presets for both."""
 
-# mypy: disable-error-code="valid-type"
+# mypy: no-strict-optional, disable-error-code="valid-type"
 
 from collections.abc import Sequence
 

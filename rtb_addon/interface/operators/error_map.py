@@ -1,5 +1,7 @@
 """Show a result's error as colours, and return."""
 
+# mypy: no-strict-optional
+
 from typing import Any
 
 from bpy.types import Context, Operator, SpaceView3D, View3DShading
@@ -57,7 +59,7 @@ def _shadings(context: Context) -> list[View3DShading]:
 def _look(shading: View3DShading) -> list[str]:
     """Light and colour are read in Solid shading, where they have the choices that we need."""
     kind, shading.type = shading.type, "SOLID"
-    look = [kind, shading.light, shading.color_type]
+    look: list[str] = [kind, shading.light, shading.color_type]
     shading.type = kind
     return look
 

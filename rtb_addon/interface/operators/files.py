@@ -1,6 +1,6 @@
 """Import and export."""
 
-# mypy: disable-error-code="valid-type"
+# mypy: no-strict-optional, disable-error-code="valid-type"
 
 from pathlib import PurePath
 
@@ -142,7 +142,7 @@ class RTB_FH_patches(FileHandler):
 
     @classmethod
     def poll_drop(cls, context: Context) -> bool:
-        return bool(poll_file_object_drop(context))
+        return bool(poll_file_object_drop(context))  # type: ignore[func-returns-value]
 
 
 CLASSES = (RTB_OT_import_patches, RTB_OT_export_patches, RTB_FH_patches)

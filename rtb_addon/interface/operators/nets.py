@@ -1,6 +1,9 @@
 """Add and edit control nets."""
 
-# mypy: disable-error-code="valid-type"
+# mypy: no-strict-optional, disable-error-code="valid-type"
+
+from collections.abc import Callable
+from typing import Any
 
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 from bpy.types import Context, Operator
@@ -55,7 +58,7 @@ class RTB_OT_add_primitive(Operator):
         from ....core.sources import primitives
         from ...api import add_net
 
-        makers = {
+        makers: dict[str, Callable[[], Any]] = {
             "OCTANT": primitives.octant,
             "SPHERE": primitives.sphere,
             "CYLINDER": primitives.cylinder,

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from rtb.core import RtbError
 from rtb.core.bezier.basis import lattice
 from rtb.core.sources import primitives
