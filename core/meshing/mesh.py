@@ -1,8 +1,10 @@
 """A triangle mesh, with what a renderer needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..arrays import Floats, Ints
+import numpy as np
+
+from ..arrays import Floats, Ints, unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,3 +37,16 @@ class Mesh:
     def uvs(self) -> Floats:
         """(F, 3, 2)"""
         return self.node_uvs[self.triangle_nodes]
+
+
+def unstretched(mesh: Mesh, stretch: Floats) -> Mesh:
+    """The mesh with a symmetric stretch (4, 4) undone. Errors keep their lengths."""
+    linear = stretch[:3, :3]
+    if (linear == np.eye(3)).all():
+        return mesh
+    return replace(
+        mesh,
+        vertices=mesh.vertices @ np.linalg.inv(linear),
+        normals=unit(linear @ mesh.normals.T).T,
+        node_normals=unit(linear @ mesh.node_normals.T).T,
+    )

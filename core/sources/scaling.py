@@ -4,13 +4,10 @@ A world matrix is a *stretch* followed by a motion that keeps lengths. Errors, a
 of a stretched surface are those of the world, and its coordinates stay near the origin.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..arrays import Floats, unit
+from ..arrays import Floats
 from ..errors import RtbError
-from ..meshing.mesh import Mesh
 
 _FLATTEST = 1e-9
 
@@ -30,16 +27,3 @@ def stretch_of(matrix: Floats) -> Floats:
 def same_stretch(first: Floats, second: Floats) -> bool:
     """Whether two stretches differ by no more than rotating a float32 matrix explains."""
     return bool(np.abs(first @ np.linalg.inv(second) - np.eye(4)).max() < 1e-6)
-
-
-def unstretched(mesh: Mesh, stretch: Floats) -> Mesh:
-    """The mesh of a stretched surface in the object's coordinates. Errors stay world lengths."""
-    linear = stretch[:3, :3]
-    if (linear == np.eye(3)).all():
-        return mesh
-    return replace(
-        mesh,
-        vertices=mesh.vertices @ np.linalg.inv(linear),
-        normals=unit(linear @ mesh.normals.T).T,
-        node_normals=unit(linear @ mesh.node_normals.T).T,
-    )

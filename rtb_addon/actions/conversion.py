@@ -5,7 +5,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import bpy
 import numpy as np
@@ -16,11 +16,10 @@ from ...core.checks import check_count, check_positive
 from ...core.conversion.conversion import convert_steps
 from ...core.conversion.options import Options
 from ...core.errors import RtbError
-from ...core.limits import MAX_TRIANGLES
-from ...core.meshing.mesh import Mesh
-from ...core.meshing.tessellation import tessellate_steps
+from ...core.meshing.mesh import Mesh, unstretched
+from ...core.meshing.tessellation import MAX_RESOLUTION, tessellate_steps
 from ...core.patchwork.surface import Surface
-from ...core.sources.scaling import same_stretch, stretch_of, unstretched
+from ...core.sources.scaling import same_stretch, stretch_of
 from .. import marks
 from ..objects import sources
 from ..objects.error_map import paint_error
@@ -124,16 +123,16 @@ def _is_stale(plan: _Plan) -> bool:
 
 def check_settings(settings: Settings) -> None:
     """Those that are switched off too: a result stores them all."""
-    Options(continuity="none", constraints=cast(Any, settings.constraints))
+    Options(continuity="none", constraints=settings.constraints)
     Options(
         degree=settings.degree,
         tolerance=settings.tolerance,
         max_degree=settings.max_degree,
         continuity=settings.continuity.lower(),
         angle=settings.angle,
-        alpha=cast(Any, settings.alpha),
+        alpha=settings.alpha,
     )
-    check_count(settings.resolution, "resolution", int(MAX_TRIANGLES**0.5))
+    check_count(settings.resolution, "resolution", MAX_RESOLUTION)
     check_positive(settings.deflection, "deflection")
 
 

@@ -23,10 +23,7 @@ def run_command(arguments: list[str]) -> int:
     """`blender -c rtb ...`"""
     from ...core.cli import main
 
-    try:
-        return main(arguments)
-    except SystemExit as stop:
-        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return main(arguments)
 
 
 def register() -> None:

@@ -11,7 +11,9 @@ import numpy as np
 archive, output = sys.argv[-2:]
 assert importlib.util.find_spec("scipy") is None
 assert importlib.util.find_spec("rtb") is None
-bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
+bpy.ops.extensions.package_install_files(
+    filepath=archive, repo="user_default", enable_on_install=True
+)
 assert "scipy" not in sys.modules
 
 results = {}

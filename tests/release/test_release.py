@@ -44,7 +44,14 @@ def packages_without(folder, *hidden):
 def dist(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     python = "{}.{}".format(*sys.version_info)
-    run(sys.executable, ROOT / "tools/release.py", "--platform=this", f"--python={python}", "--output", folder)
+    run(
+        sys.executable,
+        ROOT / "tools/release.py",
+        "--platform=this",
+        f"--python={python}",
+        "--output",
+        folder,
+    )
     return folder
 
 
@@ -55,13 +62,19 @@ def test_the_zip_holds_only_what_users_need(dist):
     (wheel,) = manifest["wheels"]
     assert wheel.startswith("./wheels/scipy-")
     assert names == SOURCES | {"LICENSE", "blender_manifest.toml", wheel[2:]}
-    assert manifest["version"] == tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert (
+        manifest["version"]
+        == tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    )
 
 
 def test_the_zip_works_in_a_blender_without_scipy(dist, tmp_path):
     user = tmp_path / "user"
     user.mkdir()
-    settings = {"BLENDER_USER_RESOURCES": str(user), "PYTHONPATH": packages_without(tmp_path / "site", "scipy")}
+    settings = {
+        "BLENDER_USER_RESOURCES": str(user),
+        "PYTHONPATH": packages_without(tmp_path / "site", "scipy"),
+    }
     script = Path(__file__).with_name("installed_extension.py")
     archive, output = next(dist.glob("*.zip")), tmp_path / "meshes.json"
     run(sys.executable, "-S", script, archive, output, env={**os.environ, **settings}, cwd=tmp_path)
@@ -73,7 +86,11 @@ def test_the_zip_works_in_a_blender_without_scipy(dist, tmp_path):
         assert oracles.euler(mesh) == euler
         assert oracles.mesh_volume(mesh) > 0
         radii, heights = np.hypot(*mesh.vertices.T[:2]), mesh.vertices[:, 2]
-        gaps = np.hypot(radii, heights) - 1 if shape == "sphere" else np.hypot(radii - 0.75, heights) - 0.25
+        gaps = (
+            np.hypot(radii, heights) - 1
+            if shape == "sphere"
+            else np.hypot(radii - 0.75, heights) - 0.25
+        )
         assert np.abs(gaps).max() <= mesh.max_error < 1e-3
 
 
@@ -89,7 +106,9 @@ def test_pip_gives_a_working_command(origin, dist, tmp_path):
     if origin == "git":
         # A repository of the files as they are now, committed or not.
         clone = tmp_path / "clone"
-        shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "dist", "build", "out", "*.egg-info"))
+        shutil.copytree(
+            ROOT, clone, ignore=shutil.ignore_patterns(".*", "dist", "build", "out", "*.egg-info")
+        )
         git = "git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@example.org"
         for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
             run(*git, *command)
