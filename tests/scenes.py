@@ -96,10 +96,8 @@ def snapshot():
 
 def run_python(code, folder):
     """What a script prints in a Blender of its own."""
-    # Leaving at once spares Blender's slow and sometimes stuck shutdown as a module.
-    ending = "\nimport os, sys; sys.stdout.flush(); os._exit(0)"
     done = subprocess.run(
-        [sys.executable, "-c", code + ending], cwd=folder, capture_output=True, text=True
+        [sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -1,4 +1,8 @@
-"""The settings as Blender properties, on operators, on the scene and on results."""
+"""The settings as Blender properties, on operators, on the scene and on results.
+
+Do not bind the name `bpy` here. Blender 4.2 never frees a property's callbacks, and as a Python
+module it crashes at exit if they still lead to it.
+"""
 
 # Blender declares properties by calls in annotations.
 # mypy: no-strict-optional, disable-error-code="valid-type"
@@ -6,7 +10,6 @@
 from types import ModuleType
 from typing import Any, cast
 
-import bpy
 from bpy.props import (
     BoolProperty,
     EnumProperty,
@@ -21,7 +24,7 @@ from bpy.types import Context, Object, PropertyGroup
 
 from .. import marks
 from ..settings import Settings
-from . import live, weights
+from . import live, visibility, weights
 
 HIDE_SOURCE_TIP = (
     "Hide NURBS surfaces and meshes, which would cover their results. Control nets stay visible"
@@ -173,15 +176,7 @@ def _source_shown(record: Any) -> bool:
 
 def _show_source(record: Any, shown: bool) -> None:
     if record.source is not None:
-        show(record.source, shown)
-
-
-def show(source: Object, shown: bool) -> None:
-    """Show or hide a source, in renders too. Nets never render."""
-    if bpy.context.view_layer.objects.get(source.name) == source:
-        source.hide_set(not shown)
-    if not marks.is_net(source) and not source.library:
-        source.hide_render = not shown
+        visibility.show(record.source, shown)
 
 
 class RTB_PG_mesh(SettingsProperties, PropertyGroup):

@@ -3,6 +3,7 @@
 # The stubs give no return types for these calls.
 # mypy: disable-error-code="func-returns-value"
 
+import atexit
 from typing import Any
 
 import bpy
@@ -34,9 +35,15 @@ def register() -> None:
     menus.register()
     live.register()
     _commands.append(bpy.utils.register_cli_command("rtb", run_command))
+    if not bpy.app.binary_path:
+        # As a Python module, Blender crashes or hangs at exit if a class is still registered.
+        atexit.register(unregister)
 
 
 def unregister() -> None:
+    if not _commands:
+        return
+    atexit.unregister(unregister)
     bpy.utils.unregister_cli_command(_commands.pop())
     live.unregister()
     menus.unregister()

@@ -55,6 +55,21 @@ print("loaded", [name for name in new if name.startswith(("numpy", "scipy", "rtb
     assert "loaded []" in printed
 
 
+def test_a_script_that_never_unregisters_ends_cleanly(tmp_path):
+    printed = run_python(
+        """
+import os, bpy, rtb
+rtb.register()
+bpy.ops.rtb.convert()
+bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("cube.blend"))
+bpy.ops.wm.open_mainfile(filepath=os.path.abspath("cube.blend"))
+print(bpy.context.object.name)
+""",
+        tmp_path,
+    )
+    assert "Cube Patches" in printed
+
+
 def test_every_visible_setting_and_operator_has_a_tooltip():
     for name in dir(bpy.ops.rtb):
         operator = getattr(bpy.ops.rtb, name).get_rna_type()

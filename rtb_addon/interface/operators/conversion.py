@@ -11,7 +11,8 @@ from ... import marks
 from ...settings import NAMES, Settings, plain, preset
 from ...units import length_text, metres_a_unit
 from ..layouts import draw_settings
-from ..properties import HIDE_SOURCE_TIP, SettingsProperties, scene_settings, show
+from ..properties import HIDE_SOURCE_TIP, SettingsProperties, scene_settings
+from ..visibility import show
 from .base import LongOperator, Status, Work, select_only, selected_sources
 
 
