@@ -56,28 +56,32 @@ def _solver(degree: int, constraints: Constraints, alpha: Alpha) -> Floats:
     return solve_triangular(r, q.T)
 
 
-def correct(
+def corrected(
     fit: Floats,
+    prescribed: Floats,
     source: Floats,
     degrees: tuple[int, int],
     constraints: Constraints,
     alpha: Alpha,
     means: Means,
     passes: int,
-) -> None:
-    """Correct fits (N, K_m, d) of homogeneous sources (N, K_n, d + 1) in place."""
+) -> Floats:
+    """Better free points (N, d, L), given the others and homogeneous sources (N, d + 1, K_n)."""
     source_degree, degree = degrees
     solver = _solver(degree, constraints, alpha)
-    free = np.flatnonzero(is_free(degree, constraints))
+    free = is_free(degree, constraints)
+    nets = np.empty((len(free), *fit.shape[1::-1]))
+    nets[free], nets[~free] = fit.T, prescribed.T
     for order, patches in by_value(means.orders):
         # Exact for the numerator times the quadrature's interpolant times a basis polynomial.
         grid = _grid(max(order + source_degree + degree, 2 * degree) // 2 + 1, degree, alpha)
-        for part in chunks(len(patches), grid.size * source.shape[2], 2**19):
+        for part in chunks(len(patches), grid.size * source.shape[1], 2**19):
             rows = patches[part]
-            values = grid.sample(source_degree, source[rows].transpose(1, 2, 0))
+            values = grid.sample(source_degree, source[rows].T)
             target = values[..., :-1, :] / values[..., -1:, :]
-            columns = fit[rows].transpose(1, 2, 0).copy()
+            columns = nets.take(rows, axis=2)
             for _ in range(passes):
                 change = solver @ grid.expand(target - grid.sample(degree, columns))
-                columns[free] += change.reshape(len(free), -1, len(rows))
-            fit[rows] = columns.transpose(2, 0, 1)
+                columns[free] += change.reshape(len(solver), -1, len(rows))
+            nets[..., rows] = columns
+    return nets[free].T

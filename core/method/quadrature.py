@@ -28,7 +28,7 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Means:
-    values: Floats  # (J, N): the mean of 1 / omega under the weight w_alpha B_j
+    values: Floats  # (N, J): the mean of 1 / omega under the weight w_alpha B_j
     orders: Ints  # (N,): the order of the last grid
     converged: Bools  # (N,)
 
@@ -84,11 +84,11 @@ def reciprocal_means(weights: Floats, degree: int, alpha: Alpha, accuracy: Accur
     """For weights (N, K) and each Bernstein polynomial B_j of `degree`."""
     count = len(weights)
     source_degree = net_degree(weights) if len(alpha) == 3 else weights.shape[1] - 1
-    values = np.empty((len(multi_binomials(degree, len(alpha))), count))
-    values[:] = 1 / np.where(weights[:, 0] > 0, weights[:, 0], 1)
+    values = np.empty((count, len(multi_binomials(degree, len(alpha)))))
     orders = np.zeros(count, np.intp)
     # Equal weights need no quadrature: the problem is plain degree reduction.
     converged = (weights == weights[:, :1]).all(axis=1)
+    values[converged] = 1 / weights[converged, :1]
     allowed = _TAIL_FACTOR * accuracy.relative
     # The order each patch needs, as far as is known. A coarse grid could miss a high degree.
     wanted = np.full(count, max(source_degree + 3.0, -1.5 * np.log10(allowed)))
@@ -100,7 +100,8 @@ def reciprocal_means(weights: Floats, degree: int, alpha: Alpha, accuracy: Accur
         rule = _rule(source_degree, degree, alpha, order)
         tails = np.empty(len(due))
         for part in chunks(len(due), rule.samples):
-            values[:, due[part]], tails[part] = rule(weights[due[part]].T)
+            means, tails[part] = rule(weights[due[part]].T)
+            values[due[part]] = means.T
         orders[due] = order
         converged[due] = tails <= allowed
         # The coefficients fall geometrically, so the tail tells which grids are not worth a try.
@@ -120,4 +121,4 @@ def integral_table(weights: Floats, degree: int, alpha: Alpha) -> tuple[Floats, 
     scale = multi_binomials(degree, corners) * monomial_integrals(
         multi_indices(degree, corners), alpha
     )
-    return means.values.T * scale, means.converged
+    return means.values * scale, means.converged

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import EPSILON, Bools, Floats, Ints, chunks
 from ..bezier.basis import net_degree
-from ..bezier.nets import elevate_curves, elevation, homogeneous
-from .correction import correct
+from ..bezier.nets import elevate_curves, elevation
+from .correction import corrected
 from .dual import dual_coefficients
 from .quadrature import Accuracy, reciprocal_means
 from .simplex import (
@@ -30,7 +30,8 @@ class _Tables:
     dual: Floats  # (L, L): E, with the binomials of (2.7)
     fixed_products: Floats  # (L, fixed): prescribed points -> v
     integrals: Floats  # (J,): mean of 1 / omega -> I_j without its binomial
-    lookup: Ints  # (L, K_n): where I_(h + l) is
+    binomials: Floats  # (K_n,)
+    lookup: Ints  # (K_n, L): where I_(h + l) is
     rounding: float  # what (2.7) loses, over the patch's size
 
 
@@ -50,7 +51,8 @@ def _tables(source_degree: int, degree: int, constraints: Constraints, alpha: Al
         dual * binomials,
         products[:, ~free] / binomials[:, None],
         monomial_integrals(multi_indices(span, corners) + shift, alpha),
-        stored_at(span, rows[:, :, None] + multi_indices(source_degree, corners)[:, None]),
+        multi_binomials(source_degree, corners),
+        stored_at(span, rows[:, None] + multi_indices(source_degree, corners)[:, :, None]).copy(),
         EPSILON * float((np.abs(dual) @ products.sum(axis=1)).max()),
     )
 
@@ -77,45 +79,53 @@ def fit_free_points(
     span = source_degree + degree - sum(constraints)
     # The integrals over Omega^c are all the integrals of a lower degree, with alpha raised by c.
     raised = tuple(a + c for a, c in zip(alpha, constraints, strict=True))
-    binomials = multi_binomials(source_degree, len(alpha))[:, None, None]
     passes = sum(tables.rounding > level for level in (accuracy.relative, 1e-6, 1e-2, 1.0))
     for part in chunks(len(points), len(tables.integrals), 2**18):
-        # Centred, or a patch far from the origin would lose digits.
-        origin = points[part, :1]
         scaled = weights[part] / weights[part].max(axis=1, keepdims=True)
-        source = homogeneous(points[part] - origin, scaled)
-        known = _polynomial_part(source, degree, len(alpha), result.shape[1])
-        fit = np.zeros_like(known)
-        fit[:, tables.fixed] = result[part, tables.fixed] - origin - known[:, tables.fixed]
-
         means = reciprocal_means(scaled, span, raised, accuracy)
-        integrals = means.values * tables.integrals[:, None]
-        numerators = source[..., :-1].transpose(1, 2, 0) * binomials
-        sums = np.empty((len(tables.free), *numerators.shape[1:]))
-        for few in chunks(len(source), tables.lookup.size):
-            table = np.ascontiguousarray(integrals[:, few])[tables.lookup]
-            own = np.ascontiguousarray(numerators[..., few])
-            sums[..., few] = np.einsum("lkn,kdn->ldn", table, own)
-        sums -= np.tensordot(tables.fixed_products, fit[:, tables.fixed].transpose(1, 2, 0), 1)
-        fit[:, tables.free] = np.tensordot(tables.dual, sums, 1).transpose(2, 0, 1)
-
-        if passes:
-            correct(fit, source, (source_degree, degree), constraints, alpha, means, passes)
-        result[part, tables.free] = (fit + known + origin)[:, tables.free]
         converged[part] = means.converged
+        # Centred, or a patch far from the origin would lose digits.
+        origin = points[part, :1].transpose(0, 2, 1)
+        numerators = np.subtract(points[part].transpose(0, 2, 1), origin, order="C")
+        numerators *= scaled[:, None]
+        nets = result[part].transpose(0, 2, 1)
+        prescribed = nets[..., tables.fixed] - origin
+        # What the target degree holds exactly is elevated, and only the rest is fitted.
+        exact = (scaled == 1).all(axis=1) & (degree >= source_degree)
+        known = _elevated(numerators[exact], degree, len(alpha))
+        numerators[exact] = 0
+        prescribed[exact] -= known[..., tables.fixed]
+        fit = _theorem(tables, numerators, means.values, prescribed)
+        if passes:
+            source = np.concatenate([numerators, scaled[:, None]], axis=1)
+            fit = corrected(
+                fit, prescribed, source, (source_degree, degree), constraints, alpha, means, passes
+            )
+        fit[exact] += known[..., tables.free]
+        fit += origin
+        nets[..., tables.free if len(tables.fixed) else slice(None)] = fit
     return converged
 
 
-def _polynomial_part(source: Floats, degree: int, corners: int, size: int) -> Floats:
-    """Take out of `source` the patches that the target degree holds exactly, and return them."""
-    known = np.zeros((len(source), size, source.shape[2] - 1))
-    exact = (source[..., -1] == 1).all(axis=1)
-    if size >= source.shape[1] and exact.any():
-        nets = source[exact, :, :-1]
-        known[exact] = (
-            elevation(net_degree(nets), degree) @ nets
-            if corners == 3
-            else elevate_curves(nets, degree)
-        )
-        source[exact, :, :-1] = 0
-    return known
+def _theorem(tables: _Tables, numerators: Floats, means: Floats, prescribed: Floats) -> Floats:
+    """Formula (2.7). Points are (N, d, K) here, so that each sum over K is a matrix product."""
+    count, dimension, _ = numerators.shape
+    fit = np.empty((count, dimension, len(tables.dual)))
+    for few in chunks(count, tables.lookup.size):
+        integrals = (means[few] * tables.integrals).take(tables.lookup, axis=1, mode="clip")
+        sums = ((numerators[few] * tables.binomials) @ integrals).reshape(-1, len(tables.dual))
+        if prescribed.size:
+            sums -= prescribed[few].reshape(len(sums), -1) @ tables.fixed_products.T
+        fit[few] = (sums @ tables.dual.T).reshape(-1, *fit.shape[1:])
+    return fit
+
+
+def _elevated(nets: Floats, degree: int, corners: int) -> Floats:
+    """(N, d, K_n) -> (N, d, K_m)"""
+    if not len(nets):
+        return np.empty((*nets.shape[:2], len(multi_binomials(degree, corners))))
+    rows = nets.transpose(0, 2, 1)
+    raised = (
+        elevation(net_degree(rows), degree) @ rows if corners == 3 else elevate_curves(rows, degree)
+    )
+    return raised.transpose(0, 2, 1)
