@@ -73,12 +73,17 @@ def occ_bicubic(points: Floats, weights: Floats) -> Any:
     return Geom_BSplineSurface(poles, scales, *knots, *repeats, 3, 3)
 
 
-def occ_approximate(surface: Any, tolerance: float) -> tuple[int, float]:
-    """Its control points and its estimate of its error, for C0 and degrees up to 14."""
+def occ_approximate(surface: Any, tolerance: float, precision: int) -> tuple[int, float]:
+    """Its control points and its estimate of its error, for C0 and degrees up to 14.
+
+    The `precision` code sets how many Gauss points it samples: 0 is the fewest.
+    """
     from OCP.GeomAbs import GeomAbs_C0
     from OCP.GeomConvert import GeomConvert_ApproxSurface
 
-    fit = GeomConvert_ApproxSurface(surface, tolerance, GeomAbs_C0, GeomAbs_C0, 14, 14, 10_000, 1)
+    fit = GeomConvert_ApproxSurface(
+        surface, tolerance, GeomAbs_C0, GeomAbs_C0, 14, 14, 10_000, precision
+    )
     return fit.Surface().NbUPoles() * fit.Surface().NbVPoles(), fit.MaxError()
 
 

@@ -1,9 +1,12 @@
 """The measurements. Each gives ratios of times taken side by side in one process."""
 
+import io
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -51,17 +54,18 @@ def fit() -> Iterator[Line]:
 def occ() -> Iterator[Line]:
     net = bicubic_net(32, 32)
     surface = peers.occ_bicubic(*net)
-    for tolerance in (1e-3, 1e-6):
+    for precision, tolerance in product((1, 0), (1e-3, 1e-6)):
         times, (result, (count, estimate)) = race(
             lambda tolerance=tolerance: convert(bicubic(*net), tolerance=tolerance),
-            partial(peers.occ_approximate, surface, tolerance),
+            partial(peers.occ_approximate, surface, tolerance, precision),
         )
         report = result.report
         remark = (
             f"bound {report.error_bound:.2e} / estimate {estimate:.2e}; "
             f"{report.control_points:,} / {count:,} points"
         )
-        yield Line(f"convert to {tolerance:g} / Open CASCADE", *times, 1.0, remark)
+        work = f"convert to {tolerance:g} / Open CASCADE, precision {precision}"
+        yield Line(work, *times, 1.0 if precision else None, remark)
 
 
 def vtk() -> Iterator[Line]:
@@ -89,7 +93,8 @@ def operator() -> Iterator[Line]:
     def ours() -> int:
         source.select_set(True)
         bpy.context.view_layer.objects.active = source
-        bpy.ops.rtb.convert(degree=5, resolution=177)
+        with redirect_stdout(io.StringIO()):
+            bpy.ops.rtb.convert(degree=5, resolution=177)
         return len(bpy.context.object.data.polygons)
 
     times = np.full(2, np.inf)
