@@ -86,7 +86,9 @@ class RTB_PT_result(_SidebarPanel):
             draw_message(layout, context, problem, "ERROR")
 
         figures, painted = marks.figures(result), marks.shows_error(result)
-        draw_report(layout, context, figures)
+        report = layout.column()
+        report.active = current  # dimmed while it describes other settings than those shown
+        draw_report(report, context, figures)
         layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)
         if painted:
             draw_legend(layout, context, figures["max_error"])

@@ -1,0 +1,90 @@
+"""The manual's commands and snippets run, and its links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from models import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# tests/release does what these do, without touching the checkout.
+SET_UP = ("python tools/dev.py", "pip install .")
+# pip's bpy is Blender without its executable, so this takes the executable's arguments.
+BLENDER = """
+import runpy, sys, bpy, rtb
+from rtb.rtb_addon.interface.registration import run_command
+rtb.register()
+match sys.argv[1:]:
+    case ["-c", "rtb", *arguments]: sys.exit(run_command(arguments))
+    case ["--background", "--python", script]: runpy.run_path(script, run_name="__main__")
+    case _: sys.exit(2)
+"""
+
+
+def blocks(language):
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S):
+            line = text.count("\n", 0, block.start()) + 1
+            yield pytest.param(block[1], id=f"{page.name}:{line}")
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a command in a folder that has the checkout's examples."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    settings = {**os.environ, "PATH": path, "BLENDER": BLENDER}
+
+    def run(*command):
+        done = subprocess.run(
+            command, cwd=tmp_path, env=settings, capture_output=True, text=True, timeout=120
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    return run
+
+
+@pytest.mark.parametrize("code", list(blocks("python")))
+def test_snippets_run(code, run):
+    start = "import bpy, rtb; rtb.register()\n" if "bpy" in code else ""
+    run(sys.executable, "-c", start + code)
+
+
+@pytest.mark.parametrize("script", [b for b in blocks("sh") if "rtb " in b.values[0]])
+def test_commands_run(script, run):
+    lines = [line for line in script.splitlines() if not line.startswith(SET_UP)]
+    run("bash", "-ec", "\n".join(['blender() { python -c "$BLENDER" "$@"; }', *lines]))
+
+
+def test_the_developers_commands_exist():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    usage = subprocess.check_output([sys.executable, ROOT / "tools/dev.py", "--help"], text=True)
+    named = set(re.findall(r"python tools/dev\.py (\w+)", text))
+    assert named == set(re.search(r"\{(demo.*?)\}", usage)[1].split(","))
+    assert "python tools/dev.py test\n" in (ROOT / ".ci/run").read_text("utf-8")
+
+
+@pytest.mark.parametrize("text", list(blocks("json")))
+def test_native_files_read(text, run, tmp_path):
+    (tmp_path / "shown.json").write_text(text)
+    run("rtb", "info", "shown.json")
+
+
+def test_the_plot_of_example_1_is_drawn(run, tmp_path):
+    run(sys.executable, ROOT / "docs/plot_example1.py", "plot.png")
+    assert (tmp_path / "plot.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / name
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
