@@ -12,6 +12,7 @@ from .degrees import count_control_points
 from .report import Report
 
 _CLOSE_LOOKS = 64
+_NO_VOLUME = 1e-12  # of a cube of the model's size
 
 
 def largest_kink(surface: Surface, joins: Ints, samples: int) -> float:
@@ -30,7 +31,8 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
             "in a T, follow one curve with different parameters, or lie a little apart"
         )
     shells = find_shells(surface)
-    if shells.closed.all() and (shells.volumes[shells.containers < 0] < 0).all():
+    inward = shells.volumes[shells.containers < 0] < -_NO_VOLUME * surface.size**3
+    if shells.closed.all() and inward.all():
         notes.append("the surface is closed and its front faces inward, as in the source")
     return Report(
         patches=len(surface),

@@ -14,6 +14,7 @@ from ..limits import MAX_TRIANGLES
 from ..patchwork.cells import pieces
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
+from ..patchwork.topology import Topology
 from .layout import Layout, adaptive_layout, even_layout
 from .mesh import Mesh
 from .shading import blend_normals, node_sides, sharp_edges, sum_by, unfold_corners
@@ -63,9 +64,11 @@ def tessellate_steps(
     chosen = np.empty(count, np.intp)
     chosen[layout.vertices] = np.arange(len(layout.vertices))
     corners = layout.vertices[triangles]
-    has_area = _has_area(positions.take(chosen, axis=1), corners)
-    if not has_area.all():
-        triangles, corners = triangles[has_area], corners[has_area]
+    kept = _has_area(positions.take(chosen, axis=1), corners)
+    if not kept.all():
+        if kept.any():
+            kept[~kept] = _seals(topology, layout.patches[triangles[~kept, 0]], corners[~kept])
+        triangles, corners = triangles[kept], corners[kept]
     yield 0.9
     vertex_normals = sum_by(layout.vertices, normals, count)
     # Opposite sides of a knife edge cancel.
@@ -86,7 +89,7 @@ def tessellate_steps(
         node_normals=np.ascontiguousarray(normals.T),
         node_uvs=uvs,
     )
-    return mesh if has_area.all() else _without_loose_vertices(mesh)
+    return mesh if kept.all() else _without_loose_vertices(mesh)
 
 
 def _sample(
@@ -152,6 +155,12 @@ def _has_area(positions: Floats, triangles: Ints) -> Bools:
         c -= a
         result[part] = norm(cross(b, c)) > 1e-13 * (dot(b, b) + dot(c, c))
     return result
+
+
+def _seals(topology: Topology, patches: Ints, triangles: Ints) -> Bools:
+    """Which flat triangles stay: those that would leave a crack between their neighbours."""
+    enclosed = ((topology.valence == 2) | topology.collapsed)[topology.edges[patches]].all(axis=1)
+    return enclosed & (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
 
 
 def _without_loose_vertices(mesh: Mesh) -> Mesh:

@@ -5,7 +5,7 @@ its two inner control points, and lie in the tangent planes there.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,32 +17,24 @@ from ..errors import RtbError
 from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, next_side
+from .shaded_mesh import ShadedMesh, poked, stitched, vertex_joins, without_slivers
 
 _SAME_NORMAL = 2e-3  # in radians: above the step of Blender's 16-bit custom normals
 _LEAST_COSINE = 0.499  # an arc spans at most 120 degrees, as on a three-sided cylinder
 _WIDEST_CORNER = np.cos(np.radians(175))
 
 
-@dataclass(frozen=True, eq=False)
-class ShadedMesh:
-    vertices: Floats  # (V, 3)
-    triangles: Ints  # (F, 3)
-    normals: Floats  # (F, 3, 3): an edge is sharp where its two sides differ
-    groups: Ints  # (F,)
-    uvs: Floats  # (F, 3, 2)
-
-
 def curve_mesh(mesh: ShadedMesh, group_names: Sequence[str]) -> Surface:
     """One patch a triangle, or three where its bent edges would meet in a straight angle."""
     check_numbers(mesh.vertices[:, None], None, "vertex {}".format)
-    mesh = _stitched(mesh)
+    mesh = without_slivers(stitched(mesh))
     if not len(mesh.triangles):
         raise RtbError("it has no faces")
     net, topology, creases = _curved(mesh)
     leaving, arriving = _corner_directions(net)
     ears = (dot(leaving, arriving) < _WIDEST_CORNER).any(axis=1)
     if ears.any():
-        mesh = _poked(mesh, ears)
+        mesh = poked(mesh, ears)
         net, topology, creases = _curved(mesh)
         leaving, arriving = _corner_directions(net)
 
@@ -62,53 +54,6 @@ def curve_mesh(mesh: ShadedMesh, group_names: Sequence[str]) -> Surface:
     )
 
 
-def _topology(triangles: Ints) -> Topology:
-    """Joins by vertex numbers. Each edge runs from its lower vertex to its higher."""
-    corners = np.unique(triangles.ravel(), return_inverse=True)[1].reshape(-1, 3)
-    ahead = corners[:, [1, 2, 0]]
-    keys = np.minimum(corners, ahead).astype(np.int64) * corners.size + np.maximum(corners, ahead)
-    distinct, edges = np.unique(keys.ravel(), return_inverse=True)
-    return Topology(corners, edges.reshape(-1, 3), corners > ahead, np.zeros(len(distinct), bool))
-
-
-def _stitched(mesh: ShadedMesh) -> ShadedMesh:
-    """Merge coincident vertices of open edges, which importers leave at seams and creases, and
-    of edges without length; then drop the triangles that have lost a corner."""
-    triangles = mesh.triangles
-    topology = _topology(triangles)
-    corners = mesh.vertices[triangles]
-    loose = topology.open[topology.edges] | (corners == corners[:, [1, 2, 0]]).all(axis=2)
-    chosen = np.unique(np.r_[triangles[loose], triangles[:, [1, 2, 0]][loose]])
-    _, first, twins = np.unique(
-        mesh.vertices[chosen] + 0.0, axis=0, return_index=True, return_inverse=True
-    )
-    numbers = np.arange(len(mesh.vertices))
-    numbers[chosen] = chosen[first[twins.ravel()]]
-    triangles = numbers[triangles]
-    kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
-    return ShadedMesh(
-        mesh.vertices, triangles[kept], mesh.normals[kept], mesh.groups[kept], mesh.uvs[kept]
-    )
-
-
-def _poked(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:
-    """The chosen triangles as three each, round their centres."""
-
-    def fan(corners: Floats, centres: Floats) -> Floats:
-        own = corners[chosen]
-        parts = np.stack([own, own[:, [1, 2, 0]], np.repeat(centres[:, None], 3, axis=1)], axis=2)
-        return np.concatenate([corners[~chosen], parts.reshape(-1, *corners.shape[1:])])
-
-    centres = mesh.vertices[mesh.triangles[chosen]].mean(axis=1)
-    return ShadedMesh(
-        np.concatenate([mesh.vertices, centres]),
-        fan(mesh.triangles + 0.0, len(mesh.vertices) + np.arange(len(centres)) + 0.0).astype(int),
-        fan(mesh.normals, unit(mesh.normals[chosen].sum(axis=1).T).T),
-        np.r_[mesh.groups[~chosen], np.repeat(mesh.groups[chosen], 3)],
-        fan(mesh.uvs, mesh.uvs[chosen].mean(axis=1)),
-    )
-
-
 def _is_flat(normals: Floats) -> Bools:
     flat: Bools = np.abs(normals - normals[:, :1]).max(axis=(1, 2)) < 1e-6
     return flat
@@ -116,7 +61,7 @@ def _is_flat(normals: Floats) -> Bools:
 
 def _curved(mesh: ShadedMesh) -> tuple[tuple[Floats, Floats], Topology, Bools]:
     """Points (F, 10, 3) and weights (F, 10), their joins, and the sharp sides (F, 3)."""
-    topology = _topology(mesh.triangles)
+    topology = vertex_joins(mesh.triangles)
     edges, backward = topology.edges.ravel(), topology.backward.ravel()
     first = topology.owners
     second = first.copy()

@@ -8,7 +8,8 @@ from bpy.types import Mesh, Object
 from ...core.bezier.basis import CORNERS
 from ...core.patchwork.surface import Surface
 from ...core.sources.caps import cap_rims
-from ...core.sources.curved_mesh import ShadedMesh, curve_mesh
+from ...core.sources.curved_mesh import curve_mesh
+from ...core.sources.shaded_mesh import ShadedMesh
 from . import attributes
 from .attributes import gather
 

@@ -80,3 +80,20 @@ def test_a_mesh_without_faces_is_refused():
         bpy.ops.mesh.delete(type="ONLY_FACE")
     with pytest.raises(RuntimeError, match='"Cube": it has no faces'):
         bpy.ops.rtb.convert()
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_extruded_text_stays_closed_in_spite_of_its_slivers(smooth):
+    bpy.ops.object.text_add()
+    bpy.context.object.data.extrude = 0.1
+    bpy.ops.object.convert(target="MESH")
+    source = bpy.context.object
+    with editing(source):
+        bpy.ops.mesh.remove_doubles(threshold=1e-6)
+        (bpy.ops.mesh.faces_shade_smooth if smooth else bpy.ops.mesh.faces_shade_flat)()
+    if smooth:
+        source.data.set_sharp_from_angle(angle=0.5)
+    assert min(face.area for face in source.data.polygons) == 0
+    result = convert(source, degree=3, resolution=2)
+    assert (open_edges(result), euler(result)) == (0, euler(source))
+    assert min(face.area for face in result.data.polygons) > 0

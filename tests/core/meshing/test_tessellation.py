@@ -102,3 +102,10 @@ def test_flat_parts_stay_coarse():
 def test_bad_densities_are_refused(density, message):
     with pytest.raises(RtbError, match=message):
         tessellate(models.sphere(), **density)
+
+
+def test_a_patch_without_width_still_seals_its_neighbours():
+    vertices = np.array([(0, 0, 0), (2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 0, 0)])
+    triangles = [(0, 2, 1), (0, 4, 3), (4, 1, 3), (1, 2, 3), (0, 3, 2), (0, 1, 4)]
+    mesh = tessellate(make_surface(vertices[np.array(triangles)], None), 3)
+    assert oracles.is_closed(mesh.triangles) and oracles.euler(mesh) == 2

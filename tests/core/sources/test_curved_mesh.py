@@ -1,12 +1,16 @@
+from itertools import pairwise
+
 import numpy as np
+import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rtb.core import RtbError
+from rtb.core import RtbError, tessellate
 from rtb.core.bezier.basis import CORNERS, lattice, side_parameters
 from rtb.core.bezier.evaluation import Sampler
 from rtb.core.conversion.conversion import convert
-from rtb.core.sources.curved_mesh import ShadedMesh, curve_mesh
+from rtb.core.sources.curved_mesh import curve_mesh
+from rtb.core.sources.shaded_mesh import ShadedMesh
 from scipy.spatial import ConvexHull
 
 SIDES = side_parameters(np.linspace(0, 1, 9)).reshape(-1, 2)
@@ -79,3 +83,20 @@ def test_degenerate_and_non_manifold_triangles_convert():
 def test_nan_is_named():
     with pytest.raises(RtbError, match=r"vertex 1: .*NaN"):
         curved([(0, 0, 0), (np.nan, 0, 0), (0, 1, 0)], [(0, 1, 2)], np.ones((1, 3, 3)))
+
+
+@given(seeds, st.integers(1, 12))
+def test_slivers_go_without_changing_the_solid(seed, count):
+    """A tetrahedron with one edge cut on one side only, and a fan of slivers to close the Ts."""
+    cuts = np.sort(np.random.default_rng(seed).random(count))
+    vertices = np.r_[np.eye(4, 3, -1), cuts[:, None] * (1, 0, 0)]
+    row = [0, *range(4, 4 + count), 1]
+    triangles = [(0, 2, 1), (1, 2, 3), (0, 3, 2)]
+    triangles += [(a, b, 3) for a, b in pairwise(row)] + [(0, b, a) for a, b in pairwise(row[1:])]
+    a, b, c = vertices[triangles].transpose(1, 0, 2)
+    normals = np.repeat(unit(np.cross(b - a, c - a) + 1e-30)[:, None], 3, axis=1)
+    mesh = tessellate(curved(vertices, triangles, normals), 2)
+    a, b, c = mesh.vertices[mesh.triangles].transpose(1, 0, 2)
+    assert oracles.is_closed(mesh.triangles) and oracles.euler(mesh) == 2
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).min() > 1e-9
+    assert oracles.mesh_volume(mesh) == pytest.approx(1 / 6)

@@ -1,0 +1,119 @@
+"""A flat triangle mesh with its normals, and the repairs that it needs before it is curved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ..patchwork.topology import Topology, next_side
+
+_THINNEST = 1e-9  # a triangle's height over its length
+_MOST_FLIPS = 200  # rounds; a run of slivers may lose only one in each
+
+
+@dataclass(frozen=True, eq=False)
+class ShadedMesh:
+    vertices: Floats  # (V, 3)
+    triangles: Ints  # (F, 3)
+    normals: Floats  # (F, 3, 3): an edge is sharp where its two sides differ
+    groups: Ints  # (F,)
+    uvs: Floats  # (F, 3, 2)
+
+
+def vertex_joins(triangles: Ints) -> Topology:
+    """Joins by vertex numbers. Each edge runs from its lower vertex to its higher."""
+    corners = np.unique(triangles.ravel(), return_inverse=True)[1].reshape(-1, 3)
+    ahead = corners[:, [1, 2, 0]]
+    keys = np.minimum(corners, ahead).astype(np.int64) * corners.size + np.maximum(corners, ahead)
+    distinct, edges = np.unique(keys.ravel(), return_inverse=True)
+    return Topology(corners, edges.reshape(-1, 3), corners > ahead, np.zeros(len(distinct), bool))
+
+
+def stitched(mesh: ShadedMesh) -> ShadedMesh:
+    """Merge coincident vertices of open edges, which importers leave at seams and creases, and
+    of edges without length; then drop the triangles that have lost a corner."""
+    triangles = mesh.triangles
+    topology = vertex_joins(triangles)
+    corners = mesh.vertices[triangles]
+    loose = topology.open[topology.edges] | (corners == corners[:, [1, 2, 0]]).all(axis=2)
+    chosen = np.unique(np.r_[triangles[loose], triangles[:, [1, 2, 0]][loose]])
+    _, first, twins = np.unique(
+        mesh.vertices[chosen] + 0.0, axis=0, return_index=True, return_inverse=True
+    )
+    numbers = np.arange(len(mesh.vertices))
+    numbers[chosen] = chosen[first[twins.ravel()]]
+    triangles = numbers[triangles]
+    kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
+    return ShadedMesh(
+        mesh.vertices, triangles[kept], mesh.normals[kept], mesh.groups[kept], mesh.uvs[kept]
+    )
+
+
+def poked(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:
+    """The chosen triangles as three each, round their centres."""
+
+    def fan(corners: Floats, centres: Floats) -> Floats:
+        own = corners[chosen]
+        parts = np.stack([own, own[:, [1, 2, 0]], np.repeat(centres[:, None], 3, axis=1)], axis=2)
+        return np.concatenate([corners[~chosen], parts.reshape(-1, *corners.shape[1:])])
+
+    centres = mesh.vertices[mesh.triangles[chosen]].mean(axis=1)
+    return ShadedMesh(
+        np.concatenate([mesh.vertices, centres]),
+        fan(mesh.triangles + 0.0, len(mesh.vertices) + np.arange(len(centres)) + 0.0).astype(int),
+        fan(mesh.normals, unit(mesh.normals[chosen].sum(axis=1).T).T),
+        np.r_[mesh.groups[~chosen], np.repeat(mesh.groups[chosen], 3)],
+        fan(mesh.uvs, mesh.uvs[chosen].mean(axis=1)),
+    )
+
+
+def without_slivers(mesh: ShadedMesh) -> ShadedMesh:
+    """Remove triangles whose corners lie in a line, without opening the T that they closed.
+
+    The neighbour across a sliver's long side is cut in two at the sliver's middle corner.
+    """
+    for _ in range(_MOST_FLIPS):
+        corners = mesh.vertices[mesh.triangles].T
+        sides = corners[:, [1, 2, 0]] - corners
+        lengths = dot(sides, sides)
+        thin = norm(cross(sides[:, 0], sides[:, 1])) <= _THINNEST * lengths.max(axis=0)
+        if not thin.any():
+            break
+        longest = 3 * np.arange(len(thin)) + lengths.argmax(axis=0)
+        topology = vertex_joins(mesh.triangles)
+        across = np.full(mesh.triangles.size, -1)
+        across[topology.joins] = topology.joins[:, ::-1]
+        own = longest[thin]
+        own, other = own[across[own] >= 0], across[own][across[own] >= 0]
+        # A sliver next to another waits for it, unless the two share their long sides.
+        ready = ~thin[other // 3] | ((longest[other // 3] == other) & (own < other))
+        first = np.unique(other[ready] // 3, return_index=True)[1]
+        if not len(first):
+            break
+        mesh = _flipped(mesh, own[ready][first], other[ready][first])
+    return mesh
+
+
+def _flipped(mesh: ShadedMesh, own: Ints, other: Ints) -> ShadedMesh:
+    """Each sliver with long side `own`, and its neighbour at `other`, as that one's halves."""
+    vertices = mesh.triangles.ravel()
+    start, end, apex = other, next_side(other), next_side(next_side(other))
+    middle = vertices[next_side(next_side(own))]
+    base = mesh.vertices[vertices[start]]
+    along = (mesh.vertices[vertices[end]] - base).T
+    share = (dot((mesh.vertices[middle] - base).T, along) / dot(along, along))[:, None]
+
+    def halved(values: NDArray[Any], cut: NDArray[Any] | None = None) -> NDArray[Any]:
+        corners, result = values.reshape(-1, *values.shape[2:]), values.copy()
+        if cut is None:
+            cut = (1 - share) * corners[start] + share * corners[end]
+        result[own // 3] = np.stack([corners[start], cut, corners[apex]], axis=1)
+        result[other // 3] = np.stack([cut, corners[end], corners[apex]], axis=1)
+        return result
+
+    groups = mesh.groups.copy()
+    groups[own // 3] = groups[other // 3]
+    triangles, normals = halved(mesh.triangles, middle), unit(halved(mesh.normals).T).T
+    return stitched(ShadedMesh(mesh.vertices, triangles, normals, groups, halved(mesh.uvs)))
