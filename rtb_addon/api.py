@@ -75,10 +75,12 @@ def import_patches(path: str | PathLike[str]) -> tuple[Object, tuple[str, ...]]:
     return add_net(surface, file.stem), surface.notes
 
 
-def export_patches(objects: Object | Iterable[Object], path: str | PathLike[str]) -> None:
-    """Write the objects' `patches`, in the format that the path's extension names."""
+def export_patches(
+    objects: Object | Iterable[Object], path: str | PathLike[str]
+) -> tuple[str, ...]:
+    """Write the objects' `patches` in the format that the extension names. Gives notes on them."""
     chosen = [objects] if isinstance(objects, Object) else list(objects)
-    exchange.export(chosen, exchange.file_path(path))
+    return exchange.export(chosen, exchange.file_path(path)).notes
 
 
 def _checked(settings: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,8 @@ EXACT = (".rtb_x", ".rtb_y", ".rtb_z", ".rtb_w")  # each float64 as two int32
 ERROR = "rtb_error"
 PATCH = "rtb_patch"
 ERROR_COLOR = "rtb_error_color"
+# On a screen: its viewports' looks before an error map.
+LOOKS = "rtb_looks"
 
 
 def mesh_of(obj: Object) -> Mesh:

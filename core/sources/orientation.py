@@ -47,5 +47,7 @@ def turned_over(surface: Surface) -> Surface:
 
 def placed(surface: Surface, matrix: Floats) -> Surface:
     """The surface under a 4 x 4 matrix. What faced outward still does, after a mirroring too."""
+    if (matrix == np.eye(4)).all():
+        return surface
     moved = surface.transformed(matrix)
     return turned_over(moved) if np.linalg.det(matrix[:3, :3]) < 0 else moved

@@ -20,8 +20,9 @@ from ...core.sources.control_nets.net import ControlNet
 from ...core.sources.orientation import placed
 from ...core.sources.scaling import stretch_of
 from .. import marks
+from ..objects.materials import set_materials
 from ..objects.nets import write_net
-from ..objects.placement import add_beside, add_materials, add_object, world_matrix
+from ..objects.placement import add_beside, add_object, world_matrix
 from ..objects.sources import naming, own_surface
 from ..units import metres_a_unit
 
@@ -29,10 +30,12 @@ _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 _MOST_MATERIALS = 32_767
 
 
-def file_path(path: str | PathLike[str]) -> Path:
+def file_path(path: str | PathLike[str], *, is_folder: bool = False) -> Path:
     """A path that may start with Blender's //, the folder of the .blend file."""
     if not fspath(path):
         raise RtbError("no file was named")
+    if fspath(path).endswith(("/", "\\")) and not is_folder:
+        raise RtbError(f"{fspath(path)}: that names a folder, not a file")
     return Path(bpy.path.abspath(fspath(path)))
 
 
@@ -43,22 +46,24 @@ def add_nets(surfaces: Sequence[tuple[str, Surface]]) -> list[Object]:
     for (name, surface), net in zip(surfaces, nets, strict=True):
         obj = add_object(name)
         if any(surface.group_names):
-            add_materials(marks.mesh_of(obj), [_material(group) for group in surface.group_names])
+            set_materials(marks.mesh_of(obj), [_material(group) for group in surface.group_names])
         write_net(obj, net)
         objects.append(obj)
     return objects
 
 
-def add_nets_of(models: Sequence[Object]) -> list[Object]:
-    """Beside each object, a control net of the patches that it shows."""
-    nets = []
+def add_nets_of(models: Sequence[Object]) -> tuple[list[Object], list[str]]:
+    """Beside each object, a control net of the patches that it shows; and notes on them."""
+    nets, notes = [], []
     for model in models:
         with naming(model):
-            nets.append(build_net(own_surface(model)))
+            surface = own_surface(model)
+            nets.append(build_net(surface))
+        notes += [f'"{model.name}": {note}' for note in surface.notes]
     objects = [add_beside(model, "Net") for model in models]
     for obj, net in zip(objects, nets, strict=True):
         write_net(obj, net)
-    return objects
+    return objects, notes
 
 
 def world_surface(objects: Sequence[Object]) -> Surface:

@@ -108,7 +108,7 @@ def _updates() -> Generator[float, None, None]:
             continue  # The result was deleted between two slices.
 
 
-_HANDLERS: tuple[tuple[str, Any], ...] = (
+HANDLERS: tuple[tuple[str, Any], ...] = (
     ("depsgraph_update_post", _after_change),
     ("load_pre", _drop_work),
     ("undo_pre", _drop_work),
@@ -118,14 +118,7 @@ _HANDLERS: tuple[tuple[str, Any], ...] = (
 )
 
 
-def register() -> None:
-    for event, handler in _HANDLERS:
-        getattr(bpy.app.handlers, event).append(bpy.app.handlers.persistent(handler))
-
-
-def unregister() -> None:
-    for event, handler in _HANDLERS:
-        getattr(bpy.app.handlers, event).remove(handler)
+def stop() -> None:
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     _drop_work()

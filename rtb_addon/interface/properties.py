@@ -18,7 +18,6 @@ from bpy.props import (
     IntProperty,
     IntVectorProperty,
     PointerProperty,
-    StringProperty,
 )
 from bpy.types import Context, Object, PropertyGroup
 
@@ -156,7 +155,6 @@ class RTB_PG_scene(SettingsProperties, PropertyGroup):
     """What the next conversion from the interface starts with."""
 
     hide_source: BoolProperty(name="Hide Source", description=HIDE_SOURCE_TIP, default=True)
-    shading_before: StringProperty(options={"HIDDEN"})  # of the viewport, under an error map
 
     @property
     def api(self) -> ModuleType:

@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from . import live, menus, panels, properties
+from . import live, menus, panels, properties, shading
 from .operators import conversion, error_map, files, nets
 
 _MODULES: tuple[Any, ...] = (properties, conversion, error_map, nets, files, panels, menus)
@@ -17,6 +17,7 @@ _GROUPS: dict[Any, Any] = {
     bpy.types.Scene: properties.RTB_PG_scene,
     bpy.types.Mesh: properties.RTB_PG_mesh,
 }
+_HANDLERS = (*live.HANDLERS, *shading.HANDLERS)
 _commands: list[Any] = []
 
 
@@ -33,7 +34,8 @@ def register() -> None:
     for owner, group in _GROUPS.items():
         owner.rtb = bpy.props.PointerProperty(type=group)
     menus.register()
-    live.register()
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(bpy.app.handlers.persistent(handler))
     _commands.append(bpy.utils.register_cli_command("rtb", run_command))
     if not bpy.app.binary_path:
         # As a Python module, Blender crashes or hangs at exit if a class is still registered.
@@ -45,7 +47,9 @@ def unregister() -> None:
         return
     atexit.unregister(unregister)
     bpy.utils.unregister_cli_command(_commands.pop())
-    live.unregister()
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
+    live.stop()
     menus.unregister()
     for owner in _GROUPS:
         delattr(owner, "rtb")

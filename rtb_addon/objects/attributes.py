@@ -1,12 +1,9 @@
 """Whole arrays into and out of a mesh."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import bpy
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Mesh
 from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints
@@ -74,9 +71,13 @@ def corner_edges(mesh: Mesh) -> Ints:
     return read(mesh, ".corner_edge", "INT", "CORNER")
 
 
+def rendered_uv_map(mesh: Mesh) -> str | None:
+    return next((layer.name for layer in mesh.uv_layers if layer.active_render), None)
+
+
 def corner_uvs(mesh: Mesh) -> Floats | None:
-    layer = mesh.uv_layers.active
-    return None if layer is None else read(mesh, layer.name, "FLOAT2", "CORNER").astype(float)
+    name = rendered_uv_map(mesh) or next(iter(mesh.uv_layers.keys()), None)
+    return None if name is None else read(mesh, name, "FLOAT2", "CORNER").astype(float)
 
 
 def first_corners(mesh: Mesh) -> tuple[Ints, Bools]:
@@ -96,13 +97,3 @@ def fill(mesh: Mesh, vertices: Floats, triangles: Ints) -> None:
     starts: Any = np.arange(0, triangles.size, 3, dtype=np.int32)
     mesh.polygons.foreach_set("loop_start", starts)
     mesh.update(calc_edges=True)
-
-
-@contextmanager
-def evaluated(obj: Object) -> Iterator[Mesh]:
-    """A passing copy of the mesh as it is seen: with modifiers, shape keys and unsaved edits."""
-    seen = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    try:
-        yield seen.to_mesh()
-    finally:
-        seen.to_mesh_clear()

@@ -15,6 +15,8 @@ def paint_error(obj: Object, largest: float) -> None:
     stops = np.linspace(0, 1, len(ERROR_RAMP))
     channels = [np.interp(shares, stops, channel) for channel in zip(*ERROR_RAMP, strict=True)]
     colors = np.column_stack([*channels, np.ones_like(shares)])
+    if mesh.attributes.active_color_name != marks.ERROR_COLOR:
+        marks.record(mesh)["color_before"] = mesh.attributes.active_color_name
     attributes.write(mesh, marks.ERROR_COLOR, "FLOAT_COLOR", "POINT", colors)
     mesh.attributes.active_color_name = marks.ERROR_COLOR
     mesh.update()
@@ -23,4 +25,6 @@ def paint_error(obj: Object, largest: float) -> None:
 def clear_error(obj: Object) -> None:
     mesh = marks.mesh_of(obj)
     attributes.remove(mesh, marks.ERROR_COLOR)
+    if (before := marks.stored(obj, "color_before")) and before in mesh.color_attributes:
+        mesh.attributes.active_color_name = before
     mesh.update()

@@ -1,21 +1,29 @@
 """Plain meshes as surfaces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from bpy.types import Mesh, Object
 
 from ...core.bezier.basis import CORNERS
+from ...core.errors import RtbError
 from ...core.patchwork.surface import Surface
 from ...core.sources.caps import cap_rims
 from ...core.sources.curved_mesh import curve_mesh
 from ...core.sources.shaded_mesh import ShadedMesh
 from . import attributes
 from .attributes import gather
+from .evaluation import has_instances, seen_mesh
 
 
 def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
-    with attributes.evaluated(obj) as mesh:
+    notes = ["its instances are left out: realize them first"] if has_instances(obj) else []
+    with seen_mesh(obj) as mesh:
+        if notes and not mesh.polygons:
+            raise RtbError("it has only instances: realize them first")
+        if len(mesh.uv_layers) > 1:
+            notes.append(f'only the UV map "{attributes.rendered_uv_map(mesh)}" carries over')
         if not mesh.has_custom_normals:
             _sharpen_caps(mesh)
         corners = gather(mesh.loop_triangles, "loops", np.int32, 3)
@@ -29,7 +37,8 @@ def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
             slots[faces].clip(0, len(group_names) - 1),
             np.broadcast_to(CORNERS, (len(corners), 3, 2)) if uvs is None else uvs[corners],
         )
-    return curve_mesh(shaded, group_names)
+    surface = curve_mesh(shaded, group_names)
+    return replace(surface, notes=(*surface.notes, *notes))
 
 
 def _sharpen_caps(mesh: Mesh) -> None:

@@ -13,6 +13,7 @@ from ...core.sources.control_nets.net import ControlNet
 from ...core.sources.control_nets.reading import read_net, unedited
 from .. import marks
 from . import attributes
+from .evaluation import seen_mesh
 
 
 class BrokenNet(RtbError):
@@ -54,7 +55,7 @@ def write_labels(obj: Object, corners: Ints, labels: Ints) -> None:
 
 def read_net_object(obj: Object, group_names: Sequence[str]) -> Surface:
     """The net as its modifiers leave it, so that mirrors, hooks and armatures work."""
-    with attributes.evaluated(obj) as mesh:
+    with seen_mesh(obj) as mesh:
         net = _arrays(mesh, len(group_names))
     try:
         return read_net(net, group_names)

@@ -1,14 +1,14 @@
-"""Where objects stand, and what they are made of."""
+"""Where objects stand."""
 
 # mypy: no-strict-optional
 
-from collections.abc import Sequence
-
 import bpy
 import numpy as np
-from bpy.types import Collection, Material, Mesh, Object
+from bpy.types import Collection, Mesh, Object
 
 from ...core.arrays import Floats
+from .evaluation import seen
+from .materials import materials_of, set_materials
 
 _TRANSFORM = (
     *("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"),
@@ -19,24 +19,10 @@ _TRANSFORM = (
 
 
 def world_matrix(obj: Object) -> Floats:
-    bpy.context.evaluated_depsgraph_get()
-    # Blender refreshes `matrix_world` only for objects that it shows.
-    free = obj.parent is None and not obj.constraints and obj.rigid_body is None
-    return np.array(obj.matrix_basis if free else obj.matrix_world)
-
-
-def materials_of(obj: Object) -> list[Material | None]:
-    """One for each slot, those that modifiers add included."""
-    seen = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    own = [slot.material for slot in obj.material_slots]
-    added = [slot.material for slot in seen.material_slots][len(own) :]
-    return own + [bpy.data.materials.get(material.name) if material else None for material in added]
-
-
-def add_materials(mesh: Mesh, materials: Sequence[Material | None]) -> None:
-    """Fill the slots that the mesh does not have yet."""
-    for material in materials[len(mesh.materials) :]:
-        mesh.materials.append(material)
+    # Blender refreshes `matrix_world` only for objects that it evaluates.
+    with seen(obj) as evaluated:
+        free = obj.parent is None and not obj.constraints and obj.rigid_body is None
+        return np.array(obj.matrix_basis if free else evaluated.matrix_world)
 
 
 def add_object(name: str, collection: Collection | None = None) -> Object:
@@ -62,7 +48,7 @@ def add_beside(model: Object, suffix: str) -> Object:
     if model.constraints:
         obj.matrix_world = model.matrix_world
     assert isinstance(obj.data, Mesh)
-    add_materials(obj.data, materials_of(model))
+    set_materials(obj.data, materials_of(model))
     return obj
 
 

@@ -3,6 +3,7 @@
 import json
 import zlib
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from bpy.types import Mesh, Object
@@ -12,8 +13,12 @@ from ...core.conversion.report import Report
 from ...core.errors import RtbError
 from ...core.patchwork.packing import pack, unpack
 from ...core.patchwork.surface import Surface
+from ...core.sources.applied import affine_between
 from .. import marks
 from . import attributes
+
+_MATRICES = ("stretch", "offset", "source_matrix")
+_ANCHORS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,8 @@ class Fit:
     stretch: Floats  # (4, 4): from the object's coordinates to the surface's
     source_key: str  # changes with the source's shape
     options_key: str  # changes with the settings that the fit depends on
+    offset: Floats  # (4, 4): from the source's coordinates to the object's
+    source_matrix: Floats  # (4, 4): where the source stood
 
 
 def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
@@ -32,11 +39,12 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
     record["result"] = {
         "patches": pack(fit.surface),
         "report": json.dumps(fit.report.as_dict()),
-        "stretch": fit.stretch.ravel(),
+        **{name: getattr(fit, name).ravel() for name in _MATRICES},
         "source_key": fit.source_key,
         "options_key": fit.options_key,
         "density_key": density_key,
         "mesh_key": _mesh_key(mesh),
+        "anchors": _anchors(mesh).ravel(),
     }
 
 
@@ -44,11 +52,12 @@ def load_fit(obj: Object) -> Fit:
     report = load_report(obj)
     kept = marks.stored(obj, "result")
     try:
-        stretch = np.array(kept["stretch"]).reshape(4, 4)
-        patches, keys = kept["patches"], (kept["source_key"], kept["options_key"])
+        stored: dict[str, Any] = {name: np.array(kept[name]).reshape(4, 4) for name in _MATRICES}
+        stored |= {name: kept[name] for name in ("source_key", "options_key")}
+        patches = kept["patches"]
     except (KeyError, ValueError) as error:
         raise RtbError(f"its stored patches are damaged: {error}") from None
-    return Fit(unpack(patches), report, stretch, *keys)
+    return Fit(unpack(patches), report, **stored)
 
 
 def load_report(obj: Object) -> Report:
@@ -68,11 +77,28 @@ def check_version(obj: Object) -> None:
         raise RtbError(problem)
 
 
-def is_edited(obj: Object) -> bool:
-    """Whether a result's mesh no longer shows its patches."""
+def applied_transform(obj: Object) -> Floats | None:
+    """(4, 4): what has been applied to a result's mesh as a whole. None after any other edit."""
     if obj.mode == "EDIT":
         obj.update_from_editmode()
-    return bool(marks.stored(obj, "result").get("mesh_key") != _mesh_key(marks.mesh_of(obj)))
+    kept, mesh = marks.stored(obj, "result"), marks.mesh_of(obj)
+    then, now = kept.get("mesh_key", ""), _mesh_key(mesh)
+    if then == now:
+        return np.eye(4)
+    if then.split()[:1] != now.split()[:1]:
+        return None
+    return affine_between(np.array(kept.get("anchors", ())).reshape(-1, 3), _anchors(mesh))
+
+
+def is_edited(obj: Object) -> bool:
+    """Whether a result's mesh no longer shows its patches."""
+    return applied_transform(obj) is None
+
+
+def _anchors(mesh: Mesh) -> Floats:
+    positions = attributes.positions(mesh)
+    rows = np.linspace(0, len(positions) - 1, min(len(positions), _ANCHORS)).astype(int)
+    return positions[rows].astype(float)
 
 
 def _mesh_key(mesh: Mesh) -> str:

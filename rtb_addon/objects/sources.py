@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Object
 
+from ...core.arrays import Floats
 from ...core.errors import RtbError
 from ...core.patchwork.surface import Surface
+from ...core.sources.orientation import placed
 from .. import marks
+from .materials import assigned_slots, materials_of, names_of
 from .meshes import read_mesh
 from .nets import read_net_object
 from .nurbs import read_nurbs
-from .placement import materials_of
-from .results import Fit, check_version, is_edited, load_fit
+from .results import Fit, applied_transform, check_version, is_edited, load_fit
 
 EDITED = "its mesh was edited after the conversion, and its patches do not follow such edits"
 
@@ -39,7 +41,7 @@ def is_intact_result(obj: Object) -> bool:
 def exact_surface(obj: Object) -> Surface:
     """What a conversion of this object approximates. For a result, that is its original."""
     if is_intact_result(obj):
-        return original_of(load_fit(obj))
+        return placed(original_of(load_fit(obj)), applied(obj))
     if obj.type == "SURFACE":
         return read_nurbs(obj, _group_names(obj))
     if obj.type != "MESH":
@@ -53,12 +55,28 @@ def own_surface(obj: Object) -> Surface:
     if not marks.is_result(obj):
         return exact_surface(obj)
     fit, names = load_fit(obj), _group_names(obj)
+    notes = [EDITED] if is_edited(obj) else []
+    if any(modifier.show_viewport for modifier in obj.modifiers):
+        notes.append("a result's modifiers are not applied to its patches")
+    slots = fit.surface.groups if EDITED in notes else assigned_slots(obj, fit.surface)
     return replace(
-        fit.surface.transformed(np.linalg.inv(fit.stretch)),
-        groups=fit.surface.groups.clip(0, len(names) - 1),
+        placed(fit.surface, applied(obj) @ np.linalg.inv(fit.stretch)),
+        groups=slots.clip(0, len(names) - 1),
         group_names=names,
-        notes=(EDITED,) if is_edited(obj) else (),
+        notes=tuple(notes),
     )
+
+
+def applied(result: Object) -> Floats:
+    """(4, 4): from the coordinates that a result was made in to those that it has now."""
+    matrix = applied_transform(result)
+    return np.eye(4) if matrix is None else matrix
+
+
+def living_source(result: Object) -> Object | None:
+    """Deleting a source only unlinks it, because its result still refers to it."""
+    source: Object | None = marks.record(marks.mesh_of(result)).source
+    return source if source is not None and source.users_collection else None
 
 
 def original_of(fit: Fit) -> Surface:
@@ -68,4 +86,4 @@ def original_of(fit: Fit) -> Surface:
 
 
 def _group_names(obj: Object) -> tuple[str, ...]:
-    return tuple(material.name if material else "" for material in materials_of(obj)) or ("",)
+    return names_of(materials_of(obj))

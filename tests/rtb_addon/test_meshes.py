@@ -93,7 +93,24 @@ def test_extruded_text_stays_closed_in_spite_of_its_slivers(smooth):
         (bpy.ops.mesh.faces_shade_smooth if smooth else bpy.ops.mesh.faces_shade_flat)()
     if smooth:
         source.data.set_sharp_from_angle(angle=0.5)
-    assert min(face.area for face in source.data.polygons) == 0
+    # Newer versions fill text without slivers.
+    assert min(face.area for face in source.data.polygons) == 0 or bpy.app.version >= (5, 0)
     result = convert(source, degree=3, resolution=2)
     assert (open_edges(result), euler(result)) == (0, euler(source))
     assert min(face.area for face in result.data.polygons) > 0
+
+
+def test_the_uv_map_that_renders_carries_over(api):
+    source = add_mesh("cube")
+    source.data.uv_layers.active = source.data.uv_layers.new(name="Light")
+    source.data.uv_layers["Light"].uv.foreach_set("vector", [7.0] * 48)
+    result, report = api.convert(source, resolution=1)
+    assert result.data.uv_layers.keys() == ["UVMap"]
+    assert max(max(uv.vector) for uv in result.data.uv_layers[0].uv) <= 1
+    assert 'only the UV map "UVMap" carries over' in report.notes
+
+
+def test_instances_are_not_dropped_in_silence(api):
+    source = add_mesh("cube")
+    add_mesh("cone").parent, source.instance_type = source, "VERTS"
+    assert any("instances" in note for note in api.convert(source)[1].notes)

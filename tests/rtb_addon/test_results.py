@@ -145,6 +145,22 @@ def test_error_map_comes_and_goes_with_one_click_each(api):
     assert (shading.light, shading.color_type) == ("STUDIO", "MATERIAL")
 
 
+def test_the_look_returns_when_an_error_map_is_undone_or_deleted():
+    convert(add_net("SPHERE"))
+    view = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D")
+    shading = view.spaces.active.shading
+    bpy.ops.ed.undo_push()
+    bpy.ops.rtb.toggle_error_map()
+    bpy.ops.ed.undo_push()
+    bpy.ops.ed.undo()
+    assert shading.light == "STUDIO"
+    bpy.ops.ed.redo()
+    assert shading.light == "FLAT"
+    bpy.ops.object.delete()
+    bpy.context.view_layer.update()
+    assert shading.light == "STUDIO"
+
+
 def test_results_survive_saving(api, tmp_path):
     result = convert(add_nurbs("sphere"), tolerance=1e-4, continuity="G1", resolution=3)
     name, report, points = result.name, api.report(result), api.patches(result).evaluate(GRID)

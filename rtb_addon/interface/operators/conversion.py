@@ -71,8 +71,15 @@ class RTB_OT_update(LongOperator):
 
     def work(self, context: Context) -> Work:
         from ...actions.conversion import updating
+        from ...objects.results import is_edited
 
-        _announce(self, context, (yield from updating(results_in_view(context), {})))
+        results = results_in_view(context)
+        edited = [obj for obj in results if is_edited(obj)]
+        _announce(self, context, (yield from updating(results, {})))
+        for obj in edited:
+            self.report(
+                {"WARNING"}, f'"{obj.name}": edits to its mesh were replaced. Undo has them'
+            )
 
 
 class RTB_OT_preset(Operator):

@@ -2,17 +2,12 @@
 
 # mypy: no-strict-optional
 
-from typing import Any
-
-from bpy.types import Context, Operator, SpaceView3D, View3DShading
+from bpy.types import Context, Operator
 
 from ... import marks
-from ..properties import scene_settings
+from .. import shading
 from .base import Status, attempt
 from .conversion import results_in_view
-
-# Unlit, so that the colours are those of the legend.
-_MAP_LOOK = ["SOLID", "FLAT", "VERTEX"]
 
 
 class RTB_OT_toggle_error_map(Operator):
@@ -40,49 +35,11 @@ def _toggle(context: Context) -> None:
     if any(map(marks.shows_error, results)):
         for obj in results:
             clear_error(obj)
-        if not any(map(marks.shows_error, context.scene.objects)):
-            _restore_shading(context)
+        shading.restore_if_unused()
     else:
         for obj, largest in [(obj, report(obj).max_error) for obj in results]:
             paint_error(obj, largest)
-        _show_colors(context)
-
-
-def _shadings(context: Context) -> list[View3DShading]:
-    """Of the viewport under the pointer, or else of every viewport."""
-    spaces = [context.space_data]
-    if not isinstance(context.space_data, SpaceView3D) and context.screen:
-        spaces = [area.spaces.active for area in context.screen.areas]
-    return [space.shading for space in spaces if isinstance(space, SpaceView3D)]
-
-
-def _look(shading: View3DShading) -> list[str]:
-    """Light and colour are read in Solid shading, where they have the choices that we need."""
-    kind, shading.type = shading.type, "SOLID"
-    look: list[str] = [kind, shading.light, shading.color_type]
-    shading.type = kind
-    return look
-
-
-def _set_look(shading: Any, look: list[str]) -> None:
-    shading.type = "SOLID"
-    kind, shading.light, shading.color_type = look
-    shading.type = kind
-
-
-def _show_colors(context: Context) -> None:
-    for shading in _shadings(context):
-        if _look(shading) != _MAP_LOOK:
-            scene_settings(context).shading_before = " ".join(_look(shading))
-            _set_look(shading, _MAP_LOOK)
-
-
-def _restore_shading(context: Context) -> None:
-    settings = scene_settings(context)
-    for shading in _shadings(context) if settings.shading_before else ():
-        # What was changed by hand in the meantime stays as it is.
-        looks = zip(_look(shading), _MAP_LOOK, settings.shading_before.split(), strict=True)
-        _set_look(shading, [before if now == ours else now for now, ours, before in looks])
+        shading.show_colors()
 
 
 CLASSES = (RTB_OT_toggle_error_map,)

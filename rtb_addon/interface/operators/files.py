@@ -20,6 +20,9 @@ EXPORT_SUFFIXES = {
 }
 # Not .obj: dropping one belongs to Blender's own importer.
 DROP_SUFFIXES = (".json", ".bv", ".bpt", ".vtu")
+_PATH_OPTIONS = {"HIDDEN", "SKIP_SAVE"}
+if bpy.app.version >= (4, 5):
+    _PATH_OPTIONS.add("PATH_SUPPORTS_BLEND_RELATIVE")
 
 
 def _glob(*suffixes: str) -> str:
@@ -33,8 +36,8 @@ class RTB_OT_import_patches(Operator):
     bl_label = "Import Patches"
     bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
-    filepath: StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})
-    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
+    directory: StringProperty(subtype="DIR_PATH", options=_PATH_OPTIONS)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default=_glob(*DROP_SUFFIXES, ".obj"), options={"HIDDEN"})
 
@@ -53,7 +56,8 @@ class RTB_OT_import_patches(Operator):
         from ...actions.exchange import add_nets, file_path
 
         names = [file.name for file in self.files if file.name] if self.directory else []
-        paths = [file_path(self.directory) / name for name in names] or [file_path(self.filepath)]
+        paths = [file_path(self.directory, is_folder=True) / name for name in names]
+        paths = paths or [file_path(self.filepath)]
         surfaces, warnings = [], []
         for path in paths:
             try:
@@ -77,7 +81,7 @@ class RTB_OT_export_patches(Operator):
     bl_idname = "rtb.export_patches"
     bl_label = "Export Patches"
 
-    filepath: StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
     filter_glob: StringProperty(
         default=_glob(*(suffix for some in EXPORT_SUFFIXES.values() for suffix in some)),

@@ -86,9 +86,13 @@ class RTB_OT_extract_net(Operator):
     def execute(self, context: Context) -> Status:
         from ...actions.exchange import add_nets_of
 
-        return attempt(
-            self, lambda: select_only(context, add_nets_of(selected_sources(self, context)))
-        )
+        def extract() -> None:
+            nets, notes = add_nets_of(selected_sources(self, context))
+            select_only(context, nets)
+            for note in notes:
+                self.report({"WARNING"}, note)
+
+        return attempt(self, extract)
 
 
 class RTB_OT_mark_net(Operator):
