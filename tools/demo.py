@@ -66,7 +66,9 @@ def main() -> None:
     scene: Any = bpy.context.scene
 
     bpy.ops.surface.primitive_nurbs_surface_sphere_add(radius=1.2, location=(-1.6, 0, 0))
-    sphere = convert("Blender's NURBS sphere, to a tolerance of 0.001", tolerance=1e-3)
+    sphere = convert(
+        "Blender's NURBS sphere of radius 1.2, to a tolerance of 0.001", tolerance=1e-3
+    )
     OPERATORS.import_patches(filepath=str(ROOT / "examples/example1.json"))
     example = convert("The paper's Example 1, from degree 6 to 5", degree=5)
     # Arranged afterwards, so that the report is in the paper's units.

@@ -153,10 +153,17 @@ def _options(arguments: argparse.Namespace) -> Options:
     return Options(**given)
 
 
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:  # Writing to it will give the reason.
+        return False
+
+
 def _outputs(arguments: argparse.Namespace) -> list[Path]:
     output = Path(arguments.output)
     suffix = output.suffix.lower()
-    named_as_folder = arguments.output.endswith(("/", "\\")) or output.is_dir()
+    named_as_folder = arguments.output.endswith(("/", "\\")) or _is_folder(output)
     many = len(arguments.inputs) > 1
     arguments.to_folder = named_as_folder or (
         suffix not in _OUTPUTS and (many or bool(arguments.format))
@@ -172,7 +179,7 @@ def _outputs(arguments: argparse.Namespace) -> list[Path]:
         )
     if suffix not in _OUTPUTS:
         raise RtbError(
-            f"{output}: the output must be a folder, or end in one of {' '.join(_OUTPUTS)}"
+            f"{output}: the output must end in one of {' '.join(_OUTPUTS)}, or in / for a folder"
         )
     if arguments.format and f".{arguments.format}" != suffix:
         raise RtbError(f"--format {arguments.format} contradicts {output}")

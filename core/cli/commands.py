@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import sys
 from argparse import Namespace
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from ..meshing.tessellation import tessellate_steps
 from .arguments import parse
 from .display import ProgressBar, report_lines
 
-DONE, FAILED, NOT_MET, INTERRUPTED = 0, 1, 3, 130
+DONE, FAILED, NOT_MET, INTERRUPTED, PIPE_CLOSED = 0, 1, 3, 130, 141
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nrtb: interrupted", file=sys.stderr)
         return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
 
 
 def _run(arguments: Namespace) -> int:
@@ -78,6 +83,7 @@ def _run(arguments: Namespace) -> int:
         print(json.dumps({"files": entries, "done": done, "not_met": missed, "failed": failed}))
     else:
         print(f"{len(entries)} files: {done} done, {missed} not within tolerance, {failed} failed")
+    sys.stdout.flush()
     return FAILED if failed else NOT_MET if missed else DONE
 
 
@@ -122,11 +128,13 @@ def _convert(arguments: Namespace, number: int) -> Steps[_Outcome]:
 
 
 def _check_free(arguments: Namespace, number: int) -> None:
-    """Refuse to write over an input, or over what this run has just written."""
+    """Before the work: refuse to write nowhere, over an input, or over this run's own output."""
     output = arguments.outputs[number]
     if output in arguments.outputs[:number]:
         raise RtbError(f"an earlier input has the same name, and would lose its output {output}")
     try:
+        if not arguments.to_folder and not output.parent.is_dir():
+            raise RtbError(f"{output}: cannot write: there is no folder {output.parent}")
         is_input = output.exists() and any(
             p.exists() and output.samefile(p) for p in arguments.inputs
         )

@@ -20,6 +20,7 @@ from .refinement import Refinement, kink_samples
 from .report import Report, Result
 
 _MAX_ORDER = 1024  # of the quadrature; a patch that needs more is better split
+_GROSS_ERROR, _GROSS_KINK = 0.1, 30  # of the size, and in degrees: more than anyone expects
 
 
 def convert(
@@ -105,6 +106,17 @@ def _judged(report: Report, fitting: Fitting, options: Options, obstacles: list[
         missed.append(f"a kink of {report.max_kink_degrees:.3g} degrees is above {options.angle:g}")
     if missed:
         notes.append("; ".join(missed + obstacles))
+    size = fitting.pieces.source.surface.size
+    if options.tolerance is None and bound > _GROSS_ERROR * size > 0:
+        notes.append(
+            f"the error is {bound / size:.0%} of the model's size: "
+            "raise the degree, or give a tolerance"
+        )
+    elif options.continuity == "c0" and report.max_kink_degrees > _GROSS_KINK:
+        notes.append(
+            f"joins that are smooth in the source kink by up to {report.max_kink_degrees:.0f} "
+            "degrees, and patches may fold there: ask for smooth joins (g1) with a tolerance"
+        )
     if unconverged:
         notes.append(
             f"the quadrature did not converge on {unconverged} of the patches (the first is patch "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..errors import RtbError
 from ..patchwork.gaps import count_unwelded
 from ..patchwork.integrals import area
 from ..patchwork.shells import find_shells
@@ -60,6 +61,9 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
 
 def describe(surface: Surface) -> Report:
     """The report of a surface as it is, with no fit and so no error."""
+    if not isinstance(surface, Surface):
+        kind = type(surface).__name__
+        raise RtbError(f"describe takes a Surface, such as result.surface, not {kind}")
     smoothness = classify(surface)
     kink = float(smoothness.kinks[smoothness.smooth].max(initial=0))
     return measure(surface, smoothness.smooth, smoothness.c1, kink, count_unwelded(surface))

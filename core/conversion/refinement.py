@@ -1,5 +1,7 @@
 """Raise degrees and split cells until the tolerance holds, or nothing more can be gained."""
 
+from itertools import count
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps, chunks, within
@@ -13,6 +15,8 @@ from .options import Options
 _ROUNDING_LEVEL = 1e-13  # of the model's size
 _SMALLEST_SHARE = 2.0**-60  # of a patch's domain; below it, parameters run out of digits
 _SMALLEST_KINKED_SHARE = 2.0**-24  # a kink that survives this far sits on a singular point
+_KINK_ROUNDS = 100  # after so many, a kink that is left is given up
+_FOLD_DEGREES = 10
 _SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
 _ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
 # A fit's largest error over its mean one. A degree that proves too low is raised, and one that is
@@ -33,7 +37,7 @@ class Refinement:
         self._gaps = weld_gaps(surface)
         self._highest = options.fixed_degree or options.max_degree
         self._mean_errors = np.zeros((len(fitting.degrees), self._highest + 1))
-        self._kinked = np.zeros(0, bool)  # by edge
+        self._kinks = np.zeros(0)  # by edge, in degrees; zero where allowed
         self._exhausted = False
 
     def run(self) -> Steps[None]:
@@ -41,7 +45,7 @@ class Refinement:
         new, done = np.ones(len(fitting.degrees), bool), 0.0
         # The C1 step is global and costly, so it waits until the plain fit is good enough.
         c1_waits = options.continuity == "c1"
-        while True:
+        for turn in count():
             if options.fixed_degree is None:
                 yield from within(self._plan(new), done, done)
             goals = self._goals()
@@ -50,7 +54,8 @@ class Refinement:
             changed = yield from within(
                 fitting.update(goals, not c1_waits and options.continuity == "c1"), start, done
             )
-            raised, wanted = self._remedies(goals, self._kinked_joins(changed, c1_waits))
+            kinked = self._kinked_joins(changed, c1_waits)
+            raised, wanted = self._remedies(goals, kinked if turn < _KINK_ROUNDS else kinked[:0])
             fitting.degrees = fitting.degrees + raised
             new = self._split(wanted, fitting.upper / goals)
             if not raised.any() and not new.any():
@@ -68,6 +73,13 @@ class Refinement:
             reasons.append(f"rounding keeps the bound above about {floor:.1g}")
         if self._gaps.max() > max(0.7 * self._tolerance, floor):
             reasons.append(f"welding the source closes gaps of up to {self._gaps.max():.2g}")
+        pieces = self._fitting.pieces
+        if self._options.smooth:
+            own = pieces.source_kinks[pieces.smooth].max(initial=0)
+            if 1.5 * own > self._options.angle:
+                reasons.append(f"the source's smooth joins kink by {own:.2g} degrees themselves")
+            if self._kinks[pieces.cells.topology.join_edges].any() and not self._exhausted:
+                reasons.append("splitting does not remove the kink, as at a cusp or in a sliver")
         return reasons
 
     def _floors(self) -> Floats:
@@ -107,7 +119,7 @@ class Refinement:
             return np.zeros(0, np.intp)
         pieces = self._fitting.pieces
         topology = pieces.cells.topology
-        self._kinked = np.pad(self._kinked, (0, topology.edge_count - len(self._kinked)))
+        self._kinks = np.pad(self._kinks, (0, topology.edge_count - len(self._kinks)))
         due = pieces.smooth & ~(pieces.c1 & c1_waits)
         joins = np.flatnonzero(due & changed[topology.joins // 3].any(axis=1))
         angles = kinks(
@@ -117,8 +129,8 @@ class Refinement:
         allowed = np.maximum(
             _ANGLE_MARGIN * self._options.angle, 1.5 * pieces.source_kinks[joins] + _SMALLEST_ANGLE
         )
-        self._kinked[topology.join_edges[joins]] = angles > allowed
-        return np.flatnonzero(self._kinked[topology.join_edges])
+        self._kinks[topology.join_edges[joins]] = np.where(angles > allowed, angles, 0)
+        return np.flatnonzero(self._kinks[topology.join_edges])
 
     def _remedies(self, goals: Floats, kinked: Ints) -> tuple[Bools, Bools]:
         """Which cells take a higher degree, and which are split."""
@@ -135,6 +147,10 @@ class Refinement:
         doubtful = failing & (expected < goals)
         enough = np.maximum(errors - goals, 0.3 * goals)
         suspects = doubtful[:, None] & low_sides & (edge_errors[edges] > enough[:, None])
+        if len(kinked):
+            # A thin patch folds when any of its sides, even a crease, strays by its width.
+            worst = self._kinks[edges].max(axis=1)
+            suspects |= low_sides & (worst > np.where(at_highest, 0, _FOLD_DEGREES))[:, None]
         excused = suspects.any(axis=1)
         blamed = np.zeros(cells.topology.edge_count, bool)
         blamed[edges[suspects]] = True
@@ -145,7 +161,8 @@ class Refinement:
         raised = (failing | culprits) & ~at_highest
         if self._options.continuity == "c1":
             raised[:] = raised.any()
-        return raised, at_highest & (failing | (culprits & (cells.shares > _SMALLEST_KINKED_SHARE)))
+        hopeful = culprits & ~excused & (cells.shares > _SMALLEST_KINKED_SHARE)
+        return raised, at_highest & (failing | hopeful)
 
     def _split(self, wanted: Bools, excess: Floats) -> Bools:
         """Split the wanted cells; if the budget is short, those with the most excess."""

@@ -66,7 +66,10 @@ def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") 
             f"not a {type(item).__name__}"
         )
     if suffix in _MESH_WRITERS:
-        parts = _MESH_WRITERS[suffix](item if isinstance(item, Mesh) else tessellate(item))
+        mesh = item if isinstance(item, Mesh) else tessellate(item)
+        if not len(mesh.triangles):
+            raise RtbError(f"{path}: no triangle has an area; raise the resolution or the degree")
+        parts = _MESH_WRITERS[suffix](mesh)
     elif isinstance(item, Mesh):
         raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
     elif suffix in _STEP_SUFFIXES:

@@ -221,14 +221,15 @@ def _is_trimmed(element: _Element, parser: _Parser) -> bool:
     if not np.isfinite(element.ranges).all():
         return True
     reach = _ON_BOUNDARY * np.abs(element.ranges).max(axis=1, keepdims=True)
-    corners = np.zeros((2, 2), bool)
+    corners, sides = np.zeros((2, 2, 2), bool)
     for (degree, _), net in zip(curves, nets, strict=True):
         on_side = np.isclose(net[:, :, None], element.ranges, rtol=0, atol=reach)
         along = on_side[1:] & on_side[:-1] if degree == 1 else on_side.all(axis=0, keepdims=True)
         if not along.any(axis=(1, 2)).all():
             return True
         corners |= (on_side[:, 0, :, None] & on_side[:, 1, None, :]).any(axis=0)
-    return not corners.all()
+        sides |= along.any(axis=0)
+    return not (corners.all() and sides.all())
 
 
 def _add_surface(builder: SurfaceBuilder, element: _Element, vertices: Floats, path: Path) -> None:

@@ -6,7 +6,7 @@ import re
 _STRING = r'(?P<string>"(?:[^"\\\n]|\\.)*"?)'
 _COMMENT = re.compile(rf"{_STRING}|(?://|#|```).*|/\*(?s:.*?)(?:\*/|\Z)")
 _SLIP = re.compile(rf"{_STRING}|,(?=\s*[\]}}])|(?<!\d)\.(?=\d)|(?<=\d)\.(?=[\s,\]}}eE])")
-_TITLE = re.compile(r'\A(?:[^\n{["]*\n)+(?=[ \t]*\{)')
+_TITLE = re.compile(r'\A(?:(?![ \t]*[{["])[^\n{]*\n)+(?=[ \t]*\{)')
 
 
 def tidy(text: str) -> str:

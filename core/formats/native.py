@@ -1,6 +1,7 @@
 """The native .json file, which keeps every float to the bit."""
 
 import json
+import re
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
@@ -140,7 +141,10 @@ def _syntax_fault(error: json.JSONDecodeError) -> str:
     rest = error.doc[error.pos : error.pos + 80].partition("\n")[0]
     expected = error.msg.removesuffix(" at").replace("Expecting", "expected")
     if error.doc[error.pos :].strip():
-        return f"not valid JSON: {expected[0].lower()}{expected[1:]} at {quote(rest)}"
+        # A decimal comma breaks the syntax only where a zero follows it.
+        comma = re.search(r"\d,0$", error.doc[max(0, error.pos - 3) : error.pos])
+        advice = "; a decimal comma would cause this" if comma else ""
+        return f"not valid JSON: {expected[0].lower()}{expected[1:]} at {quote(rest)}{advice}"
     return f"the file ends early: {expected}"
 
 

@@ -14,6 +14,7 @@ from .topology import Topology, components, first_of_each, next_side
 
 WELD_TOLERANCE = 2e-5  # of the model's size: points written with five decimals
 _LOCAL_LIMIT = 1e-2  # of a patch's own size, so that small patches of a large model survive
+_STRIP_WIDENING = 30
 _ROUNDING = 1e-12
 _SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
 
@@ -33,7 +34,8 @@ def find_joins(batches: tuple[Batch, ...]) -> Topology:
     leaders = np.arange(count)
     backward, collapsed = np.zeros(count, bool), np.zeros(count, bool)
     sides = np.arange(count)
-    for reach in (np.full(count, tight), loose):
+    for exact in (True, False):
+        reach = np.full(count, tight) if exact else _sparing_strips(loose, curves, lengths, sides)
         vertices = _weld(vertices, starts, np.r_[sides, next_side(sides)], reach)
         ends = np.stack([vertices[sides], vertices[next_side(sides)]])
         point = (ends[0] == ends[1]) & (lengths[sides] <= reach[sides])
@@ -53,6 +55,18 @@ def find_joins(batches: tuple[Batch, ...]) -> Topology:
         backward.reshape(-1, 3),
         collapsed[is_leader],
     )
+
+
+def _sparing_strips(reach: Floats, curves: Floats, lengths: Floats, still_open: Ints) -> Floats:
+    """Less reach at a thin strip's end. It is as short as a pole, but a pole's patch widens."""
+    short = still_open[lengths[still_open] <= reach[still_open]]
+    after, before = next_side(short), next_side(next_side(short))
+    widths = norm(curves[:, after] - curves[:, before, ::-1]).max(axis=1, initial=0)
+    attached = ~(np.isin(after, still_open) & np.isin(before, still_open))
+    ends = short[attached & (widths <= _STRIP_WIDENING * lengths[short])]
+    reach = reach.copy()
+    reach[ends] = lengths[ends] / 3
+    return reach
 
 
 def _identical(points: Floats) -> Ints:

@@ -99,7 +99,10 @@ class Surface:
 
     def evaluate(self, parameters: ArrayLike) -> Floats:
         """(P, G, 3): every patch at the parameters (x1, x2), given as (G, 2)."""
-        sampler = Sampler(np.asarray(parameters, float).reshape(-1, 2))
+        pairs = np.asarray(parameters, float)
+        if pairs.shape[-1:] != (2,):
+            raise RtbError(f"parameters must have the shape (G, 2), not {pairs.shape}")
+        sampler = Sampler(pairs.reshape(-1, 2))
         points = np.empty((3, len(self), len(sampler.parameters)))
         for batch in self.batches:
             for part in batch.parts(4 * len(sampler.parameters)):

@@ -1,5 +1,7 @@
 import json
+import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import models
 import numpy as np
 import oracles
 import pytest
-from rtb.core import read, write
+from rtb.core import make_surface, read, write
 from rtb.core.cli import main
 
 
@@ -115,3 +117,27 @@ def test_many_files_give_one_json_object_and_a_bar_on_a_terminal(capsys, monkeyp
     printed = capsys.readouterr()
     assert [entry["patches"] for entry in json.loads(printed.out)["files"]] == [16, 1]
     assert "] 2/2 patch.json" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("-o nowhere/fit.json", "there is no folder nowhere"),
+        (f"-o {'a' * 300}.json", "too long"),
+        ("-o flat.obj", "no triangle has an area"),
+    ],
+    ids=["folder", "name", "empty"],
+)
+def test_what_cannot_be_written_is_explained(options, cause, capsys):
+    write(make_surface([(0, 0, 0), (1, 0, 0), (3, 0, 0)], None), "line.json")
+    assert rtb(f"convert line.json {options}") == 1
+    assert cause in capsys.readouterr().err
+
+
+def test_a_closed_pipe_ends_the_run_quietly():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = sys.executable, "-m", "rtb.core.cli", "info", "ball.bv"
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import models
 import numpy as np
 import oracles
@@ -120,3 +122,31 @@ def test_area_and_volume_of_a_torus():
     report = convert(models.torus(), tolerance=1e-9).report
     assert report.area == pytest.approx(4 * np.pi**2 * 0.75 * 0.25, rel=1e-8)
     assert report.volume == pytest.approx(2 * np.pi**2 * 0.75 * 0.25**2, rel=1e-8)
+
+
+def tube(*outline):
+    return models.revolve([(line, (1, 1)) for line in pairwise(outline)])
+
+
+def test_a_thin_strip_that_ends_on_an_open_boundary_is_no_pole():
+    builder = SurfaceBuilder()
+    points = np.array(
+        [[(x, y, z) for z in (0, 1, 1.00001, 2)] for x, y in ((1, 0), (1, 1), (0, 1))]
+    )
+    knots = np.repeat([0.0, 1], 3), np.array([0.0, 0, 1, 2, 3, 3])
+    add_bspline(builder, points, np.outer(models.ARC_WEIGHTS, np.ones(4)), (2, 1), knots)
+    report = convert(builder.build(), tolerance=1e-6, continuity="g1").report
+    assert (report.tolerance_met, report.collapsed_edges, report.patches) == (True, 0, 6)
+
+
+def test_a_thin_rim_is_unfolded_by_its_neighbours_degree_and_c0_warns_of_it():
+    foil = tube((1, 0), (1.00002, 0), (1.00002, 2), (1, 2), (1, 0))
+    result = convert(foil, tolerance=1e-3, continuity="g1")
+    assert (result.report.tolerance_met, result.report.patches) == (True, 32)
+    assert "may fold" in convert(foil, tolerance=1e-3).report.notes[0]
+
+
+def test_a_result_that_has_lost_the_shape_says_so():
+    assert (
+        "of the model's size" in convert(models.nurbs_sphere(), 2, continuity="c1").report.notes[0]
+    )
