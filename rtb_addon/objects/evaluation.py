@@ -41,7 +41,8 @@ def has_instances(obj: Object) -> bool:
     if not obj.is_instancer and not any(modifier.type == "NODES" for modifier in obj.modifiers):
         return False
     instances = bpy.context.evaluated_depsgraph_get().object_instances
-    return any(each.is_instance and each.parent.original == obj for each in instances)
+    # Not `any`: Blender leaks an iterator that is left early.
+    return sum(each.is_instance and each.parent.original == obj for each in instances) > 0
 
 
 def _has_shape_keys(obj: Object) -> bool:
