@@ -17,11 +17,8 @@ OPERATORS: Any = bpy.ops.rtb  # type: ignore[attr-defined]
 
 def convert(name: str, **settings: Any) -> str:
     """Convert the active object, paint the result with its error, and word the report."""
-    source = bpy.context.object
-    source.hide_render = True
     OPERATORS.convert(resolution=48, hide_source=True, **settings)
     result = bpy.context.object
-    result.hide_render = False
     scene: Any = bpy.context.scene
     OPERATORS.toggle_error_map()
     paint(result)

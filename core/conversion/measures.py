@@ -32,8 +32,8 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
             "in a T, follow one curve with different parameters, or lie a little apart"
         )
     shells = find_shells(surface)
-    inward = shells.volumes[shells.containers < 0] < -_NO_VOLUME * surface.size**3
-    if shells.closed.all() and inward.all():
+    outer = shells.volumes[shells.containers < 0]
+    if shells.closed.all() and (outer < -_NO_VOLUME * surface.size**3).all():
         notes.append("the surface is closed and its front faces inward, as in the source")
     return Report(
         patches=len(surface),

@@ -18,7 +18,15 @@ from .step.writing import STEP_UNITS, write_step
 from .vtu.reading import read_vtu
 from .vtu.writing import write_vtu
 
-__all__ = ["MESH_SUFFIXES", "PATCH_SUFFIXES", "READ_SUFFIXES", "STEP_UNITS", "read", "write"]
+__all__ = [
+    "MESH_SUFFIXES",
+    "PATCH_SUFFIXES",
+    "READ_SUFFIXES",
+    "STEP_SUFFIXES",
+    "STEP_UNITS",
+    "read",
+    "write",
+]
 
 _READERS: Mapping[str, Callable[[Path], Surface]] = {
     ".json": read_native,
@@ -32,14 +40,14 @@ _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".bv": write_bv,
     ".vtu": write_vtu,
 }
-_STEP_SUFFIXES = ".step", ".stp"
+STEP_SUFFIXES = ".step", ".stp"
 _MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
     ".obj": write_obj,
     ".ply": write_ply,
 }
 
 READ_SUFFIXES = tuple(_READERS)
-PATCH_SUFFIXES = (*_PATCH_WRITERS, *_STEP_SUFFIXES)
+PATCH_SUFFIXES = (*_PATCH_WRITERS, *STEP_SUFFIXES)
 MESH_SUFFIXES = tuple(_MESH_WRITERS)
 
 
@@ -72,7 +80,7 @@ def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") 
         parts = _MESH_WRITERS[suffix](mesh)
     elif isinstance(item, Mesh):
         raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
-    elif suffix in _STEP_SUFFIXES:
+    elif suffix in STEP_SUFFIXES:
         parts = write_step(item, path.stem, unit)
     else:
         parts = _PATCH_WRITERS[suffix](item)

@@ -28,8 +28,7 @@ def read_bpt(path: Path) -> Surface:
         raise stream.error(stream.position, cause)
 
     builder = SurfaceBuilder(stream.describe)
-    for note in notes + stream.notes:
-        builder.note(note)
+    builder.note(*notes, *stream.notes)
     for shape, positions in starts.items():
         places = np.array(positions)
         builder.add_tensors(stream.gather(places + 2, *shape, 3), places=places)

@@ -52,8 +52,7 @@ def read_bv(path: Path) -> Surface:
     stream = NumberStream(text, str(path), keyword="group")
     del text
     builder = SurfaceBuilder(stream.describe)
-    for note in notes + stream.notes:
-        builder.note(note)
+    builder.note(*notes, *stream.notes)
     group_starts, groups = _groups(stream, builder)
     for (number, shape), positions in _scan(stream, group_starts, builder).items():
         kind, places = _KINDS[number], np.array(positions)

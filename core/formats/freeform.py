@@ -147,8 +147,7 @@ def read_freeform(path: Path) -> Surface:
 
     labels = {element.line: element.label for element in parser.surfaces}
     builder = SurfaceBuilder(lambda line: f"{path}, line {line}, {labels[line]}")
-    for note in notes:
-        builder.note(note)
+    builder.note(*notes)
     vertices = np.array(parser.vertices).reshape(-1, 4)
     for element in parser.surfaces:
         skipped = f"line {element.line}: skipped the"

@@ -56,8 +56,7 @@ def read_native(path: Path) -> Surface:
             origin[key] = [patch[key] for patch in patches]
         else:
             notes.append(f'ignored "{key}", which only some patches have')
-    for note in notes:
-        builder.note(note)
+    builder.note(*notes)
 
     groups = np.array([builder.group(patch.get("group", "")) for patch in patches])
     for degree, places in by_value(np.array([patch["degree"] for patch in patches], np.intp)):

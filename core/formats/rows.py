@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, chunks
+from ..arrays import chunks
 from ..bezier.basis import point_count
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
@@ -31,13 +31,6 @@ def row_texts(template: str, *columns: NDArray[Any]) -> NDArray[np.object_]:
     return np.array([template % tuple(row) for row in rows], object)
 
 
-def rational_rows(batch: Batch) -> Bools:
-    """(N,): the patch's weights differ, so that they must be written."""
-    weights = batch.full_weights()
-    rational: Bools = (weights != weights[:, :1]).any(axis=1)
-    return rational
-
-
 def patch_texts(
     surface: Surface, render: Callable[[Batch], NDArray[np.object_]]
 ) -> Iterator[list[str]]:
@@ -48,7 +41,7 @@ def patch_texts(
     for part in chunks(len(surface), point_count(surface.batches[-1].degree)):
         texts = np.empty(part.stop - part.start, object)
         for batch in surface.select(np.arange(part.start, part.stop)):
-            rational = rational_rows(batch)
+            rational = batch.rational_rows()
             for same in (batch.take(rational), Batch(batch.index, batch.points).take(~rational)):
                 if len(same):
                     texts[same.index] = render(

@@ -59,12 +59,9 @@ class NumberStream:
     def left(self) -> int:
         return len(self.values) - self.position
 
-    def lines(self, positions: Ints) -> Ints:
-        inside = np.minimum(positions, len(self.values) - 1)
-        return np.searchsorted(self._line_ends, inside, side="right") + self._first_line
-
     def line(self, position: int) -> int:
-        return int(self.lines(np.array(position)))
+        inside = min(position, len(self.values) - 1)
+        return int(np.searchsorted(self._line_ends, inside, side="right")) + self._first_line
 
     def describe(self, position: int) -> str:
         return f"{self.name}, line {self.line(position)}"
@@ -89,8 +86,8 @@ class NumberStream:
     def patch_count(self) -> int:
         return self.whole("the number of patches", 1, MAX_PATCHES // 2)
 
-    def skip_points(self, count: int, width: int, start: int) -> int:
-        """Pass the points of the item that begins at `start`; gives the position of the first."""
+    def skip_points(self, count: int, width: int, start: int) -> None:
+        """Pass the points of the item that begins at `start`."""
         if count * width > self.left:
             raise self.error(
                 len(self.values),
@@ -98,7 +95,6 @@ class NumberStream:
                 f"{width}) after line {self.line(start)}, found {self.left}",
             )
         self.position += count * width
-        return self.position - count * width
 
     def gather(self, starts: Ints, *shape: int) -> Floats:
         """(len(starts), *shape): the numbers that follow each position."""

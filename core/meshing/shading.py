@@ -6,7 +6,7 @@ from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, barycentric
 from ..bezier.evaluation import Sampler
 from ..patchwork.surface import Surface
-from ..patchwork.topology import Topology, components, next_side
+from ..patchwork.topology import Topology
 from .layout import Layout
 
 _CONE = np.cos(np.radians(12))  # normals round a pole that spread wider belong to a tip
@@ -51,7 +51,8 @@ def blend_normals(
     )
 
     vertices = layout.vertices[nodes]
-    fans = _fans(topology, sharp)
+    smooth = ~sharp.ravel()[topology.joins[:, 0]]
+    fans = topology.fans(topology.joins[smooth], topology.opposed[smooth])
     groups = np.where(at_vertex, fans[sides], len(fans) + vertices)
     count = int(groups.max()) + 1
     # Between two collapsed sides, a patch narrows to a cusp whose own normal is ill-defined.
@@ -62,21 +63,6 @@ def blend_normals(
     agreement = norm(sums) / np.maximum(np.bincount(groups[trusted], minlength=count), 1)
     keeps_own = agreement[groups] < np.where(at_pole, _CONE, 1e-6)
     normals[:, nodes[~keeps_own]] = unit(sums[:, groups[~keeps_own]])
-
-
-def _fans(topology: Topology, sharp: Bools) -> Ints:
-    """(3 P,): one label for corners that reach each other round their vertex without a crease."""
-    smooth = ~sharp.ravel()[topology.joins[:, 0]]
-    first, second = topology.joins[smooth].T
-    opposed = topology.opposed[smooth]
-    poles = topology.owners[topology.collapsed]
-    facing_start = np.where(opposed, next_side(second), second)
-    facing_end = np.where(opposed, second, next_side(second))
-    return components(
-        sharp.size,
-        np.r_[first, next_side(first), poles],
-        np.r_[facing_start, facing_end, next_side(poles)],
-    )
 
 
 def sharp_edges(layout: Layout, triangles: Ints, on_sides: Bools, sharp: Bools) -> Ints:

@@ -34,6 +34,12 @@ class Batch:
     def full_weights(self) -> Floats:
         return np.ones(self.points.shape[:2]) if self.weights is None else self.weights
 
+    def rational_rows(self) -> Bools:
+        """(N,): the patch's weights differ."""
+        if self.weights is None:
+            return np.zeros(len(self), bool)
+        return (self.weights != self.weights[:, :1]).any(axis=1)
+
 
 def merge(batches: Iterable[Batch]) -> tuple[Batch, ...]:
     """One batch a degree, each in the order of its patch numbers."""

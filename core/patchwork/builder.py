@@ -46,8 +46,8 @@ class SurfaceBuilder:
         """The number of the group with this name."""
         return self._groups.setdefault(name, len(self._groups))
 
-    def note(self, text: str) -> None:
-        self._notes.append(text)
+    def note(self, *texts: str) -> None:
+        self._notes += texts
 
     def add_triangles(
         self,

@@ -44,13 +44,10 @@ class Surface:
         degrees = ", ".join(str(batch.degree) for batch in self.batches)
         return f"<Surface: {len(self)} {kind} patches of degree {degrees}>"
 
-    @property
+    @cached_property
     def is_rational(self) -> bool:
         """Whether the weights differ within any patch."""
-        return any(
-            batch.weights is not None and bool((batch.weights != batch.weights[:, :1]).any())
-            for batch in self.batches
-        )
+        return any(batch.rational_rows().any() for batch in self.batches)
 
     @cached_property
     def degrees(self) -> Ints:

@@ -116,6 +116,18 @@ class Topology:
         own, other = fronts[:count], fronts[count:]
         return (votes[own] < votes[other]) | ((votes[own] == votes[other]) & (own > other))
 
+    def fans(self, joins: Ints, opposed: Bools) -> Ints:
+        """(3 P,): one label for corners that reach each other across these joins (J, 2) alone."""
+        first, second = joins.T
+        poles = self.owners[self.collapsed]
+        facing_start = np.where(opposed, next_side(second), second)
+        facing_end = np.where(opposed, second, next_side(second))
+        return components(
+            self.edges.size,
+            np.r_[first, next_side(first), poles],
+            np.r_[facing_start, facing_end, next_side(poles)],
+        )
+
     def lattice_numbers(self, steps: int) -> Ints:
         """(P, K): a number for each lattice point of each patch, equal where they are shared."""
         numbers = np.empty((len(self.corners), point_count(steps)), np.intp)

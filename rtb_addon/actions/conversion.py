@@ -92,10 +92,10 @@ def _build(plan: Plan) -> Steps[tuple[Fit, Mesh]]:
         options = Options(**plan.settings.fit_options())
         fitting = convert_steps(plan.surface.transformed(plan.stretch), options)
         result = yield from within(fitting, 0, _FIT_SHARE)
-        notes = tuple(dict.fromkeys((*plan.surface.notes, *result.report.notes)))
-        report = replace(result.report, notes=notes)
         keys = plan.source_key, plan.settings.options_key
-        fit = Fit(result.surface, report, plan.stretch, *keys, plan.offset, plan.source_matrix)
+        fit = Fit(
+            result.surface, result.report, plan.stretch, *keys, plan.offset, plan.source_matrix
+        )
     meshing = tessellate_steps(fit.surface, **plan.settings.mesh_options())
     mesh = yield from within(meshing, _FIT_SHARE, 1)
     if not len(mesh.triangles):

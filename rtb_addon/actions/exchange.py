@@ -87,7 +87,7 @@ def world_surface(objects: Sequence[Object]) -> Surface:
 def export(objects: Sequence[Object], path: Path) -> Surface:
     """Write the objects' patches, and return them. STEP gets the scene's scale, in millimetres."""
     surface = written = world_surface(objects)
-    if path.suffix.lower() in (".step", ".stp"):
+    if path.suffix.lower() in formats.STEP_SUFFIXES:
         if surface.is_rational:
             name = next(obj.name for obj in objects if own_surface(obj).is_rational)
             raise RtbError(

@@ -20,9 +20,11 @@ _TRANSFORM = (
 
 def world_matrix(obj: Object) -> Floats:
     # Blender refreshes `matrix_world` only for objects that it evaluates.
+    if obj.parent is None and not obj.constraints and obj.rigid_body is None:
+        bpy.context.evaluated_depsgraph_get()  # runs its drivers
+        return np.array(obj.matrix_basis)
     with seen(obj) as evaluated:
-        free = obj.parent is None and not obj.constraints and obj.rigid_body is None
-        return np.array(obj.matrix_basis if free else evaluated.matrix_world)
+        return np.array(evaluated.matrix_world)
 
 
 def add_object(name: str, collection: Collection | None = None) -> Object:

@@ -34,7 +34,7 @@ class Fit:
 
 def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
     """Call it when the mesh has been filled."""
-    record = marks.record(mesh)
+    record, positions = marks.record(mesh), attributes.positions(mesh)
     record["version"] = marks.FORMAT_VERSION
     record["result"] = {
         "patches": pack(fit.surface),
@@ -43,8 +43,8 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
         "source_key": fit.source_key,
         "options_key": fit.options_key,
         "density_key": density_key,
-        "mesh_key": _mesh_key(mesh),
-        "anchors": _anchors(mesh).ravel(),
+        "mesh_key": _mesh_key(mesh, positions),
+        "anchors": _anchors(positions).ravel(),
     }
 
 
@@ -82,12 +82,13 @@ def applied_transform(obj: Object) -> Floats | None:
     if obj.mode == "EDIT":
         obj.update_from_editmode()
     kept, mesh = marks.stored(obj, "result"), marks.mesh_of(obj)
-    then, now = kept.get("mesh_key", ""), _mesh_key(mesh)
+    positions = attributes.positions(mesh)
+    then, now = kept.get("mesh_key", ""), _mesh_key(mesh, positions)
     if then == now:
         return np.eye(4)
     if then.split()[:1] != now.split()[:1]:
         return None
-    return affine_between(np.array(kept.get("anchors", ())).reshape(-1, 3), _anchors(mesh))
+    return affine_between(np.array(kept.get("anchors", ())).reshape(-1, 3), _anchors(positions))
 
 
 def is_edited(obj: Object) -> bool:
@@ -95,11 +96,10 @@ def is_edited(obj: Object) -> bool:
     return applied_transform(obj) is None
 
 
-def _anchors(mesh: Mesh) -> Floats:
-    positions = attributes.positions(mesh)
+def _anchors(positions: Floats) -> Floats:
     rows = np.linspace(0, len(positions) - 1, min(len(positions), _ANCHORS)).astype(int)
     return positions[rows].astype(float)
 
 
-def _mesh_key(mesh: Mesh) -> str:
-    return f"{len(mesh.polygons)} {zlib.crc32(attributes.positions(mesh).tobytes()):08x}"
+def _mesh_key(mesh: Mesh, positions: Floats) -> str:
+    return f"{len(mesh.polygons)} {zlib.crc32(positions.tobytes()):08x}"

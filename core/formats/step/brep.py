@@ -8,7 +8,7 @@ from ...arrays import Bools, Ints
 from ...errors import RtbError
 from ...patchwork.shells import find_shells
 from ...patchwork.surface import Surface
-from ...patchwork.topology import Topology, components, first_of_each, next_side
+from ...patchwork.topology import Topology, components, first_of_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,8 @@ def _joined_only_at(topology: Topology, joins: Ints, opposed: Bools) -> Topology
     backward = np.zeros(count, bool)
     backward[second] = opposed
     collapsed = topology.collapsed[topology.edges.ravel()]
-    poles = np.flatnonzero(collapsed)
-    at_start = np.where(opposed, next_side(second), second)
-    at_end = np.where(opposed, second, next_side(second))
-    corners = components(
-        count, np.r_[first, next_side(first), poles], np.r_[at_start, at_end, next_side(poles)]
-    )
     return Topology(
-        corners.reshape(-1, 3),
+        topology.fans(joins, opposed).reshape(-1, 3),
         edges.reshape(-1, 3),
         backward.reshape(-1, 3),
         collapsed[first_of_each(edges, count - len(joins))],

@@ -68,8 +68,7 @@ class _Reader:
                 f"skipped {counted(count, 'cell')} of type {kind}{known}; only Bézier triangles "
                 "and quadrilaterals are read"
             )
-        for note in dict.fromkeys(self._notes):
-            self._builder.note(note)
+        self._builder.note(*dict.fromkeys(self._notes))
         return self._builder.build(self._document.name)
 
     def _describe(self, cell: int) -> str:
