@@ -7,7 +7,8 @@ from importlib.util import resolve_name
 import rtb.core
 from models import ROOT
 
-LAYERS = ["bezier", "method", "patchwork", "sources", "conversion", "meshing", "formats", "cli"]
+LAYERS = ["bezier", "method", "patchwork", "placement", "planar", "sources", "cad"]
+LAYERS += ["conversion", "meshing", "formats", "cli"]
 
 
 def imports(path):

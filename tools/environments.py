@@ -13,7 +13,7 @@ ENVIRONMENTS = ROOT / ".envs"
 
 # What the zips bundle. 1.15 is the last that works with Blender 4.2's numpy.
 SCIPY = {"3.11": "scipy==1.15.3", "3.13": "scipy==1.17.1"}
-PEERS = ("vtk>=9.7,<10", "cadquery-ocp-novtk>=8.0,<8.1")
+PEERS = ("vtk>=9.7,<10", "cadquery-ocp-novtk>=8.0,<8.1", "gmsh>=4.15,<5", "meshio>=5.3,<6")
 TESTS = ("pytest>=8", "hypothesis>=6.100", "matplotlib>=3.8", *PEERS)
 LINTERS = ("ruff==0.17.7", "mypy==2.4.1", "fake-bpy-module-4.2==20260730", "numpy==2.4.6")
 

@@ -9,6 +9,7 @@ from ..arrays import TINY, Steps, finish, within
 from ..errors import RtbError
 from ..method.quadrature import Accuracy
 from ..patchwork.gaps import count_unwelded
+from ..patchwork.provenance import Origin
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.topology import unjoined
@@ -75,10 +76,13 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
         fitted,
         creases=creases,
         notes=surface.notes,
-        source=pieces.cells.source,
-        domain=pieces.cells.domain,
-        error_bound=fitting.upper,
-        original=replace(source.surface, batches=surface.batches, original=None),
+        origin=Origin(
+            pieces.cells.source,
+            pieces.cells.domain,
+            fitting.upper,
+            replace(source.surface, batches=surface.batches, origin=None),
+        ),
+        faces=surface.faces and surface.faces.take(pieces.cells.source),
         known_topology=topology,
     )
     report = measure(result, pieces.smooth, pieces.c1, kink, count_unwelded(source.surface))

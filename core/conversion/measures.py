@@ -56,6 +56,8 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
         volume=shells.volume,
         unconverged_patches=0,
         notes=tuple(notes),
+        source_error=0.0 if surface.faces is None else float(surface.faces.errors.max()),
+        skipped_faces=0 if surface.faces is None else surface.faces.skipped,
     )
 
 

@@ -10,7 +10,8 @@ from ..bezier.basis import side_rows
 from ..errors import RtbError
 from ..method.approximation import approximate
 from ..method.curves import SIDE_AXES
-from ..patchwork.builder import concatenate, make_surface
+from ..patchwork.builder import make_surface
+from ..patchwork.combining import concatenate
 from ..patchwork.smoothness import classify
 
 

@@ -31,6 +31,9 @@ class Report:
     volume: float | None  # None unless closed
     unconverged_patches: int
     notes: tuple[str, ...]  # warnings, in plain words
+    folded_patches: int = 0  # not proven free of folds
+    source_error: float = 0.0  # measured: from the source triangles to the CAD faces
+    skipped_faces: int = 0  # CAD faces that are missing; the notes name them
 
     def as_dict(self) -> dict[str, Any]:
         """The report in JSON's types."""

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
+from ..arrays import Steps, finish
 from ..errors import RtbError
 from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate
 from ..patchwork.surface import Surface
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
+from .cad import CAD_SUFFIXES, read_cad
 from .files import write_atomically
 from .freeform import read_freeform
 from .meshes import write_obj, write_ply
@@ -19,12 +21,14 @@ from .vtu.reading import read_vtu
 from .vtu.writing import write_vtu
 
 __all__ = [
+    "CAD_SUFFIXES",
     "MESH_SUFFIXES",
     "PATCH_SUFFIXES",
     "READ_SUFFIXES",
     "STEP_SUFFIXES",
     "STEP_UNITS",
     "read",
+    "read_steps",
     "write",
 ]
 
@@ -33,7 +37,6 @@ _READERS: Mapping[str, Callable[[Path], Surface]] = {
     ".bv": read_bv,
     ".bpt": read_bpt,
     ".vtu": read_vtu,
-    ".obj": read_freeform,
 }
 _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".json": write_native,
@@ -46,17 +49,33 @@ _MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
     ".ply": write_ply,
 }
 
-READ_SUFFIXES = tuple(_READERS)
+READ_SUFFIXES = (*_READERS, ".obj", *CAD_SUFFIXES)
 PATCH_SUFFIXES = (*_PATCH_WRITERS, *STEP_SUFFIXES)
 MESH_SUFFIXES = tuple(_MESH_WRITERS)
 
 
-def read(path: str | PathLike[str]) -> Surface:
-    """The patches in a file. What was skipped or is in doubt is in the result's `notes`."""
+def read(
+    path: str | PathLike[str], tolerance: float | str | None = None, *, unit: str = "mm"
+) -> Surface:
+    """The patches in a file. What was skipped or is in doubt is in the result's `notes`.
+
+    Trimmed faces are approximated closely enough for a conversion to `tolerance`. The coordinates
+    of a CAD file come in `unit`, whatever the file's own.
+    """
+    return finish(read_steps(path, tolerance, unit=unit))
+
+
+def read_steps(
+    path: str | PathLike[str], tolerance: float | str | None = None, *, unit: str = "mm"
+) -> Steps[Surface]:
     path = Path(path)
-    reader = _READERS[_suffix(path, READ_SUFFIXES, "read")]
+    suffix = _suffix(path, READ_SUFFIXES, "read")
     try:
-        return reader(path)
+        if suffix in CAD_SUFFIXES:
+            return (yield from read_cad(path, tolerance, unit))
+        if suffix == ".obj":
+            return (yield from read_freeform(path, tolerance))
+        return _READERS[suffix](path)
     except MemoryError:
         raise RtbError(f"{path}: there is not enough memory to read it") from None
 

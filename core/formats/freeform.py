@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Steps
 from ..errors import RtbError
 from ..limits import MAX_SOURCE_DEGREE
 from ..patchwork.builder import SurfaceBuilder
@@ -136,7 +136,8 @@ class _Parser:
             raise RtbError("expected 'u' or 'v' after 'parm'")
 
 
-def read_freeform(path: Path) -> Surface:
+def read_freeform(path: Path, tolerance: float | str | None) -> Steps[Surface]:
+    yield 0.0
     text, notes = read_text(path)
     parser = _Parser()
     for line, words in _statements(text):

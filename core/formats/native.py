@@ -19,6 +19,7 @@ from ..errors import RtbError
 from ..limits import MAX_COORDINATE, MAX_PATCHES, MAX_SOURCE_DEGREE
 from ..patchwork.batch import Batch
 from ..patchwork.builder import SurfaceBuilder
+from ..patchwork.provenance import Origin
 from ..patchwork.surface import Surface
 from .loose_json import tidy
 from .rows import patch_texts, row_texts
@@ -71,12 +72,12 @@ def read_native(path: Path) -> Surface:
             uvs=_take(same, "uvs", CORNERS),
             creases=np.array(creases) if creases else None,
         )
-    return replace(
-        builder.build(str(path)),
+    kept = Origin(
         source=np.array(origin["source"], np.intp) if "source" in origin else None,
         domain=_take(patches, "domain", CORNERS) if "domain" in origin else None,
         error_bound=np.array(origin["error_bound"], float) if "error_bound" in origin else None,
     )
+    return replace(builder.build(str(path)), origin=kept if origin else None)
 
 
 def _load(path: Path) -> tuple[list[Any], list[str]]:

@@ -1,6 +1,6 @@
 """The one door through which patches enter a `Surface`, checked on the way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -224,27 +224,3 @@ def make_surface(points: ArrayLike, weights: ArrayLike | None = None) -> Surface
         nets.reshape(-1, size, 3), None if scales is None else scales.reshape(-1, size)
     )
     return builder.build()
-
-
-def concatenate(surfaces: Sequence[Surface]) -> Surface:
-    """One surface with the patches of all, in order. Groups of the same name become one."""
-    if not surfaces:
-        raise RtbError("there are no surfaces to put together")
-    if len(surfaces) == 1:
-        return surfaces[0]
-    starts = np.cumsum([0, *map(len, surfaces)])
-    names = list(dict.fromkeys(name for surface in surfaces for name in surface.group_names))
-    numbers = {name: number for number, name in enumerate(names)}
-    creases = [surface.creases for surface in surfaces if surface.creases is not None]
-    return Surface(
-        merge(
-            replace(batch, index=batch.index + start)
-            for surface, start in zip(surfaces, starts[:-1], strict=True)
-            for batch in surface.batches
-        ),
-        np.concatenate([np.array([numbers[n] for n in s.group_names])[s.groups] for s in surfaces]),
-        tuple(names),
-        np.concatenate([surface.uvs for surface in surfaces]),
-        np.concatenate(creases) if len(creases) == len(surfaces) else None,
-        tuple(note for surface in surfaces for note in surface.notes),
-    )

@@ -11,12 +11,13 @@ import numpy as np
 from ..bezier.basis import point_count
 from ..errors import RtbError
 from .batch import Batch
+from .provenance import CadFaces, Origin
 from .surface import Surface
 from .topology import Topology
 
 
 def pack(surface: Surface) -> dict[str, Any]:
-    """Values are flat float64 or int32 arrays, lists of strings, or dictionaries of the same."""
+    """Values are flat float64 or int32 arrays, numbers, lists of strings, or such dictionaries."""
     topology = surface.known_topology
     packed: dict[str, Any] = {
         "batches": {str(batch.degree): _flat(vars(batch)) for batch in surface.batches},
@@ -25,8 +26,13 @@ def pack(surface: Surface) -> dict[str, Any]:
     }
     if topology is not None:
         packed["topology"] = _flat({name: getattr(topology, name) for name in _TOPOLOGY})
-    if surface.original is not None:
-        packed["original"] = pack(surface.original)
+    if (origin := surface.origin) is not None:
+        packed |= _flat({name: getattr(origin, name) for name in _ORIGIN})
+        if origin.original is not None:
+            packed["original"] = pack(origin.original)
+    if (faces := surface.faces) is not None:
+        totals = {"gap": float(faces.gap), "skipped": int(faces.skipped)}
+        packed["faces"] = _flat({name: getattr(faces, name) for name in _FACES}) | totals
     return packed
 
 
@@ -42,10 +48,14 @@ def unpack(packed: Mapping[str, Any]) -> Surface:
             }
             batches.append(Batch(**_shaped(packed["batches"][str(degree)], layout)))
         has_topology = "topology" in packed
+        origin = _shaped(packed, _ORIGIN)
+        if "original" in packed:
+            origin["original"] = unpack(packed["original"])
         return Surface(
             tuple(batches),
             group_names=tuple(packed["group_names"]),
-            original=unpack(packed["original"]) if "original" in packed else None,
+            origin=Origin(**origin) if origin else None,
+            faces=_faces(packed["faces"]) if "faces" in packed else None,
             known_topology=Topology(**_shaped(packed["topology"], _TOPOLOGY))
             if has_topology
             else None,
@@ -60,16 +70,24 @@ _PER_PATCH: _Layout = {
     "groups": (np.intp, (-1,)),
     "uvs": (float, (-1, 3, 2)),
     "creases": (bool, (-1, 3)),
+}
+_ORIGIN: _Layout = {
     "source": (np.intp, (-1,)),
     "domain": (float, (-1, 3, 2)),
     "error_bound": (float, (-1,)),
+    "folded": (bool, (-1,)),
 }
+_FACES: _Layout = {"numbers": (np.intp, (-1,)), "errors": (float, (-1,))}
 _TOPOLOGY: _Layout = {
     "corners": (np.intp, (-1, 3)),
     "edges": (np.intp, (-1, 3)),
     "backward": (bool, (-1, 3)),
     "collapsed": (bool, (-1,)),
 }
+
+
+def _faces(packed: Mapping[str, Any]) -> CadFaces:
+    return CadFaces(**_shaped(packed, _FACES), gap=packed["gap"], skipped=packed["skipped"])
 
 
 def _flat(arrays: Mapping[str, Any]) -> dict[str, Any]:

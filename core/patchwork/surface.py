@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +14,13 @@ from ..bezier.evaluation import Sampler
 from ..errors import RtbError
 from .batch import Batch
 from .joins import find_joins
+from .provenance import CadFaces, Origin
 from .topology import Topology
 
+_NOT_GIVEN = object()
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Surface:
     """P Bézier triangles, rational or polynomial, of any mix of degrees.
 
@@ -29,12 +33,60 @@ class Surface:
     uvs: Floats  # (P, 3, 2): texture coordinates at the corners
     creases: Bools | None = None  # (P, 3): sides shaded sharp; None finds them from the shape
     notes: tuple[str, ...] = ()  # what a reader skipped or doubts
-    # A converted surface says where each patch came from:
-    source: Ints | None = None  # (P,): its triangle in the original
-    domain: Floats | None = None  # (P, 3, 2): its corners' parameters in that triangle
-    error_bound: Floats | None = None  # (P,)
-    original: "Surface | None" = None
     known_topology: Topology | None = None  # None finds joins by position
+    origin: Origin | None = None  # of a result
+    faces: CadFaces | None = None  # of a CAD model, and of its result
+
+    def __init__(
+        self,
+        batches: tuple[Batch, ...],
+        groups: Ints,
+        group_names: tuple[str, ...],
+        uvs: Floats,
+        creases: Bools | None = None,
+        notes: tuple[str, ...] = (),
+        source: Any = _NOT_GIVEN,
+        domain: Any = _NOT_GIVEN,
+        error_bound: Any = _NOT_GIVEN,
+        original: Any = _NOT_GIVEN,
+        known_topology: Topology | None = None,
+        origin: Origin | None = None,
+        faces: CadFaces | None = None,
+    ) -> None:
+        # Released programs give the origin field by field.
+        parts = {"source": source, "domain": domain, "error_bound": error_bound}
+        parts["original"] = original
+        given = {name: value for name, value in parts.items() if value is not _NOT_GIVEN}
+        if given:
+            origin = replace(origin or Origin(), **given)
+            origin = origin if any(getattr(origin, name) is not None for name in parts) else None
+        vars(self).update(
+            batches=batches,
+            groups=groups,
+            group_names=group_names,
+            uvs=uvs,
+            creases=creases,
+            notes=notes,
+            known_topology=known_topology,
+            origin=origin,
+            faces=faces,
+        )
+
+    @property
+    def source(self) -> Ints | None:
+        return None if self.origin is None else self.origin.source
+
+    @property
+    def domain(self) -> Floats | None:
+        return None if self.origin is None else self.origin.domain
+
+    @property
+    def error_bound(self) -> Floats | None:
+        return None if self.origin is None else self.origin.error_bound
+
+    @property
+    def original(self) -> "Surface | None":
+        return None if self.origin is None else self.origin.original
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -118,10 +170,12 @@ class Surface:
             return sum((points[..., i, None] * linear[:, i] for i in range(3)), shift)
 
         batches = tuple(replace(batch, points=move(batch.points)) for batch in self.batches)
-        bounds = self.error_bound
-        if bounds is not None:
+        stretch, origin = float(np.linalg.norm(linear, 2)), self.origin
+        if origin is not None and origin.error_bound is not None:
             reach = max(np.abs(batch.points).max() for batch in (*batches, *self.batches))
-            stretch = np.linalg.norm(linear, 2)
-            bounds = bounds * stretch + 8 * np.spacing(reach) * max(1.0, float(stretch))
-        original = None if self.original is None else self.original.transformed(affine)
-        return replace(self, batches=batches, error_bound=bounds, original=original)
+            rounding = 8 * np.spacing(reach) * max(1.0, stretch)
+            origin = replace(origin, error_bound=origin.error_bound * stretch + rounding)
+        if origin is not None and origin.original is not None:
+            origin = replace(origin, original=origin.original.transformed(affine))
+        faces = None if self.faces is None else self.faces.stretched(stretch)
+        return replace(self, batches=batches, origin=origin, faces=faces)

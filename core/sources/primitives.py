@@ -12,7 +12,7 @@ from ..errors import RtbError
 from ..limits import MAX_SOURCE_DEGREE
 from ..patchwork.builder import SurfaceBuilder, make_surface
 from ..patchwork.surface import Surface
-from .orientation import transposition
+from ..placement.orientation import transposition
 
 # The unit circle as four rational quadratic arcs, anticlockwise: (4, 3, 2).
 _ARCS = np.array(

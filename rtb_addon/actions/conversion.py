@@ -86,7 +86,8 @@ def _build(plan: Plan) -> Steps[tuple[Fit, Mesh]]:
     if fit := plan.reusable:
         names = plan.surface.group_names
         original = replace(fit.surface.original, group_names=names)
-        surface = replace(fit.surface, group_names=names, original=original)
+        origin = replace(fit.surface.origin, original=original)
+        surface = replace(fit.surface, group_names=names, origin=origin)
         fit = replace(fit, surface=surface, source_matrix=plan.source_matrix)
     else:
         options = Options(**plan.settings.fit_options())

@@ -13,12 +13,12 @@ from bpy.types import Material, Object
 
 from ...core import formats
 from ...core.errors import RtbError
-from ...core.patchwork.builder import concatenate
+from ...core.patchwork.combining import concatenate
 from ...core.patchwork.surface import Surface
+from ...core.placement.orientation import placed
+from ...core.placement.scaling import stretch_of
 from ...core.sources.control_nets.building import build_net
 from ...core.sources.control_nets.net import ControlNet
-from ...core.sources.orientation import placed
-from ...core.sources.scaling import stretch_of
 from .. import marks
 from ..objects.materials import set_materials
 from ..objects.nets import write_net

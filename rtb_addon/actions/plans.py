@@ -14,9 +14,9 @@ from ...core.conversion.options import Options
 from ...core.errors import RtbError
 from ...core.meshing.tessellation import MAX_RESOLUTION
 from ...core.patchwork.surface import Surface
-from ...core.sources.applied import next_offset, snapped
-from ...core.sources.orientation import placed
-from ...core.sources.scaling import same_stretch, stretch_of
+from ...core.placement.applied import next_offset, snapped
+from ...core.placement.orientation import placed
+from ...core.placement.scaling import same_stretch, stretch_of
 from .. import marks
 from ..objects import sources
 from ..objects.placement import world_matrix

@@ -13,7 +13,7 @@ from ...core.conversion.report import Report
 from ...core.errors import RtbError
 from ...core.patchwork.packing import pack, unpack
 from ...core.patchwork.surface import Surface
-from ...core.sources.applied import affine_between
+from ...core.placement.applied import affine_between
 from .. import marks
 from . import attributes
 

@@ -10,7 +10,7 @@ from bpy.types import Object
 from ...core.arrays import Floats
 from ...core.errors import RtbError
 from ...core.patchwork.surface import Surface
-from ...core.sources.orientation import placed
+from ...core.placement.orientation import placed
 from .. import marks
 from .materials import assigned_slots, materials_of, names_of
 from .meshes import read_mesh

@@ -115,7 +115,8 @@ def test_menus_offer_every_format_and_dropping_leaves_obj_to_blender():
     def offered(operator):
         return operator.get_rna_type().properties["filter_glob"].default.replace("*", "").split(";")
 
-    assert set(offered(bpy.ops.rtb.import_patches)) == set(formats.READ_SUFFIXES)
+    patch_files = set(formats.READ_SUFFIXES) - set(formats.CAD_SUFFIXES)
+    assert set(offered(bpy.ops.rtb.import_patches)) == patch_files
     assert set(offered(bpy.ops.rtb.export_patches)) == set(formats.PATCH_SUFFIXES)
     dropped = bpy.types.RTB_FH_patches.bl_file_extensions.split(";")
-    assert set(dropped) == set(formats.READ_SUFFIXES) - {".obj"}
+    assert set(dropped) == patch_files - {".obj"}

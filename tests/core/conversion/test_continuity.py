@@ -5,7 +5,8 @@ import numpy as np
 import oracles
 import pytest
 from rtb.core import RtbError, approximate, approximate_c1_pair, convert, make_surface
-from rtb.core.patchwork.builder import SurfaceBuilder, concatenate
+from rtb.core.patchwork.builder import SurfaceBuilder
+from rtb.core.patchwork.combining import concatenate
 from rtb.core.sources.bspline import add_bspline
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rtb.core import RtbError, convert, make_surface, tessellate
-from rtb.core.patchwork.builder import concatenate
+from rtb.core.patchwork.combining import concatenate
 
 CLOSED = [models.sphere, models.nurbs_sphere, models.blob, models.torus]
 

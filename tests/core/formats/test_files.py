@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rtb.core import RtbError, read, tessellate, write
 from rtb.core.bezier.basis import lattice
-from rtb.core.formats import PATCH_SUFFIXES, READ_SUFFIXES
+from rtb.core.formats import PATCH_SUFFIXES
 from rtb.core.formats.files import write_atomically
 
 SQUARE = "0 0 0.5\n0 1 0\n1 0 -0.25\n1 1 0.000001\n"
@@ -52,7 +52,7 @@ PLAIN_TEXT_SPELLINGS = {
     "typeset": lambda text: text.replace("-", "\N{MINUS SIGN}").replace(" ", "\N{NO-BREAK SPACE}"),
     "Fortran": lambda text: text.replace("0.000001", "1.0D-06"),
 }
-CASES = [(suffix, name) for suffix in READ_SUFFIXES for name in SPELLINGS]
+CASES = [(suffix, name) for suffix in SAMPLES for name in SPELLINGS]
 CASES += [(suffix, name) for suffix in (".bv", ".bpt", ".obj") for name in PLAIN_TEXT_SPELLINGS]
 WRONG_WORDS = "", "0", "-1", "2", "41", "1e308", "1e-320", "nan", "-inf", "9" * 30, "x", "[]", "{}"
 
@@ -95,7 +95,7 @@ def assert_reads_or_is_refused(read_as, suffix, content):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("suffix", READ_SUFFIXES)
+@pytest.mark.parametrize("suffix", SAMPLES)
 @settings(max_examples=150)
 @given(edits=st.lists(st.tuples(st.integers(0, 999), st.sampled_from(WRONG_WORDS)), max_size=3))
 def test_wrong_words_raise_only_our_error(suffix, edits, read_as):
@@ -106,7 +106,7 @@ def test_wrong_words_raise_only_our_error(suffix, edits, read_as):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("suffix", READ_SUFFIXES)
+@pytest.mark.parametrize("suffix", SAMPLES)
 @settings(max_examples=100)
 @given(data=st.data())
 def test_damaged_bytes_raise_only_our_error(suffix, data, read_as, assorted, tmp_path):
@@ -127,7 +127,7 @@ def test_damaged_bytes_raise_only_our_error(suffix, data, read_as, assorted, tmp
         (".bv", b"3 1\n\x89\0\0\x01x", "line 2: expected text, found binary data"),
         (".bv", "3 1\n0".encode("utf-16")[:-1], "line 2: broken or cut-off UTF-16"),
         (".json", gzip.compress(b"{}", mtime=0), "gzip archive; unpack it first"),
-        (".step", b"ISO", ".step files cannot be read; use one of .json"),
+        (".3mf", b"3MF", ".3mf files cannot be read; use one of .json"),
     ],
 )
 def test_other_content_is_explained(suffix, content, cause, read_as):

@@ -3,7 +3,7 @@ import numpy as np
 import oracles
 import pytest
 from rtb.core import RtbError, convert, make_surface, tessellate
-from rtb.core.patchwork.builder import concatenate
+from rtb.core.patchwork.combining import concatenate
 
 DENSITIES = [{"resolution": 2}, {"resolution": 7}, {"deflection": 0.3}, {"deflection": 3e-3}]
 

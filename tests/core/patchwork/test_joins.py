@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rtb.core import convert, describe, make_surface, tessellate
 from rtb.core.bezier.nets import cartesian, elevation, homogeneous
-from rtb.core.patchwork.builder import concatenate
 from rtb.core.patchwork.cells import bisect, edges_to_split, pieces, whole_cells
+from rtb.core.patchwork.combining import concatenate
 from rtb.core.patchwork.packing import pack, unpack
 
 

@@ -34,13 +34,19 @@ def turned_over(surface: Surface) -> Surface:
             ~topology.backward[:, _SIDES],
             topology.collapsed,
         )
+    origin = surface.origin
+    if origin is not None:
+        origin = replace(
+            origin,
+            domain=None if origin.domain is None else origin.domain[:, _CORNERS, ::-1],
+            original=None if origin.original is None else turned_over(origin.original),
+        )
     return replace(
         surface,
         batches=tuple(batches),
         uvs=surface.uvs[:, _CORNERS],
         creases=None if surface.creases is None else surface.creases[:, _SIDES],
-        domain=None if surface.domain is None else surface.domain[:, _CORNERS, ::-1],
-        original=None if surface.original is None else turned_over(surface.original),
+        origin=origin,
         known_topology=topology,
     )
 

@@ -3,7 +3,7 @@ import numpy as np
 from rtb.core.bezier.basis import barycentric, lattice
 from rtb.core.conversion.conversion import convert
 from rtb.core.meshing.tessellation import tessellate
-from rtb.core.sources.orientation import placed
+from rtb.core.placement.orientation import placed
 
 
 def test_a_mirrored_result_faces_outward_and_still_matches_its_original():

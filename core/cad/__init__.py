@@ -1,0 +1,1 @@
+"""Trimmed CAD faces, turned into triangles that meet along their edges."""

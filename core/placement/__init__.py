@@ -1,0 +1,1 @@
+"""Where a surface stands: mirroring, stretching, and transforms that a host has applied."""
