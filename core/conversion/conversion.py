@@ -13,6 +13,7 @@ from ..patchwork.provenance import Origin
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.topology import unjoined
+from .automatic import is_automatic, settled
 from .fitting import Fitting
 from .measures import largest_kink, measure
 from .options import Options
@@ -28,13 +29,15 @@ def convert(
     surface: Surface,
     degree: int | None = None,
     *,
-    tolerance: float | None = None,
+    tolerance: float | str | None = None,
     max_degree: int = Options.max_degree,
-    continuity: str = Options.continuity,
+    continuity: str | None = None,
     angle: float = Options.angle,
     alpha: Sequence[float] = Options.alpha,
     constraints: Sequence[int] | None = None,
     max_patches: int | None = None,
+    max_size: float | None = None,
+    valid_elements: bool = False,
 ) -> Result:
     """Approximate a surface by polynomial triangles.
 
@@ -43,7 +46,16 @@ def convert(
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1".
     """
     options = Options(
-        degree, tolerance, max_degree, continuity, angle, alpha, constraints, max_patches
+        degree,
+        tolerance,
+        max_degree,
+        continuity,
+        angle,
+        alpha,
+        constraints,
+        max_patches,
+        max_size,
+        valid_elements,
     )
     return finish(convert_steps(surface, options))
 
@@ -52,17 +64,18 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     if not isinstance(surface, Surface):
         raise RtbError(f"convert takes a Surface, as `read` gives, not {type(surface).__name__}")
     yield 0.0
+    automatic, options = is_automatic(surface, options), settled(surface, options)
     source = centred(surface)
     yield 0.05
     fitting = Fitting(positive_pieces(source), options, _accuracy(source, options))
     obstacles = []
-    if options.tolerance is None:
+    if options.distance is None:
         yield from within(fitting.update(None, options.continuity == "c1"), 0.1, 0.8)
     else:
-        refinement = Refinement(fitting, options, float(options.tolerance))
+        refinement = Refinement(fitting, options, float(options.distance))
         yield from within(refinement.run(), 0.1, 0.8)
         obstacles = refinement.obstacles()
-    yield from within(fitting.sharpen(options.tolerance), 0.8, 0.85)
+    yield from within(fitting.sharpen(options.distance), 0.8, 0.85)
     yield 0.85
 
     pieces, fitted = fitting.pieces, fitting.surface()
@@ -81,6 +94,8 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
             pieces.cells.domain,
             fitting.upper,
             replace(source.surface, batches=surface.batches, origin=None),
+            np.zeros(len(fitted), bool),
+            automatic,
         ),
         faces=surface.faces and surface.faces.take(pieces.cells.source),
         known_topology=topology,
@@ -92,10 +107,10 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
 
 def _accuracy(source: Source, options: Options) -> Accuracy:
     """With a tolerance, the fit need only be good to a small part of it."""
-    if options.tolerance is None:
+    if options.distance is None:
         return Accuracy(max_order=_MAX_ORDER)
     size = max(np.abs(b.points - b.points[:, :1]).max() for b in source.surface.batches)
-    relative = 1e-2 * options.tolerance / max(size, TINY)
+    relative = 1e-2 * options.distance / max(size, TINY)
     if options.smooth:
         relative = min(relative, 1e-4 * np.radians(options.angle))
     return Accuracy(float(np.clip(relative, 1e-15, 1e-5)), _MAX_ORDER)
@@ -104,14 +119,14 @@ def _accuracy(source: Source, options: Options) -> Accuracy:
 def _judged(report: Report, fitting: Fitting, options: Options, obstacles: list[str]) -> Report:
     bound, unconverged = float(fitting.upper.max()), int((~fitting.converged).sum())
     notes, missed = [], []
-    if options.tolerance is not None and not bound <= options.tolerance:
-        missed.append(f"the error bound {bound:.3g} is above the tolerance {options.tolerance:g}")
+    if options.distance is not None and not bound <= options.distance:
+        missed.append(f"the error bound {bound:.3g} is above the tolerance {options.distance:g}")
     if options.smooth and report.max_kink_degrees > options.angle:
         missed.append(f"a kink of {report.max_kink_degrees:.3g} degrees is above {options.angle:g}")
     if missed:
         notes.append("; ".join(missed + obstacles))
     size = fitting.pieces.source.surface.size
-    if options.tolerance is None and bound > _GROSS_ERROR * size > 0:
+    if options.distance is None and bound > _GROSS_ERROR * size > 0:
         notes.append(
             f"the error is {bound / size:.0%} of the model's size: "
             "raise the degree, or give a tolerance"
@@ -131,8 +146,8 @@ def _judged(report: Report, fitting: Fitting, options: Options, obstacles: list[
         report,
         max_error=min(float(fitting.lower.max()), bound),
         error_bound=bound,
-        tolerance=None if options.tolerance is None else float(options.tolerance),
-        tolerance_met=options.tolerance is None or not missed,
+        tolerance=None if options.distance is None else float(options.distance),
+        tolerance_met=options.distance is None or not missed,
         unconverged_patches=unconverged,
         notes=(*report.notes, *notes),
     )

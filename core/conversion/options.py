@@ -8,6 +8,7 @@ from ..errors import RtbError
 from ..limits import MAX_PATCHES
 
 CONTINUITIES = ("none", "c0", "g1", "c1")
+AUTOMATIC = "auto"
 DEFAULT_DEGREE = 5
 # The default budget, on top of the source's own patches. The C1 solver is the slower one.
 ADDED_PATCHES, ADDED_C1_PATCHES = 50_000, 20_000
@@ -16,25 +17,34 @@ ADDED_PATCHES, ADDED_C1_PATCHES = 50_000, 20_000
 @dataclass(frozen=True)
 class Options:
     degree: int | None = None
-    tolerance: float | None = None
+    tolerance: float | str | None = None  # a length, or "auto"
     max_degree: int = 14
-    continuity: str = "c0"
+    continuity: str | None = None  # "c0", or "g1" with automatic quality
     angle: float = 0.1
     alpha: Sequence[float] = (-0.5, -0.5, -0.5)
     constraints: Sequence[int] | None = None
     max_patches: int | None = None
+    max_size: float | None = None  # the longest that a patch's side may be
+    valid_elements: bool = False  # refine until solvers accept every patch
 
     def __post_init__(self) -> None:
         if self.degree is not None:
             check_degree(self.degree)
-        if self.tolerance is not None:
+        if isinstance(self.tolerance, str):
+            if self.tolerance != AUTOMATIC:
+                raise RtbError(
+                    f"tolerance must be a positive number or {AUTOMATIC!r}, not {self.tolerance!r}"
+                )
+        elif self.tolerance is not None:
             check_positive(self.tolerance, "tolerance")
+        if self.max_size is not None:
+            check_positive(self.max_size, "max_size")
         if self.max_patches is not None:
             check_count(self.max_patches, "max_patches", MAX_PATCHES)
         check_degree(self.max_degree, "max_degree")
         check_positive(self.angle, "angle")
         object.__setattr__(self, "alpha", check_alpha(self.alpha))
-        if self.continuity not in CONTINUITIES:
+        if self.continuity is not None and self.continuity not in CONTINUITIES:
             raise RtbError(
                 f"continuity must be one of {', '.join(CONTINUITIES)}, not {self.continuity!r}"
             )
@@ -53,6 +63,11 @@ class Options:
             return DEFAULT_DEGREE
         return None if self.degree is None else int(self.degree)
 
+    @property
+    def distance(self) -> float | None:
+        """The tolerance, once it is a number."""
+        return None if self.tolerance in (None, AUTOMATIC) else float(self.tolerance or 0)
+
     def budget(self, source_patches: int) -> int:
         added = ADDED_C1_PATCHES if self.continuity == "c1" else ADDED_PATCHES
         return self.max_patches or source_patches + added
@@ -60,3 +75,7 @@ class Options:
     @property
     def smooth(self) -> bool:
         return self.continuity in ("g1", "c1")
+
+
+# The command line reads a flag for each listed field, and has none for these two yet.
+del Options.__dataclass_fields__["max_size"], Options.__dataclass_fields__["valid_elements"]
