@@ -1,6 +1,6 @@
 """A triangle mesh, with what a renderer needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Mesh:
     triangle_nodes: Ints  # (F, 3)
     node_normals: Floats  # (nodes, 3)
     node_uvs: Floats  # (nodes, 2)
+    # (Q, 2): triangles that make a quad
+    pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), np.intp))
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.triangles)} triangles>"
@@ -37,6 +39,21 @@ class Mesh:
     def uvs(self) -> Floats:
         """(F, 3, 2)"""
         return self.node_uvs[self.triangle_nodes]
+
+    def polygons(self) -> tuple[Ints, Ints]:
+        """The quads, then the triangles left over, as `(corners, starts)`.
+
+        `corners` holds 3 * triangle + corner for each polygon corner, so that
+        `triangles.ravel()[corners]` are its vertices. `starts` holds each polygon's first corner.
+        A quad's triangles share its first and third corner, which is where programs split it.
+        """
+        own = self.triangles[self.pairs]
+        far = (own[..., None] != own[:, ::-1, None]).all(axis=3).argmax(axis=2)
+        quads = 3 * self.pairs[..., None] + (far[..., None] + [2, 0]) % 3
+        single = np.ones(len(self.triangles), bool)
+        single[self.pairs] = False
+        corners = np.r_[quads.ravel(), np.flatnonzero(np.repeat(single, 3))]
+        return corners, np.r_[0 : quads.size : 4, quads.size : len(corners) : 3]
 
 
 def unstretched(mesh: Mesh, stretch: Floats) -> Mesh:

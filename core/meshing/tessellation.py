@@ -8,15 +8,17 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Steps, chunks, cross, dot, finish, norm, unit, within
 from ..bezier.basis import barycentric, point_count
 from ..bezier.evaluation import Sampler
-from ..checks import check_count, check_positive
+from ..checks import check_count
 from ..errors import RtbError
 from ..limits import MAX_TRIANGLES
 from ..patchwork.cells import pieces
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology
+from .density import chosen_density, is_automatic
 from .layout import Layout, adaptive_layout, even_layout
 from .mesh import Mesh
+from .quads import pair_triangles, span_halves
 from .shading import blend_normals, node_sides, sharp_edges, sum_by, unfold_corners
 
 DEFAULT_RESOLUTION = 8
@@ -24,30 +26,51 @@ MAX_RESOLUTION = int(MAX_TRIANGLES**0.5)
 
 
 def tessellate(
-    surface: Surface, resolution: int | None = None, *, deflection: float | None = None
+    surface: Surface,
+    resolution: int | None = None,
+    *,
+    deflection: float | str | None = None,
+    angle: float | None = None,
+    quads: bool = False,
 ) -> Mesh:
-    """Cut each edge into `resolution` segments (default 8), or refine to a chord `deflection`.
+    """Cut each edge into `resolution` segments, or as few as a chord `deflection` needs.
 
+    `angle` also limits the degrees between neighbouring triangles. `deflection="auto"` takes both
+    from the model's size. It is the default for CAD models and after automatic quality; otherwise
+    that is a resolution of 8. `quads` pairs triangles: see `Mesh.polygons`.
     Patches that face against their neighbours are turned, so the mesh is consistently oriented.
+
+    >>> from rtb.core.sources.primitives import torus
+    >>> mesh = tessellate(torus(), 4, quads=True)
+    >>> len(mesh.triangles), len(mesh.pairs)
+    (512, 256)
     """
-    return finish(tessellate_steps(surface, resolution, deflection=deflection))
+    steps = tessellate_steps(surface, resolution, deflection=deflection, angle=angle, quads=quads)
+    return finish(steps)
 
 
 def tessellate_steps(
-    surface: Surface, resolution: int | None = None, *, deflection: float | None = None
+    surface: Surface,
+    resolution: int | None = None,
+    *,
+    deflection: float | str | None = None,
+    angle: float | None = None,
+    quads: bool = False,
 ) -> Steps[Mesh]:
     if not isinstance(surface, Surface):
         raise RtbError(
             f"tessellate takes a Surface, such as result.surface, not {type(surface).__name__}"
         )
-    if deflection is None:
-        steps = DEFAULT_RESOLUTION if resolution is None else resolution
-        layout = even_layout(surface, check_count(steps, "resolution", MAX_RESOLUTION))
-    elif resolution is None:
-        refining = adaptive_layout(surface, check_positive(deflection, "deflection"))
+    if resolution is None and deflection is None and angle is None and not is_automatic(surface):
+        resolution = DEFAULT_RESOLUTION
+    if resolution is None:
+        refining = adaptive_layout(surface, chosen_density(surface, deflection, angle).deflection)
         layout = yield from within(refining, 0.0, 0.3)
+    elif deflection is None and angle is None:
+        layout = even_layout(surface, check_count(resolution, "resolution", MAX_RESOLUTION))
     else:
-        raise RtbError("give a resolution or a deflection, not both")
+        other = "an angle" if deflection is None else "a deflection"
+        raise RtbError(f"give a resolution or {other}, not both")
 
     positions, normals, uvs, errors = yield from within(_sample(surface, layout), 0.3, 0.7)
     topology, sharp, on_sides = surface.topology, sharp_sides(surface), node_sides(layout)
@@ -89,6 +112,14 @@ def tessellate_steps(
         node_normals=np.ascontiguousarray(normals.T),
         node_uvs=uvs,
     )
+    if quads:
+        yield 0.95
+        diagonals = None
+        if layout.shared is not None:
+            levels = layout.parameters.sum(axis=1)[triangles]
+            diagonals = np.abs(levels - levels[:, [1, 2, 0]]) < 1e-9
+            diagonals &= span_halves(surface)[mesh.patches, None]
+        mesh = replace(mesh, pairs=pair_triangles(mesh, surface, diagonals))
     return mesh if kept.all() else _without_loose_vertices(mesh)
 
 
