@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import TINY, Floats, Ints, chunks, dot, norm
-from ..bezier.basis import curve_basis
-from ..bezier.nets import elevate_curves, homogeneous
+from ..arrays import Floats, norm
 from .batch import side_points
 from .joins import WELD_TOLERANCE
+from .side_curves import SideCurves
+from .side_curves import segment_distance as segment_distance
 from .surface import Surface
 from .topology import components, first_of_each
 
@@ -38,13 +38,12 @@ def count_unwelded(surface: Surface) -> int:
     sides = topology.owners[topology.open]
     if len(sides) < 2:
         return 0
-    curves = _OpenCurves(surface, sides)
-    every = np.arange(len(sides))
-    polylines = curves.at(every, np.linspace(0, 1, 2 * _SEGMENTS + 1)[None])
+    curves = SideCurves(surface, sides)
+    polylines = curves.sampled(np.linspace(0, 1, 2 * _SEGMENTS + 1))
     starts, middles, ends = polylines[..., :-1:2], polylines[..., 1::2], polylines[..., 2::2]
     lengths = norm(ends - starts).sum(axis=1)
     reach = np.minimum(_NEAR_MISS * surface.size, 2e-3 * lengths)
-    probes = curves.at(every, np.array([[_PROBE]]))[..., 0]
+    probes = curves.sampled(np.array([_PROBE]))[..., 0]
 
     tree = cKDTree(middles.reshape(3, -1).T, balanced_tree=False)
     near = tree.query(probes.T, _NEIGHBOURS)[1]
@@ -54,38 +53,10 @@ def count_unwelded(surface: Surface) -> int:
     bulge = segment_distance(middle, start, end)
     close = segment_distance(probes[:, probe], start, end) <= 4 * bulge + reach[probe]
     probe, other, segment = probe[close], other[close], segment[close]
+    if not len(probe):
+        return 0
 
-    touching = np.zeros(len(probe), bool)
-    for part in chunks(len(probe), 64):
-        gaps = curves.distance(other[part], segment[part], probes[:, probe[part]])
-        touching[part] = gaps <= reach[probe[part]]
+    spans = (segment[:, None] + np.array([0.0, 1.0])) / _SEGMENTS
+    touching = curves.nearest(other, spans, probes[:, probe])[1] <= reach[probe]
     probe, other = probe[touching], other[touching]
     return len(np.unique(components(len(sides), probe, other)[probe]))
-
-
-def segment_distance(points: Floats, start: Floats, end: Floats) -> Floats:
-    direction, offset = end - start, points - start
-    fraction = dot(offset, direction) / np.maximum(dot(direction, direction), TINY)
-    return norm(offset - np.clip(fraction, 0, 1) * direction)
-
-
-class _OpenCurves:
-    def __init__(self, surface: Surface, sides: Ints) -> None:
-        self._nets = np.zeros((len(sides), int(surface.degrees.max()) + 1, 4))
-        for curves in surface.along_sides(sides):
-            net = homogeneous(curves.points, curves.full_weights())
-            self._nets[curves.index] = elevate_curves(net, self._nets.shape[1] - 1)
-
-    def at(self, curves: Ints, t: Floats) -> Floats:
-        """(3, N, T) at fractions (N, T) or (1, T)."""
-        values = np.moveaxis(curve_basis(self._nets.shape[1] - 1, t) @ self._nets[curves], 2, 0)
-        return values[:3] / values[3]
-
-    def distance(self, curves: Ints, segments: Ints, points: Floats) -> Floats:
-        """From each point to a segment of its curve, by narrowing in on the nearest sample."""
-        centre, radius = (segments + 0.5) / _SEGMENTS, 0.5 / _SEGMENTS
-        for _ in range(9):
-            t = np.clip(centre[:, None] + radius * np.linspace(-1, 1, 9), 0, 1)
-            gaps = norm(self.at(curves, t) - points[..., None])
-            centre, radius = t[np.arange(len(t)), gaps.argmin(axis=1)], radius / 4
-        return gaps.min(axis=1)

@@ -13,7 +13,7 @@ from .batch import Batch, side_points
 from .topology import Topology, components, first_of_each, next_side
 
 WELD_TOLERANCE = 2e-5  # of the model's size: points written with five decimals
-_LOCAL_LIMIT = 1e-2  # of a patch's own size, so that small patches of a large model survive
+LOCAL_LIMIT = 1e-2  # of a patch's own size, so that small patches of a large model survive
 _STRIP_WIDENING = 30
 _ROUNDING = 1e-12
 _SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
@@ -24,10 +24,10 @@ def find_joins(batches: tuple[Batch, ...]) -> Topology:
     count = curves.shape[1]
     flat = curves.reshape(3, -1)
     size = float(np.linalg.norm(np.ptp(flat, axis=1)))
-    tight = _ROUNDING * size + 32 * EPSILON * float(np.abs(flat).max())
+    tight = rounding_reach(size, flat)
     lengths = norm(curves - curves[..., :1]).max(axis=1)
     patch_sizes = np.repeat(lengths.reshape(-1, 3).max(axis=1), 3)
-    loose = np.maximum(np.minimum(WELD_TOLERANCE * size, _LOCAL_LIMIT * patch_sizes), tight)
+    loose = np.maximum(np.minimum(WELD_TOLERANCE * size, LOCAL_LIMIT * patch_sizes), tight)
 
     starts = curves[..., 0].T
     vertices = _identical(starts)
@@ -55,6 +55,11 @@ def find_joins(batches: tuple[Batch, ...]) -> Topology:
         backward.reshape(-1, 3),
         collapsed[is_leader],
     )
+
+
+def rounding_reach(size: float, points: Floats) -> float:
+    """How far rounding alone can part two of these points that should coincide."""
+    return _ROUNDING * size + 32 * EPSILON * float(np.abs(points).max())
 
 
 def _sparing_strips(reach: Floats, curves: Floats, lengths: Floats, still_open: Ints) -> Floats:
