@@ -1,0 +1,1 @@
+"""Open CASCADE, in a process of its own."""

@@ -1,0 +1,291 @@
+r"""Many flat regions at once, each filled with triangles whose outer sides may be curved.
+
+Edge e has two half-edges: 2 e runs with it, and 2 e + 1 against it. A *border* edge has its region
+on the left, and may be a curve; inner edges are straight. Numbers are never used twice, so a
+caller can keep data by edge: an edge that is flipped or split gives way to new ones.
+
+A curve that bulges across the next side folds its triangle, and no degree cures that:
+
+        C                     C                     C
+       /  `-.                /|\                   flip AC or BC if that widens the corners,
+      / .-'''`-.            / M \                  else split the arc AB at M
+     A'         B          A-' `-B
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from ..arrays import TINY, Bools, Floats, Ints
+from ..bezier.basis import curve_basis
+from .polygons import Clipper, Points, turn
+
+_LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
+_NO_AREA = 1e-12
+_INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
+_OFF_CENTRE = 0.35  # how far from its middle an edge may be split
+
+
+def grown(array: NDArray[Any], count: int, value: Any = 0) -> NDArray[Any]:
+    """The array with `count` rows, of which the new ones hold `value`."""
+    added = np.full((count - len(array), *array.shape[1:]), value, array.dtype)
+    return np.concatenate([array, added])
+
+
+class Triangulation:
+    def __init__(self, points: Points, regions: Ints, ends: Ints, following: Ints) -> None:
+        """Nodes (n,) with their regions, and border edges: nodes (E, 2), and the next of each.
+
+        Loops that touch share a node.
+        """
+        self.points, self.regions = points, regions
+        self.starts: Ints = ends.ravel()  # (2 E,): each half-edge's first node
+        self.following: Ints = following  # (E,): -1 for all but the present border edges
+        self.triangles: Ints = np.zeros((0, 3), np.intp)  # half-edges, turning left
+        self.marks: Ints = np.zeros(0, np.intp)  # (T,): the caller's; -1 once a triangle changes
+        self._bends: Floats = np.zeros(ends.size)  # from each half-edge's chord to its tangent
+        self._bulges: Floats = np.zeros(ends.size)  # to its left, over the chord's length
+        self._unflipped: Ints = np.zeros(0, np.intp)
+        self._filled_with = np.zeros(int(regions.max()) + 1, np.intp)  # so many border edges
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.following)
+
+    @property
+    def borders(self) -> Ints:
+        return np.flatnonzero(self.following >= 0)
+
+    @property
+    def triangle_regions(self) -> Ints:
+        return self.regions[self.starts[self.triangles[:, 0]]]
+
+    def ends(self, edges: Ints) -> Ints:
+        """(N, 2): nodes."""
+        return self.starts.reshape(-1, 2)[edges]
+
+    def edge_regions(self, edges: Ints) -> Ints:
+        return self.regions[self.starts[2 * edges]]
+
+    def chords(self, halves: Ints) -> Points:
+        return self.points[self.starts[halves ^ 1]] - self.points[self.starts[halves]]
+
+    def bends(self, edges: Ints) -> Floats:
+        """The larger angle between each edge and its chord."""
+        return np.abs(self._bends.reshape(-1, 2)[edges]).max(axis=-1)
+
+    def bend(self, edges: Ints, curves: Points) -> Floats:
+        """Give border edges their shapes, as Bézier nets (N, degree + 1) from start to end.
+
+        Tells the largest angle between each one's net and its chord. Split any above 60 degrees.
+        """
+        chords = curves[:, -1:] - curves[:, :1]
+        local = (curves - curves[:, :1]) * chords.conj() / (np.abs(chords) ** 2 + TINY)
+        degree = curves.shape[1] - 1
+        angles = np.angle(np.diff(local) @ curve_basis(degree - 1, np.linspace(0, 1, 9)).T)
+        self._bends[2 * edges], self._bends[2 * edges + 1] = angles[:, 0], angles[:, -1]
+        inner = local @ curve_basis(degree, _INNER_SAMPLES).T
+        along = inner.real.clip(0.05, 0.95)
+        heights = inner.imag / (4 * along * (1 - along))
+        self._bulges[2 * edges] = np.maximum(heights.max(axis=1), 0)
+        self._bulges[2 * edges + 1] = np.maximum(-heights.min(axis=1), 0)
+        return np.where(chords[:, 0] == 0, np.pi, np.abs(angles).max(axis=1))
+
+    def untangle(self) -> tuple[Ints, Floats]:
+        """Fill and flip what needs it. Gives the edges that must be split, and at which fractions.
+
+        A region with a triangle that is turned over starts again from its borders.
+        """
+        self.flip()
+        borders, count = self.borders, len(self._filled_with)
+        sizes = np.bincount(self.edge_regions(borders), minlength=count)
+        due = self._filled_with == 0
+        due[self.triangle_regions[self.inverted()]] = True
+        due &= sizes != self._filled_with
+        edges, fractions = self.crowded(borders[due[self.edge_regions(borders)]])
+        due[self.edge_regions(edges)] = False
+        if due.any():
+            self.fill(np.flatnonzero(due))
+            self.flip()
+        waiting = np.isin(self.triangle_regions, self.edge_regions(edges))
+        more, where = self.tangles(np.flatnonzero(~waiting & (self.marks < 0)))
+        return np.r_[edges, more], np.r_[fractions, where]
+
+    def crowded(self, edges: Ints) -> tuple[Ints, Floats]:
+        """The border edges with a node between curve and chord, and where to split each.
+
+        Until there are none, the chords may cross each other though the curves do not.
+        """
+        edges = edges[self._bulges.reshape(-1, 2)[edges].max(axis=1) > _NO_AREA]
+        if not len(edges):
+            return edges, np.zeros(0)
+        nodes = np.unique(self.starts[2 * self.borders])
+        nodes = nodes[np.isin(self.regions[nodes], self.edge_regions(edges))]
+        chords, starts = self.chords(2 * edges), self.points[self.starts[2 * edges]]
+        apart = 2 * np.abs(chords).max()
+
+        def spread(points: Points, regions: Ints) -> Floats:
+            return np.column_stack([points.real, points.imag, apart * regions])
+
+        tree = cKDTree(spread(self.points[nodes], self.regions[nodes]), balanced_tree=False)
+        centres = spread(starts + chords / 2, self.edge_regions(edges))
+        near = tree.query_ball_point(centres, 0.51 * np.abs(chords))
+        rows = np.repeat(np.arange(len(edges)), [len(each) for each in near])
+        offsets = self.points[nodes[np.concatenate(near).astype(np.intp)]] - starts[rows]
+        local = offsets * chords[rows].conj() / (np.abs(chords[rows]) ** 2 + TINY)
+        reach = self._bulges[2 * edges[rows] + (local.imag < 0)] + _NO_AREA
+        between = np.abs(local.real - 0.5) < 0.5 - 1e-9
+        inside = between & (np.abs(local.imag) < 4 * local.real * (1 - local.real) * reach)
+        return _most_central(edges[rows[inside]], local.real[inside])
+
+    def fill(self, regions: Ints) -> None:
+        """Triangulate these regions from their borders alone. Each loop needs three edges."""
+        kept = ~np.isin(self.triangle_regions, regions)
+        borders = self.borders[np.isin(self.edge_regions(self.borders), regions)]
+        following = dict(zip(borders.tolist(), self.following[borders].tolist(), strict=True))
+        loops: dict[int, list[list[int]]] = {}
+        for edge, region in zip(borders.tolist(), self.edge_regions(borders).tolist(), strict=True):
+            if edge in following:
+                loop = []
+                while edge in following:
+                    loop.append(2 * edge)
+                    edge = following.pop(edge)
+                loops.setdefault(region, []).append(loop)
+        clipper, first = Clipper(self.points, self.starts.tolist()), self.edge_count
+        for region, own in loops.items():
+            clipper.fill(own)
+            self._filled_with[region] = sum(map(len, own))
+        self._add_edges(*np.array(clipper.starts[2 * first :], np.intp).reshape(-1, 2).T)
+        added = np.array(clipper.triangles, np.intp).reshape(-1, 3)
+        self.triangles = np.concatenate([self.triangles[kept], added])
+        self.marks = grown(self.marks[kept], len(self.triangles), -1)
+        self._unflipped = np.r_[self._unflipped, first : self.edge_count]
+
+    def split(self, edges: Ints, points: Points) -> Ints:
+        """Put a new node into each of these distinct edges. Gives their halves (N, 2), unbent."""
+        nodes, count = len(self.points) + np.arange(len(edges)), self.edge_count
+        self.points = np.r_[self.points, points]
+        self.regions = np.r_[self.regions, self.edge_regions(edges)]
+        start, end = self.ends(edges).T
+        first, second = self._add_edges(start, nodes), self._add_edges(nodes, end)
+        border = self.following[edges] >= 0
+        self.following[first[border]] = second[border]
+        self.following[second[border]] = self.following[edges[border]]
+        self.following[edges] = -1
+        renamed = np.r_[: self.edge_count, -1]
+        renamed[edges] = first
+        self.following = renamed[self.following]
+
+        parts = np.full((2 * count, 2), -1)
+        parts[2 * edges] = 2 * np.column_stack([first, second])
+        parts[2 * edges + 1] = 2 * np.column_stack([second, first]) + 1
+        while True:
+            parts = grown(parts, 2 * self.edge_count, -1)
+            due = parts[self.triangles, 0] >= 0
+            rows = np.flatnonzero(due.any(axis=1))
+            if not len(rows):
+                return np.column_stack([first, second])
+            lengths = np.where(due[rows], np.abs(self.chords(self.triangles[rows])), -1)
+            ab, bc, ca = self._turned(3 * rows + lengths.argmax(axis=1))
+            am, mb = parts[ab].T
+            mc = 2 * self._add_edges(self.starts[mb], self.starts[ca])
+            self.triangles[rows], self.marks[rows] = np.column_stack([am, mc, ca]), -1
+            self.triangles = np.concatenate([self.triangles, np.column_stack([mb, bc, mc ^ 1])])
+            self.marks = grown(self.marks, len(self.triangles), -1)
+            self._unflipped = np.concatenate(
+                [self._unflipped, *(h // 2 for h in (am, mb, bc, ca, mc))]
+            )
+
+    def flip(self) -> None:
+        """Flip inner edges while that widens the narrowest corner, curves counted. (Lawson.)"""
+        due, self._unflipped = self._unflipped, self._unflipped[:0]
+        sides = np.full(2 * self.edge_count, -1)
+        sides[self.triangles.ravel()] = np.arange(self.triangles.size)
+        flipped = np.zeros(self.edge_count, bool)
+        while len(due := np.unique(due[(sides[2 * due] >= 0) & (sides[2 * due + 1] >= 0)])):
+            (ab, bc, ca), (ba, ad, db) = (
+                self._turned(sides[2 * due]),
+                self._turned(sides[2 * due + 1]),
+            )
+            # The edge itself stands in for the other diagonal, so that both are judged alike.
+            before = self._width(np.stack([(ab, bc, ca), (ba, ad, db)]).swapaxes(1, 2), None)
+            turned = np.stack([(ab, ca, ad), (ba, db, bc)]).swapaxes(1, 2)
+            after = self._width(turned, self.starts[np.stack([db, ca])])
+            gain = np.where(after > -np.pi, after - before, 0)
+            better = np.flatnonzero(gain > 1e-9 * np.abs(after) + 1e-14)
+            better = better[np.argsort(gain[better], kind="stable")]
+            rows = sides[2 * due[better, None] + [0, 1]] // 3
+            winner = np.full(len(self.triangles), -1)
+            winner[rows.ravel()] = np.repeat(better, 2)
+            wins = (winner[rows] == better[:, None]).all(axis=1)
+            chosen, rows, new = better[wins], rows[wins].T, turned[:, better[wins]]
+            self.starts[np.stack([ab, ba])[:, chosen]] = self.starts[np.stack([db, ca])[:, chosen]]
+            self.triangles[rows], self.marks[rows], flipped[due[chosen]] = new, -1, True
+            sides[new] = 3 * rows[..., None] + np.arange(3)
+            due = np.r_[due[better[~wins]], new[..., 1:].ravel() // 2]
+        edges = np.flatnonzero(flipped)
+        self.triangles.ravel()[sides[2 * edges[:, None] + [0, 1]]] = 2 * self._add_edges(
+            *self.ends(edges).T
+        )[:, None] + [0, 1]
+
+    def inverted(self) -> Bools:
+        """(T,): the flat triangle is turned over, or has no area."""
+        first, second = self.chords(self.triangles[:, :2]).T
+        return turn(first, second) <= _NO_AREA * np.abs(first * second)
+
+    def tangles(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Edges to split, and at which fractions, so that curves close or flatten no corner.
+
+        The corner between two border edges is the region's own, and may be as narrow as it is.
+        """
+        halves = self.triangles[rows]
+        flat, curved, own = self._angles(halves, self.points[self.starts[halves]])
+        closed = (curved < _LEAST_SHARE * flat) & ~own
+        flattened = np.pi - curved < _LEAST_SHARE * (np.pi - flat)
+        row, corner = np.nonzero((closed | flattened) & (flat > 0))
+        ahead, far, back = (halves[row, (corner + step) % 3] for step in range(3))
+        is_ahead = np.abs(self._bends[ahead]) >= np.abs(self._bends[back ^ 1])
+        half = np.where(own[row, corner], far, np.where(is_ahead, ahead, back))
+        # Split across from the third corner, if the edge passes it.
+        third = self.starts[np.where(own[row, corner], ahead, np.where(is_ahead, back, far))]
+        half = half & ~1
+        along = ((self.points[third] - self.points[self.starts[half]]) / self.chords(half)).real
+        return _most_central(half // 2, np.where(np.abs(along - 0.5) < _OFF_CENTRE, along, 0.5))
+
+    def _add_edges(self, starts: Ints, ends: Ints) -> Ints:
+        first = self.edge_count
+        self.starts = np.r_[self.starts, np.column_stack([starts, ends]).ravel()]
+        self.following = grown(self.following, first + len(starts), -1)
+        self._bends, self._bulges = (
+            grown(a, len(self.starts)) for a in (self._bends, self._bulges)
+        )
+        return np.arange(first, self.edge_count)
+
+    def _turned(self, sides: Ints) -> Ints:
+        """(3, N): the half-edges of each side's triangle, starting with that side."""
+        return self.triangles[sides // 3, (sides + np.arange(3)[:, None]) % 3]
+
+    def _angles(self, halves: Ints, corners: Points) -> tuple[Floats, Floats, Bools]:
+        """Each corner's angle between chords and between curves, and whether both are borders."""
+        back = halves[..., [2, 0, 1]] ^ 1
+        chords = corners[..., [1, 2, 0]] - corners
+        flat = np.angle(-chords[..., [2, 0, 1]] * chords.conj())
+        own = (self.following[halves // 2] >= 0) & (self.following[back // 2] >= 0)
+        return flat, flat - self._bends[halves] + self._bends[back], own
+
+    def _width(self, pairs: Ints, first_nodes: Ints | None) -> Floats:
+        """(N,): the worst corner of two triangles (2, N, 3); -pi if one is turned over."""
+        nodes = self.starts[pairs]
+        if first_nodes is not None:
+            nodes[..., 0] = first_nodes
+        flat, curved, own = self._angles(pairs, self.points[nodes])
+        widths = np.minimum(np.minimum(flat, np.where(own, np.pi, curved)), np.pi - curved)
+        return np.where(flat > _NO_AREA, widths, -np.pi).min(axis=(0, 2))
+
+
+def _most_central(edges: Ints, fractions: Floats) -> tuple[Ints, Floats]:
+    order = np.argsort(np.abs(fractions - 0.5), kind="stable")
+    distinct, first = np.unique(edges[order], return_index=True)
+    return distinct, fractions[order[first]].clip(0.5 - _OFF_CENTRE, 0.5 + _OFF_CENTRE)
