@@ -11,3 +11,5 @@ MAX_COORDINATE = 1e50
 MAX_ALPHA = 100.0  # beyond it the weight function underflows on most of the triangle
 MAX_FILE_BYTES = 2**31
 MAX_STEP_DEGREE = 25  # CAD systems built on Open CASCADE read no higher B-spline
+MAX_GMSH_ORDER = 10  # Gmsh has no higher triangle
+MAX_ELEMENTS = 50_000_000  # of a solver's mesh, whose solids give few patches

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from ..checks import check_count, check_positive
 from ..conversion.options import (
@@ -138,7 +139,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 
 
 def _options(arguments: argparse.Namespace) -> Options:
-    given = {name: vars(arguments)[name] for name in _FIT_OPTIONS}
+    given: dict[str, Any] = {name: vars(arguments).get(name) for name in _FIT_OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
     if arguments.keep_rational and given:
         raise RtbError(

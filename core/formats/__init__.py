@@ -1,6 +1,7 @@
 """Patch files and mesh files. A path's extension picks the format."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -9,24 +10,32 @@ from ..errors import RtbError
 from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate
 from ..patchwork.surface import Surface
+from ..patchwork.welding import welded
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
 from .cad import CAD_SUFFIXES, read_cad
+from .elements.demands import CELLS, ElementReport, for_solver, judge_elements, options_for
 from .files import write_atomically
 from .freeform import read_freeform
 from .meshes import write_obj, write_ply
+from .msh.reading import read_msh
+from .msh.writing import write_msh
 from .native import read_native, write_native
 from .step.writing import STEP_UNITS, write_step
 from .vtu.reading import read_vtu
-from .vtu.writing import write_vtu
+from .vtu.writing import write_lagrange_vtu, write_vtu
 
 __all__ = [
     "CAD_SUFFIXES",
+    "CELLS",
     "MESH_SUFFIXES",
     "PATCH_SUFFIXES",
     "READ_SUFFIXES",
     "STEP_SUFFIXES",
     "STEP_UNITS",
+    "ElementReport",
+    "for_solver",
+    "options_for",
     "read",
     "read_steps",
     "write",
@@ -37,6 +46,7 @@ _READERS: Mapping[str, Callable[[Path], Surface]] = {
     ".bv": read_bv,
     ".bpt": read_bpt,
     ".vtu": read_vtu,
+    ".msh": read_msh,
 }
 _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".json": write_native,
@@ -50,7 +60,7 @@ _MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
 }
 
 READ_SUFFIXES = (*_READERS, ".obj", *CAD_SUFFIXES)
-PATCH_SUFFIXES = (*_PATCH_WRITERS, *STEP_SUFFIXES)
+PATCH_SUFFIXES = (*_PATCH_WRITERS, ".msh", *STEP_SUFFIXES)
 MESH_SUFFIXES = tuple(_MESH_WRITERS)
 
 
@@ -80,10 +90,14 @@ def read_steps(
         raise RtbError(f"{path}: there is not enough memory to read it") from None
 
 
-def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") -> None:
+def write(
+    item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm", cells: str | None = None
+) -> ElementReport | None:
     """Write patches or a mesh; a surface is tessellated for a mesh format.
 
     `unit`, one of `STEP_UNITS`, is the length of one model unit. Only STEP files record it.
+    `cells` is "bezier" (the default) or "lagrange", for a .vtu file. For Lagrange cells and for
+    .msh the result tells how a solver will judge the elements; else there is none.
     """
     path = Path(path)
     suffix = _suffix(path, PATCH_SUFFIXES + MESH_SUFFIXES, "written")
@@ -92,6 +106,7 @@ def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") 
             f"{path}: expected a Surface, such as a result's `surface`, or a Mesh, "
             f"not a {type(item).__name__}"
         )
+    solver, report = for_solver(path, cells), None
     if suffix in _MESH_WRITERS:
         mesh = item if isinstance(item, Mesh) else tessellate(item)
         if not len(mesh.triangles):
@@ -100,10 +115,22 @@ def write(item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm") 
     elif isinstance(item, Mesh):
         raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
     elif suffix in STEP_SUFFIXES:
-        parts = write_step(item, path.stem, unit)
+        parts = write_step(_sealed(item), path.stem, unit)
+    elif solver:
+        item = _sealed(item)
+        report = judge_elements(item, path)
+        parts = write_msh(item) if suffix == ".msh" else write_lagrange_vtu(item)
     else:
         parts = _PATCH_WRITERS[suffix](item)
     write_atomically(path, parts)
+    return report
+
+
+def _sealed(surface: Surface) -> Surface:
+    """Split at T-junctions, for formats whose faces share whole edges. A result already is."""
+    if surface.origin is not None or surface.is_rational:
+        return surface
+    return replace(welded(surface), origin=None)
 
 
 def _suffix(path: Path, known: tuple[str, ...], verb: str) -> str:

@@ -20,7 +20,7 @@ from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.surface import Surface
 from .rows import patch_texts, row_texts
 from .stream import NumberStream
-from .text import counted, listed, read_text
+from .text import DEFAULT_GROUP, counted, distinct_names, listed, read_text
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,6 @@ _KINDS = {
     _RATIONAL_TRIANGLE: _Kind(tensor=False, degrees=1, width=4),
 }
 _UNREADABLE = {6: "a trim curve", 7: "a B-spline"}
-# The format has no way back to the unnamed group, so that group is written under this name.
-_DEFAULT_GROUP = "default"
 _NAME_BYTES = 240  # BezierView keeps 255
 
 
@@ -79,7 +77,7 @@ def _groups(stream: NumberStream, builder: SurfaceBuilder) -> tuple[Ints, Ints]:
                 f"{stream.name}, line {statement.line}: expected a colour number and a name "
                 "after 'group'"
             )
-        numbers.append(builder.group("" if words[1] == _DEFAULT_GROUP else words[1]))
+        numbers.append(builder.group("" if words[1] == DEFAULT_GROUP else words[1]))
     return np.array([0] + [each.position for each in stream.statements]), np.array(numbers)
 
 
@@ -168,7 +166,7 @@ def _check_groups(stream: NumberStream, group_starts: Ints, boundaries: Ints) ->
 
 
 def write_bv(surface: Surface) -> Iterator[bytes]:
-    words = _group_words(surface.group_names)
+    words = distinct_names([re.sub("[ #]", "_", n) for n in surface.group_names], _NAME_BYTES)
     lines = np.array([f"Group {n % 10} {word}\n" for n, word in enumerate(words)], object)
     unnamed = surface.group_names.index("") if "" in surface.group_names else -1
     opens_group = np.diff(surface.groups, prepend=unnamed) != 0
@@ -184,17 +182,3 @@ def write_bv(surface: Surface) -> Iterator[bytes]:
 
     for texts in patch_texts(surface, render):
         yield "".join(texts).encode()
-
-
-def _group_words(names: tuple[str, ...]) -> list[str]:
-    """Each name as one printable word, different from all others."""
-    words, taken = [], {_DEFAULT_GROUP}
-    for number, name in enumerate(names):
-        word = "".join(c if c.isprintable() and c not in " #" else "_" for c in name)
-        word = word.encode()[:_NAME_BYTES].decode(errors="ignore")
-        while word in taken:
-            word += f"_{number}"
-        if name:
-            taken.add(word)
-        words.append(word or _DEFAULT_GROUP)
-    return words

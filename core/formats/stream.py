@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import RtbError
 from ..limits import MAX_PATCHES, MAX_SOURCE_DEGREE
 from .text import parse_number, quote
@@ -30,7 +32,9 @@ class Statement:
 class NumberStream:
     """Reads numbers in order, past comments and a title. Errors name the file and the line."""
 
-    def __init__(self, text: str, name: str, keyword: str | None = None, line: int = 1) -> None:
+    def __init__(
+        self, text: str, name: str, keyword: str | None = None, line: int = 1, titled: bool = True
+    ) -> None:
         self.name = name
         self.position = 0
         self._first_line = line
@@ -44,7 +48,7 @@ class NumberStream:
             if block.isascii() and not block.encode().translate(None, _PLAIN):
                 numbers, per_line = self._parse(block, line)
             else:
-                lines = self._clean(block, line, found, titled=len(values) == 1)
+                lines = self._clean(block, line, found, titled and len(values) == 1)
                 numbers, per_line = self._parse(lines, line)
             values.append(numbers)
             counts.append(per_line)
@@ -151,6 +155,29 @@ class NumberStream:
             except RtbError as error:
                 raise RtbError(f"{self.name}, line {number}: {error}") from None
         return np.array([value for row in rows for value in row]), np.array(list(map(len, rows)))
+
+
+def not_whole(values: NDArray[Any]) -> Bools:
+    """Also true where a float could not hold the next whole number."""
+    with np.errstate(invalid="ignore"):
+        numbers = np.asarray(values, float)
+        return ~(np.abs(numbers) < 2**53) | (np.floor(numbers) != numbers)
+
+
+def run_length(values: NDArray[Any], width: int, header: slice, most: int) -> int:
+    """How many whole records of this width, from the first on, agree in their header.
+
+    It looks ever further ahead, so that the work follows the run's length and not the file's.
+    """
+    most = min(most, len(values) // width)
+    headers = values[: most * width].reshape(most, width)[:, header]
+    done = min(1, most)
+    while done < most:
+        differs = (headers[done : 16 * done] != headers[0]).any(axis=1)
+        if differs.any():
+            return done + int(differs.argmax())
+        done += len(differs)
+    return done
 
 
 def _blocks(text: str) -> Iterator[str]:

@@ -14,6 +14,8 @@ _LEGACY_ENCODING = "cp1252"
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip"}
 _RETYPED = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "D": "e", "d": "e"})
 _LONGEST_SHOWN = 40
+# Where a format has no unnamed group, that group is written under this name.
+DEFAULT_GROUP = "default"
 
 
 def read_text(path: Path) -> tuple[str, list[str]]:
@@ -77,6 +79,20 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[object], shown: int = 5) -> str:
     rest = f" and {len(items) - shown:,} more" if len(items) > shown else ""
     return ", ".join(map(str, items[:shown])) + rest
+
+
+def distinct_names(names: Sequence[str], most_bytes: int) -> list[str]:
+    """Each group's name printable, about so long at most, and different from all others."""
+    words, taken = [], {DEFAULT_GROUP}
+    for number, name in enumerate(names):
+        word = "".join(c if c.isprintable() else "_" for c in name)
+        word = word.encode()[:most_bytes].decode(errors="ignore")
+        while word in taken:
+            word += f"_{number}"
+        if name:
+            taken.add(word)
+        words.append(word or DEFAULT_GROUP)
+    return words
 
 
 def parse_number(word: str) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...arrays import Floats, Ints
 from ...errors import RtbError
 from ...limits import MAX_DECOMPRESSED_BYTES
-from ..stream import NumberStream
+from ..stream import NumberStream, not_whole
 from ..text import quote
 from .compression import decompress
 from .document import Document
@@ -73,16 +73,21 @@ class ArrayDecoder:
             return self._values(element, count).astype(float)
 
     def integers(self, element: Element, count: int) -> Ints:
-        values = self.floats(element, count)
-        wrong = ~(np.abs(values) < 2**53)
-        wrong[~wrong] = values[~wrong] % 1 != 0
+        return self._whole(element, self._values(element, count))
+
+    def _whole(self, element: Element, values: NDArray[Any]) -> Ints:
+        wrong = not_whole(values)
         if wrong.any():
             raise self._error(element, f"expected whole numbers, found {values[wrong][0]:g}")
         return values.astype(np.intp)
 
+    def octets(self, element: Element, count: int) -> NDArray[np.uint8]:
+        values = self._values(element, count)
+        return values if values.dtype == np.uint8 else self._whole(element, values).astype(np.uint8)
+
     def strings(self, element: Element) -> list[str]:
         """A string array: bytes, with a zero after each string."""
-        data = (self.integers(element, -1) % 256).astype(np.uint8).tobytes()
+        data = self.octets(element, -1).tobytes()
         return data.decode(errors="replace").split("\0")[:-1]
 
     def _error(self, element: Element, cause: str) -> RtbError:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rtb.core import RtbError, read, tessellate, write
+from rtb.core import RtbError, convert, read, tessellate, write
 from rtb.core.bezier.basis import lattice
 from rtb.core.formats import PATCH_SUFFIXES
 from rtb.core.formats.files import write_atomically
@@ -24,6 +24,11 @@ SAMPLES = {
     ".obj": "g Süd\nvp 0 0\nvp 1 0\nvp 1 1\nvp 0 1\ncstype rat bspline\ndeg 1 1\ncurv2 1 2 3 4 1\n"
     + re.sub(r"(.+)", r"v \1 2", SQUARE)
     + "surf 0 1 0 1 1 2 3 4\nparm u 0 0 1 1\nparm v 0 0 1 1\ntrim 0 4 1\nend\n",
+    ".msh": '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n'
+    + '$PhysicalNames\n1\n2 1 "Süd"\n$EndPhysicalNames\n'
+    + "$Nodes\n4\n"
+    + "".join(f"{tag} {point}\n" for tag, point in enumerate(SQUARE.splitlines(), 1))
+    + "$EndNodes\n$Elements\n2\n1 3 2 1 1 1 2 4 3\n2 4 0 1 2 3 4\n$EndElements\n",
     ".vtu": f"""<?xml version="1.0" encoding="UTF-8"?>
 <VTKFile type="UnstructuredGrid"><UnstructuredGrid>
 <Piece NumberOfPoints="4" NumberOfCells="1">
@@ -53,7 +58,9 @@ PLAIN_TEXT_SPELLINGS = {
     "Fortran": lambda text: text.replace("0.000001", "1.0D-06"),
 }
 CASES = [(suffix, name) for suffix in SAMPLES for name in SPELLINGS]
-CASES += [(suffix, name) for suffix in (".bv", ".bpt", ".obj") for name in PLAIN_TEXT_SPELLINGS]
+CASES += [
+    (suffix, name) for suffix in (".bv", ".bpt", ".obj", ".msh") for name in PLAIN_TEXT_SPELLINGS
+]
 WRONG_WORDS = "", "0", "-1", "2", "41", "1e308", "1e-320", "nan", "-inf", "9" * 30, "x", "[]", "{}"
 
 
@@ -112,7 +119,10 @@ def test_wrong_words_raise_only_our_error(suffix, edits, read_as):
 def test_damaged_bytes_raise_only_our_error(suffix, data, read_as, assorted, tmp_path):
     content = SAMPLES[suffix].encode()
     if suffix in PATCH_SUFFIXES and data.draw(st.booleans()):
-        write(assorted(0, (1, 2)), tmp_path / f"whole{suffix}")
+        write(
+            convert(assorted(0, (1, 2)), 2).surface if suffix == ".msh" else assorted(0, (1, 2)),
+            tmp_path / f"whole{suffix}",
+        )
         content = (tmp_path / f"whole{suffix}").read_bytes()
     start = data.draw(st.sampled_from(range(len(content))))
     stop = start + data.draw(st.sampled_from([0, 1, 4, 30, len(content)]))

@@ -7,10 +7,10 @@ import models
 import numpy as np
 import pytest
 from rtb.core import RtbError, convert, read, write
-from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
-from vtkmodules.vtkCommonCore import reference, vtkPoints
+from solvers import named, vtk_points, vtk_read, vtk_write
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
 AT = np.array([[0.1, 0.2], [0.6, 0.3], [0, 0.7], [0.25, 0.75]])
 PIECE = """<Piece NumberOfPoints="6" NumberOfCells="1">
@@ -27,38 +27,6 @@ PIECE = """<Piece NumberOfPoints="6" NumberOfCells="1">
 SMALL = f"""<VTKFile type="UnstructuredGrid" version="1.0"><UnstructuredGrid>
 {PIECE}
 </UnstructuredGrid></VTKFile>"""
-
-
-def vtk_points(grid, cell_number, parameters):
-    cell, found = grid.GetCell(cell_number), []
-    for x1, x2 in parameters:
-        point = [0.0] * 3
-        cell.EvaluateLocation(reference(0), [x1, x2, 0], point, [0.0] * cell.GetNumberOfPoints())
-        found.append(point)
-    return found
-
-
-def vtk_read(path):
-    reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(path))
-    reader.Update()
-    return reader.GetOutput()
-
-
-def vtk_write(grid, path, *settings):
-    writer = vtkXMLUnstructuredGridWriter()
-    writer.SetFileName(str(path))
-    writer.SetInputData(grid)
-    writer.SetBlockSize(1024)
-    for setting in settings:
-        getattr(writer, setting)()
-    assert writer.Write()
-
-
-def named(values, name):
-    array = numpy_to_vtk(np.asarray(values, float), deep=True)
-    array.SetName(name)
-    return array
 
 
 @pytest.fixture(scope="module")
@@ -179,7 +147,9 @@ def test_compressed_data_is_checked_before_it_is_unpacked(compressor, size, caus
         ('Name="weights"', 'Name="w"', "line 3: RationalWeights names 'weights'"),
         (">1 1 1", ">1 0 1", "cell 0: a zero weight"),
         (">76<", ">77<", "cell 0: a quadrilateral of 6 points needs HigherOrderDegrees"),
-        (">76<", ">69<", "holds no patches; .*Lagrange triangle"),
+        (">76<", ">68<", "holds no patches; .*Lagrange curve"),
+        (">76<", ">23<", "cell 0: a cell of type 23 takes 8 points, not 6"),
+        (">76<", ">71<", "cell 0: 6 points make no tetrahedron"),
     ],
 )
 def test_faults_name_their_place(old, new, cause, read_as):
