@@ -20,7 +20,8 @@ from .freeform import read_freeform
 from .meshes import write_obj, write_ply
 from .msh.reading import read_msh
 from .msh.writing import write_msh
-from .native import read_native, write_native
+from .native import read_native
+from .native_writing import write_native
 from .step.writing import STEP_UNITS, write_step
 from .vtu.reading import read_vtu
 from .vtu.writing import write_lagrange_vtu, write_vtu

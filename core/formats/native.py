@@ -3,7 +3,6 @@
 import json
 import re
 from array import array
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -11,25 +10,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, by_value
+from ..arrays import Floats, by_value
 from ..bezier.basis import CORNERS, point_count
 from ..errors import RtbError
 from ..limits import MAX_COORDINATE, MAX_PATCHES, MAX_SOURCE_DEGREE
-from ..patchwork.batch import Batch
 from ..patchwork.builder import SurfaceBuilder
-from ..patchwork.provenance import Origin
+from ..patchwork.provenance import CadFaces, Origin
 from ..patchwork.surface import Surface
 from .loose_json import tidy
-from .rows import patch_texts, row_texts
-from .text import listed, quote, read_text
+from .native_joins import stated_topology
+from .text import listed, printable, quote, read_text
 
 FORMAT, VERSION = "rtb", 1
+_LARGEST = 2**31 - 1
 
 # Keys that hold numbers, with the length of their rows; 0 is a flat list.
 _ROW_LENGTHS = {"points": 3, "weights": 0, "uvs": 2, "domain": 2}
-_PATCH_KEYS = {*_ROW_LENGTHS, "degree", "group", "creases", "source", "error_bound"}
 _CORNER_PAIRS = "three pairs of finite numbers"
 _OPTIONAL = {
     "group": "a string",
@@ -38,11 +35,25 @@ _OPTIONAL = {
     "domain": _CORNER_PAIRS,
     "source": "a whole number, not negative",
     "error_bound": "a number, not negative",
+    "face": "a whole number, or -1",
+    "face_error": "a number, not negative",
+    "vertices": "three whole numbers",
+    "edges": "three whole numbers",
+}
+_PATCH_KEYS = {*_ROW_LENGTHS, *_OPTIONAL, "degree"}
+_ON_ALL_OR_NONE = {"source", "domain", "error_bound", "face", "face_error", "vertices", "edges"}
+_FILE_KEYS = {
+    "automatic": "true or false",
+    "folded": "a list of patch numbers",
+    "gap": "a number, not negative",
+    "skipped_faces": "a whole number, not negative",
+    "notes": "a list of strings",
 }
 
 
 def read_native(path: Path) -> Surface:
-    patches, notes = _load(path)
+    document, notes = _load(path)
+    patches = document["patches"]
     builder = SurfaceBuilder(lambda patch: f"{path}, patch {patch}")
     for number, patch in enumerate(patches):
         cause = _fault(patch)
@@ -51,13 +62,13 @@ def read_native(path: Path) -> Surface:
     keys = set(chain.from_iterable(patches))
     if keys - _PATCH_KEYS:
         notes.append(f"ignored unknown keys: {listed(sorted(map(quote, keys - _PATCH_KEYS)))}")
-    origin = {}
-    for key in sorted(keys & {"source", "domain", "error_bound"}):
+    columns = {}
+    for key in sorted(keys & _ON_ALL_OR_NONE):
         if all(key in patch for patch in patches):
-            origin[key] = [patch[key] for patch in patches]
+            columns[key] = np.array([patch[key] for patch in patches], float)
         else:
             notes.append(f'ignored "{key}", which only some patches have')
-    builder.note(*notes)
+    builder.note(*(printable(note) for note in document.get("notes", [])), *notes)
 
     groups = np.array([builder.group(patch.get("group", "")) for patch in patches])
     for degree, places in by_value(np.array([patch["degree"] for patch in patches], np.intp)):
@@ -72,16 +83,48 @@ def read_native(path: Path) -> Surface:
             uvs=_take(same, "uvs", CORNERS),
             creases=np.array(creases) if creases else None,
         )
-    kept = Origin(
-        source=np.array(origin["source"], np.intp) if "source" in origin else None,
-        domain=_take(patches, "domain", CORNERS) if "domain" in origin else None,
-        error_bound=np.array(origin["error_bound"], float) if "error_bound" in origin else None,
+    surface = builder.build(str(path))
+    origin = _origin(document, columns)
+    return _joined(replace(surface, origin=origin, faces=_faces(document, columns)), columns)
+
+
+def _origin(document: dict[str, Any], columns: dict[str, Floats]) -> Origin | None:
+    if not (columns.keys() & {"source", "domain", "error_bound"} or "folded" in document):
+        return None
+    patches = np.arange(len(document["patches"]))
+    return Origin(
+        source=columns["source"].astype(np.intp) if "source" in columns else None,
+        domain=columns["domain"].reshape(-1, 3, 2) if "domain" in columns else None,
+        error_bound=columns.get("error_bound"),
+        folded=np.isin(patches, document["folded"]) if "folded" in document else None,
+        automatic=document.get("automatic", False),
     )
-    return replace(builder.build(str(path)), origin=kept if origin else None)
 
 
-def _load(path: Path) -> tuple[list[Any], list[str]]:
-    """The list of patches of a file in our format and version, and notes."""
+def _faces(document: dict[str, Any], columns: dict[str, Floats]) -> CadFaces | None:
+    if "face" not in columns:
+        return None
+    return CadFaces(
+        columns["face"].astype(np.intp),
+        columns.get("face_error", np.zeros_like(columns["face"])),
+        float(document.get("gap", 0)),
+        int(document.get("skipped_faces", 0)),
+    )
+
+
+def _joined(surface: Surface, columns: dict[str, Floats]) -> Surface:
+    if "vertices" not in columns or "edges" not in columns:
+        return surface
+    vertices, edges = (columns[key].astype(np.intp) for key in ("vertices", "edges"))
+    topology = stated_topology(surface, vertices, edges)
+    if topology is not None:
+        return replace(surface, known_topology=topology)
+    note = '"vertices" and "edges" do not fit the points, so joins were found by position'
+    return replace(surface, notes=(*surface.notes, note))
+
+
+def _load(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """The object in a file of our format and version, and notes."""
     text, notes = read_text(path)
     try:
         document = _parse(text)
@@ -108,7 +151,13 @@ def _load(path: Path) -> tuple[list[Any], list[str]]:
         raise RtbError(f'{path}: expected a list under "patches", found {_shown(patches)}')
     if len(patches) > MAX_PATCHES:
         raise RtbError(f"{path}: more than the limit of {MAX_PATCHES:,} patches")
-    return patches, notes
+    for key, expected in _FILE_KEYS.items():
+        if key in document and not _is_valid(key, document[key]):
+            # Release 0.1 let files have any further keys here.
+            notes.append(
+                f'ignored "{key}", which must be {expected}, not {_shown(document.pop(key))}'
+            )
+    return document, notes
 
 
 def _parse(text: str) -> Any:
@@ -183,14 +232,24 @@ def _points_fault(points: Any) -> str:
 
 
 def _is_valid(key: str, value: Any) -> bool:
-    if key == "group":
-        return isinstance(value, str)
-    if key == "creases":
-        return isinstance(value, list) and list(map(type, value)) == [bool] * 3
-    if key == "source":
-        return _is_whole(value, 0, 2**31 - 1)
-    if key == "error_bound":
-        return _is_whole(value, 0, 2**53) or (isinstance(value, float) and value >= 0)
+    match key:
+        case "group":
+            return isinstance(value, str)
+        case "automatic":
+            return isinstance(value, bool)
+        case "creases":
+            return isinstance(value, list) and list(map(type, value)) == [bool] * 3
+        case "notes":
+            return isinstance(value, list) and all(isinstance(note, str) for note in value)
+        case "source" | "skipped_faces" | "face":
+            return _is_whole(value, -(key == "face"), _LARGEST)
+        case "error_bound":
+            return _is_whole(value, 0, 2**53) or (isinstance(value, float) and value >= 0)
+        case "face_error" | "gap":
+            return type(value) in (int, float) and 0 <= value <= MAX_COORDINATE
+        case "vertices" | "edges" | "folded":
+            sized = isinstance(value, list) and (key == "folded" or len(value) == 3)
+            return sized and all(_is_whole(each, -_LARGEST, _LARGEST) for each in value)
     return isinstance(value, array) and len(value) == 6 and sum(map(abs, value)) <= MAX_COORDINATE
 
 
@@ -213,50 +272,3 @@ def _take(patches: list[dict[str, Any]], key: str, default: Floats) -> Floats:
     missing = default.tobytes()
     data = bytearray().join([patch.pop(key, missing) for patch in patches])
     return np.frombuffer(data).reshape(-1, *default.shape)
-
-
-def write_native(surface: Surface) -> Iterator[bytes]:
-    names = [f', "group": {json.dumps(name)}' if name else "" for name in surface.group_names]
-    groups = np.array(names, object)
-
-    def render(batch: Batch) -> NDArray[np.object_]:
-        size = batch.points.shape[1]
-        template = f'  {{"degree": {batch.degree}%s%s,\n   "points": {_nested("%r", size, 3)}'
-        columns = [groups[surface.groups[batch.index]], _extras(surface, batch.index), batch.points]
-        if batch.weights is not None:
-            template += f',\n   "weights": {_nested("%r", size)}'
-            columns.append(batch.weights)
-        return row_texts(template + "}", *columns)
-
-    lead = f'{{"format": "{FORMAT}", "version": {VERSION}, "patches": [\n'
-    for texts in patch_texts(surface, render):
-        yield (lead + ",\n".join(texts)).encode()
-        lead = ",\n"
-    yield b"\n]}\n"
-
-
-def _extras(surface: Surface, patches: Ints) -> NDArray[np.object_]:
-    """The optional entries of each patch, as text."""
-    texts = np.full(len(patches), "", object)
-    if surface.source is not None:
-        texts += row_texts(', "source": %d', surface.source[patches])
-    if surface.domain is not None:
-        texts += row_texts(f', "domain": {_nested("%r", 3, 2)}', surface.domain[patches])
-    if surface.error_bound is not None:
-        # JSON has no word for infinity, but a number too large for a float reads as one.
-        bounds = row_texts("%r", surface.error_bound[patches])
-        texts += row_texts(', "error_bound": %s', np.where(bounds == "inf", "1e999", bounds))
-    if surface.creases is not None:
-        words = np.where(surface.creases[patches], "true", "false")
-        texts += row_texts(f', "creases": {_nested("%s", 3)}', words)
-    mapped = (surface.uvs[patches] != CORNERS).any(axis=(1, 2))
-    if mapped.any():
-        texts[mapped] += row_texts(f', "uvs": {_nested("%r", 3, 2)}', surface.uvs[patches[mapped]])
-    return texts
-
-
-def _nested(item: str, *shape: int) -> str:
-    """A template for nested JSON lists."""
-    for length in reversed(shape):
-        item = f"[{', '.join([item] * length)}]"
-    return item

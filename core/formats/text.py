@@ -72,6 +72,10 @@ def quote(word: str) -> str:
     return repr(word if len(word) <= _LONGEST_SHOWN else word[:_LONGEST_SHOWN] + "...")
 
 
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "_" for c in text)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -85,8 +89,7 @@ def distinct_names(names: Sequence[str], most_bytes: int) -> list[str]:
     """Each group's name printable, about so long at most, and different from all others."""
     words, taken = [], {DEFAULT_GROUP}
     for number, name in enumerate(names):
-        word = "".join(c if c.isprintable() else "_" for c in name)
-        word = word.encode()[:most_bytes].decode(errors="ignore")
+        word = printable(name).encode()[:most_bytes].decode(errors="ignore")
         while word in taken:
             word += f"_{number}"
         if name:

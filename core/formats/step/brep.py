@@ -1,11 +1,12 @@
 """Which faces share which edges and vertices, and which shells make solids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Bools, Ints
 from ...errors import RtbError
+from ...patchwork.combining import subset
 from ...patchwork.shells import find_shells
 from ...patchwork.surface import Surface
 from ...patchwork.topology import Topology, components, first_of_each
@@ -28,8 +29,19 @@ def without_slivers(surface: Surface) -> Surface:
         return surface
     if not len(kept):
         raise RtbError("no patch has an area")
-    batches = tuple(surface.select(kept))
-    return Surface(batches, surface.groups[kept], surface.group_names, surface.uvs[kept])
+    sealed = _zipped(surface.topology, (surface.degrees == 1) & (collapsed.sum(axis=1) == 1))
+    return subset(replace(surface, known_topology=sealed, origin=None), kept)
+
+
+def _zipped(topology: Topology, lines: Bools) -> Topology:
+    """The two sides of each patch that is only a line become one edge, for its neighbours."""
+    pairs = topology.edges[lines]
+    pairs = pairs[~topology.collapsed[pairs]].reshape(-1, 2)
+    labels = components(topology.edge_count, *pairs.T)
+    first = first_of_each(labels, int(labels.max()) + 1)
+    against = topology.ends[:, 0] != topology.ends[first[labels], 0]
+    backward = topology.backward ^ against[topology.edges]
+    return Topology(topology.corners, labels[topology.edges], backward, topology.collapsed[first])
 
 
 def find_brep(surface: Surface) -> Brep:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from .faces import add_faces
 _METRIC = {"um": ".MICRO.", "mm": ".MILLI.", "cm": ".CENTI.", "m": "$", "km": ".KILO."}
 _IMPERIAL = {"in": ("INCH", 25.4), "ft": ("FOOT", 304.8), "mi": ("MILE", 1609344.0)}  # in mm
 STEP_UNITS = (*_METRIC, *_IMPERIAL)
+_TIME = "1970-01-01T00:00:00"  # so that equal surfaces give equal files
 _ACCURACY = 1e-8  # of the model's size: points nearer than this are declared the same
 
 
@@ -36,7 +36,7 @@ def write_step(surface: Surface, name: str, unit: str) -> Iterator[bytes]:
     yield (
         "ISO-10303-21;\nHEADER;\n"
         "FILE_DESCRIPTION(('Polynomial B-spline faces'),'2;1');\n"
-        f"FILE_NAME({string(name)},'{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}',(''),(''),"
+        f"FILE_NAME({string(name)},'{_TIME}',(''),(''),"
         "'RTB Patches','RTB Patches','');\n"
         "FILE_SCHEMA(('AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }'));\n"
         "ENDSEC;\nDATA;\n"

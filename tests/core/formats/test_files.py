@@ -24,7 +24,7 @@ SAMPLES = {
     ".obj": "g Süd\nvp 0 0\nvp 1 0\nvp 1 1\nvp 0 1\ncstype rat bspline\ndeg 1 1\ncurv2 1 2 3 4 1\n"
     + re.sub(r"(.+)", r"v \1 2", SQUARE)
     + "surf 0 1 0 1 1 2 3 4\nparm u 0 0 1 1\nparm v 0 0 1 1\ntrim 0 4 1\nend\n",
-    ".msh": '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n'
+    ".msh": "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
     + '$PhysicalNames\n1\n2 1 "Süd"\n$EndPhysicalNames\n'
     + "$Nodes\n4\n"
     + "".join(f"{tag} {point}\n" for tag, point in enumerate(SQUARE.splitlines(), 1))

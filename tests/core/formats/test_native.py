@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import models
@@ -8,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from rtb.core import RtbError, convert, make_surface, read, write
+from rtb.core.patchwork.combining import concatenate
+from rtb.core.patchwork.provenance import CadFaces
+from solvers import touching_tetrahedra
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.json"
 FLAT = {"degree": 1, "points": [[0, 0, 0], [1, 0, 0], [0, 0.5, 0]]}
@@ -126,3 +130,45 @@ def test_a_bad_patch_is_named(change, cause, read_as):
 def test_a_bad_document_is_explained(text, cause, read_as):
     with pytest.raises(RtbError, match=f"model.json.*{cause}"):
         read_as(".json", text)
+
+
+@pytest.fixture
+def cad_result():
+    """Two solids that touch, with all that a converted CAD model knows."""
+    faces = CadFaces(np.arange(8) // 2, np.linspace(0, 1e-7, 8), gap=3e-8, skipped=1)
+    source = replace(touching_tetrahedra(), faces=faces, notes=("face 9 was skipped",))
+    surface = convert(source).surface
+    return replace(surface, origin=replace(surface.origin, folded=np.arange(len(surface)) == 3))
+
+
+def test_a_cad_result_comes_back_whole(cad_result, tmp_path):
+    write(cad_result, tmp_path / "a.json")
+    again = read(tmp_path / "a.json")
+    np.testing.assert_equal(vars(again.faces), vars(cad_result.faces))
+    np.testing.assert_equal(again.origin.folded, cad_result.origin.folded)
+    np.testing.assert_equal(again.topology.joins, cad_result.topology.joins)
+    assert (again.origin.automatic, again.notes) == (True, ("face 9 was skipped",))
+    assert (again.topology.vertex_count, again.topology.opposed.all()) == (8, True)
+
+
+def test_joins_are_written_only_where_positions_do_not_tell_them(tmp_path):
+    poles = convert(models.nurbs_sphere(), 3).surface
+    apart = concatenate([poles, models.moved(poles, shift=(3, 0, 0))], apart=True)
+    touching = concatenate([poles, models.moved(poles, shift=(0, 0, 2))], apart=True)
+    for surface in (poles, apart, touching):
+        write(surface, tmp_path / "a.json")
+        assert ('"edges"' in (tmp_path / "a.json").read_text()) == (surface is touching)
+    topology = read(tmp_path / "a.json").topology
+    assert (topology.poles.sum(), topology.collapsed.sum(), topology.open.sum()) == (4, 16, 0)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("vertices", [7, 7, 1]), ("edges", [0, 0, 0]), ("points", [[0, 0, 0], [0, 1, 0], [2, 0, 0]])],
+)
+def test_joins_that_do_not_fit_the_points_are_not_trusted(key, value, read_as, tmp_path):
+    write(touching_tetrahedra(), tmp_path / "a.json")
+    edited = json.loads((tmp_path / "a.json").read_text())
+    edited["patches"][0][key] = value
+    surface = read_as(".json", json.dumps(edited))
+    assert (surface.known_topology, "do not fit" in surface.notes[0]) == (None, True)

@@ -19,8 +19,8 @@ from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS
 from rtb.core import RtbError, convert, make_surface, write
 from rtb.core.bezier.basis import lattice
-
-TETRAHEDRON = np.r_[np.zeros((1, 3)), np.eye(3)][[[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]]
+from rtb.core.patchwork.combining import concatenate
+from solvers import TETRAHEDRON
 
 
 def load(path):
@@ -201,3 +201,12 @@ def test_refusals_leave_no_file(surface, unit, cause, tmp_path):
     with pytest.raises(RtbError, match=f"part.step: .*{cause}"):
         write(surface, tmp_path / "part.step", unit=unit)
     assert not list(tmp_path.iterdir())
+
+
+def test_solids_with_a_face_in_common_stay_apart_when_slivers_are_dropped(tmp_path):
+    mirrored = make_surface(TETRAHEDRON[:, ::-1] * (1, 1, -1))
+    tips = convert(models.nurbs_sphere(), 1).surface
+    shape = written(concatenate([make_surface(TETRAHEDRON), mirrored, tips], apart=True), tmp_path)
+    volumes = [volume(solid) for solid in parts(shape, TopAbs_SOLID)]
+    assert volumes == pytest.approx([1 / 6, 1 / 6, 4 / 3])
+    assert_sound_as_written(tmp_path / "part.step", 4 / 3)
