@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Ints, cross, dot, norm
 from .basis import curve_basis, net_degree, parents, triangle_basis
+from .gauss import jacobi_rule
 from .nets import homogeneous
 
 _CENTRE = np.full(2, 1 / 3)
@@ -107,3 +108,11 @@ def normals_of(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     area = norm(product)
     product /= np.maximum(area, TINY)
     return product, area / np.maximum(dot(first, first) + dot(second, second), TINY)
+
+
+def curve_lengths(points: Floats) -> Floats:
+    """(N,): the lengths of polynomial curves (N, n + 1, 3), by Gauss quadrature."""
+    degree = points.shape[1] - 1
+    t, (weights,) = jacobi_rule(2 * degree + 2, 0, 0)
+    speeds = norm(combine(degree * np.diff(points, axis=1), curve_basis(degree - 1, t)))
+    return speeds @ weights

@@ -1,14 +1,25 @@
 """Automatic quality: a tolerance taken from the model's size, with smooth joins."""
 
+from dataclasses import replace
+
+from ..patchwork.provenance import CadFaces
 from ..patchwork.surface import Surface
-from .options import AUTOMATIC, DEFAULT_DEGREE, Options
+from .options import AUTOMATIC, Options
 
 AUTOMATIC_SHARE = 1e-4  # of the model's size
 
 
+def source_faces(surface: Surface) -> CadFaces | None:
+    """A source's CAD faces. If it is a result itself, its own error adds to the distance."""
+    if surface.faces is None or surface.error_bound is None:
+        return surface.faces
+    return replace(surface.faces, errors=surface.faces.errors + surface.error_bound)
+
+
 def source_error(surface: Surface) -> float:
     """The measured distance from the patches to the CAD faces that they stand for."""
-    return 0.0 if surface.faces is None else float(surface.faces.errors.max())
+    faces = source_faces(surface)
+    return 0.0 if faces is None else float(faces.errors.max())
 
 
 def automatic_tolerance(surface: Surface) -> float:
@@ -25,8 +36,5 @@ def settled(surface: Surface, options: Options) -> Options:
     """The options with nothing left open: a tolerance is a number, and the continuity is named."""
     if is_automatic(surface, options):
         tolerance = automatic_tolerance(surface)
-        return Options(
-            **vars(options) | dict(tolerance=tolerance, continuity=options.continuity or "g1")
-        )
-    degree = options.degree or (DEFAULT_DEGREE if options.tolerance is None else None)
-    return Options(**vars(options) | dict(degree=degree, continuity=options.continuity or "c0"))  # noqa: C408
+        return replace(options, tolerance=tolerance, continuity=options.continuity or "g1")
+    return replace(options, continuity=options.continuity or "c0")

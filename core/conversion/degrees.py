@@ -11,6 +11,9 @@ from ..bezier.nets import homogeneous
 from ..patchwork.batch import Batch
 from ..patchwork.topology import Topology
 
+# A fit's largest error over its mean one. A degree that proves too low is raised, and one that is
+# too high stays; so a small model starts low, and a large one saves most of the second attempts.
+_LOW_PEAK_RATIO, USUAL_PEAK_RATIO, _MANY_CELLS = 2.0, 4.2, 1000
 _EXTRA_DEGREES = 2
 _CHEBYSHEV = (-0.5, -0.5, -0.5)
 
@@ -41,6 +44,10 @@ def mean_errors(batch: Batch, max_degree: int) -> Floats:
         coefficients = (across @ (along @ samples).swapaxes(0, 1)).reshape(-1, 3, len(part))
         squares.append(tails @ np.einsum("kcn,kcn->kn", coefficients, coefficients))
     return np.sqrt(np.concatenate(squares, axis=1).T)
+
+
+def peak_ratio(cells: int) -> float:
+    return _LOW_PEAK_RATIO if cells < _MANY_CELLS else USUAL_PEAK_RATIO
 
 
 def count_control_points(topology: Topology, degrees: Ints) -> int:

@@ -1,168 +1,205 @@
-"""A polynomial patchwork in the making: only what a change touched is fitted and bounded again."""
+"""A polynomial patchwork in the making: only what a change touched is fitted and proven again."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps, by_value, chunks
 from ..bezier.basis import point_count
-from ..method.curves import fit_boundaries
-from ..method.quadrature import Accuracy
-from ..method.theorem import fit_free_points
 from ..patchwork.batch import Batch
+from ..patchwork.cells import Cells
+from ..patchwork.smoothness import kinks
 from ..patchwork.surface import Surface
 from .bound import FINEST, TIGHTNESS, bound_errors
-from .c1 import cell_far_corners, make_c1
-from .edges import EdgeCurves, widened
+from .degrees import mean_errors
+from .edges import FIRM_PIN, widened
+from .fitter import Fitter
+from .folds import folded_fits, folded_sources, plainly_unfolded
+from .goals import cell_goals
 from .options import Options
 from .pieces import Pieces
-from .tangency import align_normals
 
 _STEP_POINTS = 2**17  # control points between two chances to pause
-_LEAN_SHARE = 0.35  # of the allowed angle, for each side of a join
 _SHARPENED_SAMPLES = 1_500_000
+_FRAGILE = 0.3  # the sine of a corner's angle, below which its edges easily cross
+_RELAXED = 2  # degrees that a half needs less than the whole
+_UNKNOWN = -1
+
+
+@dataclass(eq=False)
+class _Known:
+    """What is known of each cell. A new cell starts with its parent's row."""
+
+    degrees: Ints  # of the last fit; 0 if there is none
+    nets: Floats  # padded to the highest degree
+    converged: Bools
+    lower: Floats  # bounds on the error
+    upper: Floats
+    folded: Ints  # 1, 0 or unknown
+    source_folded: Ints
+    mean_errors: Floats  # (C, highest + 1): the forecast for each degree
+
+    def inherited(self, parent: Ints, new: Bools) -> "_Known":
+        known = _Known(**{name: rows[parent] for name, rows in vars(self).items()})
+        known.degrees[new], known.source_folded[new] = 0, _UNKNOWN
+        return known
 
 
 class Fitting:
-    """Arrays have one row a cell. Nets are padded to the highest degree."""
+    """Arrays have one row a cell."""
 
-    def __init__(self, pieces: Pieces, options: Options, accuracy: Accuracy) -> None:
+    def __init__(self, pieces: Pieces, options: Options) -> None:
         count = len(pieces.cells)
-        self.pieces = pieces
+        self.pieces, self.options = pieces, options
+        self.highest = options.fixed_degree or options.max_degree
         self.degrees: Ints = np.full(count, options.fixed_degree or 1)
-        self.lower, self.upper = np.zeros((2, count))
-        self._options, self._accuracy, self._alpha = options, accuracy, tuple(options.alpha)
-        self._curves = EdgeCurves(self._alpha, accuracy)
-        self._fitted_degrees: Ints = np.zeros(count, np.intp)  # 0 where there is no fit yet
-        self._converged = np.ones(count, bool)
-        self._nets: Floats = np.zeros((count, 0, 3))
-        self._joined_nets: Floats = self._nets  # after the C1 step, if there is one
-
-    def split(self, marked: Bools) -> tuple[Ints, Bools]:
-        """Halve edges. Gives each cell's parent, and which cells are new."""
-        self.pieces, parent, new = self.pieces.split(marked)
-        self._curves.forget(marked)
-        self.degrees, self.lower, self.upper = (
-            self.degrees[parent],
-            self.lower[parent],
-            self.upper[parent],
+        self.least_degrees: Ints = np.ones(count, np.intp)  # that the normals are known to need
+        self.goals = cell_goals(pieces, options)
+        # The C1 step is global and costly, so refinement lets it wait until the rest is done.
+        self.c1_waits = False
+        self._fitter = Fitter(pieces, options)
+        self._known = _Known(
+            np.zeros(count, np.intp),
+            np.zeros((count, 0, 3)),
+            np.ones(count, bool),
+            np.zeros(count),
+            np.zeros(count),
+            np.full(count, _UNKNOWN, np.int8),
+            np.full(count, _UNKNOWN, np.int8),
+            np.zeros((count, 1 if options.fixed_degree else self.highest + 1)),
         )
-        self._fitted_degrees = np.where(new, 0, self._fitted_degrees[parent])
-        self._converged, self._nets = self._converged[parent], self._nets[parent]
-        return parent, new
+        self._nets = self._known.nets  # after the C1 step, if there is one
+
+    @property
+    def lower(self) -> Floats:
+        return self._known.lower
+
+    @property
+    def upper(self) -> Floats:
+        return self._known.upper
 
     @property
     def edge_degrees(self) -> Ints:
         """(C, 3): the degree at which each side was fitted."""
-        if self._options.continuity == "none":
-            return np.repeat(self.degrees[:, None], 3, axis=1)
-        return self._curves.degrees[self.pieces.cells.topology.edges]
+        return self._fitter.edge_degrees(self.degrees)
 
     @property
     def converged(self) -> Bools:
-        if self._options.continuity == "none":
-            return self._converged
-        return self._converged & self._curves.converged[self.pieces.cells.topology.edges].all(
-            axis=1
-        )
+        return self._known.converged & self._fitter.converged_sides()
 
     def surface(self) -> Surface:
         batches = tuple(
-            Batch(cells, self._joined_nets[cells, : point_count(degree)])
+            Batch(cells, self._nets[cells, : point_count(degree)])
             for degree, cells in by_value(self.degrees)
         )
         return replace(self.pieces.exact, batches=batches)
 
-    def update(self, goals: Floats | None, make_c1_joins: bool) -> Steps[Bools]:
-        """Fit at the present degrees and bound the errors. Tells which cells changed."""
-        pieces, options = self.pieces, self._options
-        topology = pieces.cells.topology
-        tangent_sides = self._tangent_sides()
-        stale: Bools = self._fitted_degrees != self.degrees
-        if options.continuity != "none":
-            vertices = np.zeros(topology.vertex_count, bool)
-            vertices[topology.ends[topology.edges[tangent_sides]]] = True
-            stale |= self._curves.update(pieces.exact, self.degrees, vertices)[topology.edges].any(
-                axis=1
-            )
-        self._nets = widened(self._nets, len(stale), point_count(int(self.degrees.max())))
-        for done, degree, exact in self._in_steps(stale):
-            self._fit(exact, degree, tangent_sides[exact.index])
-            yield 0.5 * done
-        self._fitted_degrees, self._joined_nets = self.degrees.copy(), self._nets
+    def forecast(self, cells: Ints) -> Floats:
+        """(N, highest + 1): the mean error that a free fit of each degree would have."""
+        for batch in self.pieces.exact.select(cells):
+            self._known.mean_errors[cells[batch.index]] = mean_errors(batch, self.highest)
+        return self._known.mean_errors[cells]
 
-        joins = np.flatnonzero(pieces.c1 & make_c1_joins)
-        if len(joins):
-            source = pieces.source
-            far = cell_far_corners(pieces.cells, joins, source.surface.topology, source.smoothness)
-            nets = self._nets[:, : point_count(int(self.degrees[0]))]
-            self._joined_nets = make_c1(nets, topology, joins, far, tangent_sides, self._alpha)
-            stale[:] = True
+    def forecasts(self) -> Floats:
+        """(C,): the forecast for each cell's present degree; 0 if degrees are not chosen."""
+        table = self._known.mean_errors
+        return table[np.arange(len(table)), np.minimum(self.degrees, table.shape[1] - 1)]
+
+    def split(self, cells: Cells, marked: Bools) -> tuple[Ints, Bools]:
+        """As `bisect`. Gives each cell's parent, and which cells are new."""
+        self.pieces, parent, new = self.pieces.split(cells, marked)
+        self._fitter.follow(self.pieces, marked, parent)
+        self._known, self.degrees = self._known.inherited(parent, new), self.degrees[parent]
+        self.least_degrees = self.least_degrees[parent] - _RELAXED * new
+        self.goals = cell_goals(self.pieces, self.options)
+        return parent, new
+
+    def pin(self, cells: Bools) -> Bools:
+        """Keep the source's derivatives at these cells' fragile corners. Tells where it is new."""
+        fragile = cells[:, None] & (self.pieces.corner_sines < _FRAGILE)
+        pinned = self._fitter.pin(fragile, FIRM_PIN) & cells
+        self._known.degrees[pinned] = 0
+        return pinned
+
+    def update(self) -> Steps[Bools]:
+        """Fit at the present degrees and bound the errors. Tells which cells changed."""
+        known = self._known
+        stale: Bools = self._fitter.fit_edges(self.degrees) | (known.degrees != self.degrees)
+        known.nets = widened(known.nets, len(stale), point_count(int(self.degrees.max())))
         for done, degree, exact in self._in_steps(stale):
-            self._bound(exact, degree, goals, None)
+            nets, known.converged[exact.index] = self._fitter.fit(exact, degree)
+            known.nets[exact.index, : nets.shape[1]] = nets
+            yield 0.5 * done
+        known.degrees, self._nets = self.degrees.copy(), known.nets
+        if self.options.continuity == "c1" and not self.c1_waits and self.pieces.c1.any():
+            self._nets = self._fitter.made_c1(known.nets[:, : point_count(int(self.degrees[0]))])
+            stale[:] = True
+        known.folded[stale] = _UNKNOWN
+        for done, degree, exact in self._in_steps(stale):
+            self._bound(exact, degree, self.goals, None)
             yield 0.5 + 0.5 * done
         return stale
 
-    def sharpen(self, tolerance: float | None) -> Steps[None]:
+    def folds(self, cells: Bools) -> Steps[Bools]:
+        """Which of these cells are not proven to face as their source does."""
+        known = self._known
+        for done, degree, exact in self._in_steps(cells & (known.folded == _UNKNOWN)):
+            nets = self._nets[exact.index, : point_count(degree)]
+            folded = ~plainly_unfolded(exact, nets, known.upper[exact.index])
+            if folded.any():
+                blur = self.pieces.blur[exact.index[folded]]
+                folded[folded] = folded_fits(exact.take(folded), nets[folded], blur)
+            known.folded[exact.index] = folded
+            yield done
+        folded_cells: Bools = cells & (known.folded == 1)
+        return folded_cells
+
+    def source_folds(self, cells: Bools) -> Bools:
+        """Which of these cells have a source that is not proven unfolded itself."""
+        known = self._known
+        due = np.flatnonzero(cells & (known.source_folded == _UNKNOWN))
+        for batch in self.pieces.exact.select(due):
+            chosen = due[batch.index]
+            known.source_folded[chosen] = folded_sources(batch, self.pieces.blur[chosen])
+        folded: Bools = cells & (known.source_folded == 1)
+        return folded
+
+    def kinks(self, joins: Ints, samples: int) -> Floats:
+        return kinks(self.surface(), joins, samples)
+
+    def sharpen(self) -> Steps[None]:
         """Tighten the bounds that were left loose, and those that may hold the largest error."""
-        loose = self.upper > TIGHTNESS * self.lower + self.pieces.rounding
-        for done, degree, exact in self._in_steps(loose & (self.upper > (tolerance or np.inf))):
+        known = self._known
+        loose = known.upper > TIGHTNESS * known.lower + self.pieces.rounding
+        for done, degree, exact in self._in_steps(loose & (known.upper > self.goals)):
             self._bound(exact, degree, None, None)
             yield done
         samples = (FINEST * (self.degrees.max() + self.pieces.exact.degrees.max())) ** 2
-        worst = np.argsort(-self.upper, kind="stable")[: 1 + int(_SHARPENED_SAMPLES / samples)]
-        chosen = np.zeros(len(self.upper), bool)
-        chosen[worst] = self.upper[worst] > self.lower.max()
-        lower, upper = self.lower.copy(), self.upper.copy()
+        worst = np.argsort(-known.upper, kind="stable")[: 1 + int(_SHARPENED_SAMPLES / samples)]
+        chosen = np.zeros(len(known.upper), bool)
+        chosen[worst] = known.upper[worst] > known.lower.max()
+        lower, upper = known.lower.copy(), known.upper.copy()
         for _, degree, exact in self._in_steps(chosen):
             self._bound(exact, degree, None, FINEST)
-        self.lower, self.upper = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
-
-    def _tangent_sides(self) -> Bools:
-        """(C, 3): the sides whose normals are aimed at the source's."""
-        pieces, topology = self.pieces, self.pieces.cells.topology
-        sides = np.zeros(topology.edges.size, bool)
-        if self._options.smooth:
-            exempt = pieces.c1 & (self._options.continuity == "c1")
-            sides[topology.joins[pieces.smooth & ~exempt]] = True
-        return sides.reshape(-1, 3)
+        known.lower, known.upper = np.maximum(lower, known.lower), np.minimum(upper, known.upper)
 
     def _in_steps(self, chosen: Bools) -> Iterator[tuple[float, int, Batch]]:
         """The chosen cells in parts of one source and one target degree, with the fraction done."""
         cells, done = np.flatnonzero(chosen), 0
         for degree, rows in by_value(self.degrees[cells]):
             for part in chunks(len(rows), point_count(degree + 4), _STEP_POINTS):
-                for exact in self.pieces.exact.select(cells[rows[part]]):
+                own = cells[rows[part]]
+                for exact in self.pieces.exact.select(own):
                     done += len(exact)
-                    yield (
-                        done / len(cells),
-                        degree,
-                        replace(exact, index=cells[rows[part]][exact.index]),
-                    )
-
-    def _fit(self, exact: Batch, degree: int, tangent_sides: Bools) -> None:
-        options, cells = self._options, exact.index
-        nets = np.zeros((len(exact), point_count(degree), 3))
-        source = exact.points, exact.full_weights()
-        if options.continuity == "none":
-            constraints = tuple(options.constraints or (0, 0, 0))
-            converged = fit_boundaries(nets, *source, constraints, self._alpha, self._accuracy)
-        else:
-            constraints, converged = (1, 1, 1), np.ones(len(exact), bool)
-            self._curves.boundaries(self.pieces.cells.topology, cells, nets)
-        converged &= fit_free_points(nets, *source, constraints, self._alpha, self._accuracy)
-        if tangent_sides.any():
-            goal = _LEAN_SHARE * np.radians(options.angle)
-            align_normals(nets, exact, tangent_sides, self._alpha, goal)
-        self._nets[cells, : nets.shape[1]], self._converged[cells] = nets, converged
+                    yield done / len(cells), degree, replace(exact, index=own[exact.index])
 
     def _bound(
         self, exact: Batch, degree: int, goals: Floats | None, density: float | None
     ) -> None:
         cells = exact.index
         rounding = self.pieces.rounding[cells]
-        nets = self._joined_nets[cells, : point_count(degree)]
+        nets = self._nets[cells, : point_count(degree)]
         own_goals = None if goals is None else goals[cells] - rounding
-        self.lower[cells], upper = bound_errors(exact, nets, own_goals, density)
-        self.upper[cells] = upper + rounding
+        self._known.lower[cells], upper = bound_errors(exact, nets, own_goals, density)
+        self._known.upper[cells] = upper + rounding

@@ -68,14 +68,16 @@ class Options:
         """The tolerance, once it is a number."""
         return None if self.tolerance in (None, AUTOMATIC) else float(self.tolerance or 0)
 
-    def budget(self, source_patches: int) -> int:
+    def budget(self, patches: int) -> int:
+        """The most patches that refinement may make of so many."""
         added = ADDED_C1_PATCHES if self.continuity == "c1" else ADDED_PATCHES
-        return self.max_patches or source_patches + added
+        return self.max_patches or patches + added
+
+    @property
+    def minds_folds(self) -> bool:
+        """Folds are removed, and not only counted."""
+        return self.tolerance is not None or self.valid_elements
 
     @property
     def smooth(self) -> bool:
         return self.continuity in ("g1", "c1")
-
-
-# The command line reads a flag for each listed field, and has none for these two yet.
-del Options.__dataclass_fields__["max_size"], Options.__dataclass_fields__["valid_elements"]

@@ -7,25 +7,50 @@ import numpy as np
 
 from ..arrays import EPSILON, Bools, Floats, Ints
 from ..bezier.basis import barycentric
+from ..bezier.normals import corner_sines
 from ..patchwork.batch import merge
 from ..patchwork.cells import Cells, bisect, edges_to_split, pieces, whole_cells
+from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import Smoothness, classify
 from ..patchwork.surface import Surface
+from .thin import THIN, Shapes, shapes_of
 
 _CURED = 1e-3  # the least weight of a cured cell, over its largest
+_SINGULAR = 1e-5  # the sine of a corner's angle
+_SLIGHT_KINK = 5  # degrees
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     surface: Surface  # moved by -shift
     shift: Floats
+    welded: bool  # its patches are pieces of the given ones
     smoothness: Smoothness
     reach: Floats  # (P,): each patch's largest coordinate
     heaviest: Floats  # (P,): its largest weight in magnitude
     positive: Bools  # (P,): all its weights are positive
 
+    @cached_property
+    def gaps(self) -> Floats:
+        """(P,): about how far welding moves each patch's boundary."""
+        return weld_gaps(self.surface)
 
-def centred(surface: Surface) -> Source:
+    @cached_property
+    def blended(self) -> Bools:
+        """(J,): the join is smooth, or is declared so and kinks only slightly.
+
+        A patch that welding has shut has no normal to blend.
+        """
+        blended, joins = self.smoothness.smooth, self.surface.topology.joins
+        if self.surface.creases is not None:
+            declared = ~self.surface.creases.ravel()[joins].any(axis=1)
+            blended |= declared & (self.smoothness.kinks <= _SLIGHT_KINK)
+        if (self.gaps > 64 * EPSILON * self.reach).any():
+            blended &= (shapes_of(self.surface).widths > 2 * self.gaps)[joins // 3].all(axis=1)
+        return blended
+
+
+def centred(surface: Surface, welded: bool = False) -> Source:
     """Move a far model to the origin, along the axes where subtraction is exact."""
     low = np.min([batch.points.min(axis=0).min(axis=0) for batch in surface.batches], axis=0)
     high = np.max([batch.points.max(axis=0).max(axis=0) for batch in surface.batches], axis=0)
@@ -38,7 +63,7 @@ def centred(surface: Surface) -> Source:
         reach[batch.index] = np.abs(batch.points).max(axis=(1, 2))
         heaviest[batch.index] = np.abs(batch.full_weights()).max(axis=1)
         lightest[batch.index] = batch.full_weights().min(axis=1)
-    return Source(moved, shift, classify(moved), reach, heaviest, lightest > 0)
+    return Source(moved, shift, welded, classify(moved), reach, heaviest, lightest > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +72,13 @@ class Pieces:
     cells: Cells
     exact: Surface  # the rational triangle of each cell
 
-    def split(self, marked: Bools) -> tuple["Pieces", Ints, Bools]:
-        """As `bisect`."""
-        cells, parent, new = bisect(self.cells, marked)
+    def split(self, cells: Cells, marked: Bools) -> tuple["Pieces", Ints, Bools]:
+        """As `bisect`, of these pieces' cells with the sides to split first."""
+        cells, parent, new = bisect(cells, marked)
+        return self.recut(cells, parent, new), parent, new
+
+    def recut(self, cells: Cells, parent: Ints, new: Bools) -> "Pieces":
+        """The pieces over other cells. Those that are not new are taken from their parents."""
         whole, kept, cut = self.source.surface, np.flatnonzero(~new), np.flatnonzero(new)
         batches = [replace(b, index=kept[b.index]) for b in self.exact.select(parent[kept])]
         for batch in pieces(whole, cells.source[cut], cells.domain[cut]):
@@ -61,7 +90,7 @@ class Pieces:
             barycentric(cells.domain) @ whole.uvs[cells.source],
             known_topology=cells.topology,
         )
-        return Pieces(self.source, cells, exact), parent, new
+        return Pieces(self.source, cells, exact)
 
     @cached_property
     def weight_range(self) -> Floats:
@@ -81,7 +110,41 @@ class Pieces:
             source.positive[patches], 1, source.heaviest[patches] / self.weight_range[0]
         )
         cutting = (8 * self.exact.degrees + 16) * source.reach[patches] * growth
-        return EPSILON * (cutting + np.linalg.norm(source.shift))
+        # Pieces that welding cut were cut before the move.
+        moves = 8 * self.exact.degrees + 16 if source.welded else 1
+        return EPSILON * (cutting + np.linalg.norm(source.shift) * moves)
+
+    @cached_property
+    def blur(self) -> Floats:
+        """(C,): how well rounding and welding let a piece's points be known."""
+        return self.rounding + self.source.gaps[self.cells.source]
+
+    @cached_property
+    def polynomial_degrees(self) -> Ints:
+        """(C,): the degree at which a fit is exact, or 0 if the piece is rational."""
+        return np.where(self.weight_range[0] == self.weight_range[1], self.exact.degrees, 0)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return shapes_of(self.exact)
+
+    @cached_property
+    def short_sides(self) -> Bools:
+        """(C, 3): the side that runs across a thin piece."""
+        return (self.shapes.ratios < THIN)[:, None] & (self.shapes.short[:, None] == np.arange(3))
+
+    @cached_property
+    def corner_sines(self) -> Floats:
+        """(C, 3): the sine of each corner's angle, over the piece's width; 0 at a pole."""
+        sines = np.empty((len(self.cells), 3))
+        for batch in self.exact.batches:
+            sines[batch.index] = corner_sines(batch.points, self.blur[batch.index])
+        return sines / np.minimum(self.shapes.ratios, 1)[:, None]
+
+    @property
+    def singular_corners(self) -> Bools:
+        """(C, 3): the piece has no tangent plane at the corner."""
+        return self.corner_sines < _SINGULAR
 
     @cached_property
     def source_sides(self) -> Ints:
@@ -105,6 +168,10 @@ class Pieces:
         return np.append(self.source.smoothness.smooth, True)[self._source_joins]
 
     @cached_property
+    def blended(self) -> Bools:
+        return np.append(self.source.blended, True)[self._source_joins]
+
+    @cached_property
     def c1(self) -> Bools:
         return np.append(self.source.smoothness.c1, True)[self._source_joins]
 
@@ -117,4 +184,6 @@ def positive_pieces(source: Source) -> Pieces:
         sick = ~source.positive[result.cells.source] & (lightest <= _CURED * heaviest)
         if not sick.any():
             return result
-        result = result.split(edges_to_split(result.cells, result.cells.base_edges[sick]))[0]
+        result = result.split(
+            result.cells, edges_to_split(result.cells, result.cells.base_edges[sick])
+        )[0]

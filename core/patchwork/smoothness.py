@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, chunks, norm
 from ..bezier.basis import side_strips
-from ..bezier.evaluation import SINGULAR, normals_of, side_frames
+from ..bezier.evaluation import normals_of, side_frames
 from .surface import Surface
 
 # Joins count as smooth, or as C1, up to what points with five decimals can tell.
 SMOOTH_DEGREES = 0.05
 _C1_MISFIT = 5e-5
+_NO_WIDTH = 1e-13  # of a patch's length
 _SIMPLE_DENOMINATORS = range(1, 13)
 
 
@@ -43,7 +44,7 @@ def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
     for frame in (first, second):
         normal, regularity = normals_of(*frame)
         # Beside a pole or a cusp the normal is all noise.
-        usable &= regularity > np.maximum(1e-3 * regularity.max(axis=1, keepdims=True), SINGULAR)
+        usable &= regularity > np.maximum(1e-3 * regularity.max(axis=1, keepdims=True), _NO_WIDTH)
         normals.append(normal)
     chords = norm(normals[0] - np.where(opposed, 1, -1)[:, None] * normals[1])
     return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=1) / 2, 1)))

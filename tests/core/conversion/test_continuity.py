@@ -140,11 +140,11 @@ def test_a_thin_strip_that_ends_on_an_open_boundary_is_no_pole():
     assert (report.tolerance_met, report.collapsed_edges, report.patches) == (True, 0, 6)
 
 
-def test_a_thin_rim_is_unfolded_by_its_neighbours_degree_and_c0_warns_of_it():
+def test_a_thin_rim_is_unfolded_by_its_neighbours_degree():
     foil = tube((1, 0), (1.00002, 0), (1.00002, 2), (1, 2), (1, 0))
     result = convert(foil, tolerance=1e-3, continuity="g1")
     assert (result.report.tolerance_met, result.report.patches) == (True, 32)
-    assert "may fold" in convert(foil, tolerance=1e-3).report.notes[0]
+    assert convert(foil, tolerance=1e-3).report.folded_patches == 0
 
 
 def test_a_result_that_has_lost_the_shape_says_so():

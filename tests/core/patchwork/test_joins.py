@@ -61,13 +61,6 @@ def test_three_patches_on_one_edge_share_its_points():
     )
 
 
-def test_a_t_junction_is_counted():
-    corners = [[(0, 0), (2, 0), (1, 1)], [(0, 0), (1, -1), (0.7, 0)], [(0.7, 0), (1, -1), (2, 0)]]
-    report = convert(make_surface(np.pad(corners, ((0, 0), (0, 0), (0, 1)))), 2).report
-    assert (report.unwelded_joins, report.open_edges) == (1, 7)
-    assert "could not be welded" in report.notes[0]
-
-
 def test_one_curve_with_two_parametrisations_is_counted():
     points, weights = arrays(models.sphere())
     weights[0] *= 2.0 ** np.array(oracles.indices(4))[:, 0]

@@ -1,0 +1,151 @@
+"""A proof that a patch nowhere faces against its source, and so does not fold.
+
+A patch's normal dP/dx1 x dP/dx2 is a polynomial, and a rational source's is one over a positive
+denominator. So each lies in the cone of its Bernstein coefficients. If the two cones fit round one
+axis with half-angles of less than 90 degrees together, the normals agree everywhere:
+
+        source \\ | /  fit      Where they do not, the triangle is halved, and the cones narrow.
+                \\|/            A corner at which the normals disagree is a fold.
+
+A coefficient that is zero is left out of its cone, which divides out the zero at a pole or a cusp.
+Beside such a point, a cell of at most 1/512 of the patch's width is exempt if the source's area
+element stays below 1e-3 of its mean there.
+
+Most patches need none of this: their own normal is longer than the error can change it.
+"""
+
+import numpy as np
+
+from ..arrays import EPSILON, TINY, Bools, Floats, chunks
+from ..bezier.basis import corner_points, net_degree, point_count
+from ..bezier.normals import least_jacobians, normal_columns, top_speeds
+from ..bezier.products import column_degree, halves
+from ..patchwork.batch import Batch
+from ..patchwork.gaps import weld_gaps
+from ..patchwork.surface import Surface
+
+_ZERO = 1e-7  # of the mean area element
+_EXEMPT, _EXEMPT_DEPTH = 1e-3, 18  # of the mean area element, and in halvings
+_MAX_DEPTH = 44
+# The undecided cells that all patches may have at one depth, and each one's least and most.
+_SPARE_CELLS, _CELLS_EACH = 16_384, (96, 1024)
+_OPPOSITE, _OPPOSITE_DEPTH = -1 + 1e-10, 4
+
+
+def plainly_unfolded(exact: Batch, fitted: Floats, errors: Floats) -> Bools:
+    """(N,): the quick proof, from the bounds on the distance between sources and fits.
+
+    R - P = F / omega with F of degree N. Through any point, two of the three side directions run
+    for half a side's length or more, so by Markov's inequality F's slope is at most 4 N^2 max|F|.
+    """
+    slopes = 4.0 * max(exact.degree, net_degree(fitted)) ** 2 * errors
+    if exact.weights is not None:
+        spread = exact.weights.max(axis=1) / exact.weights.min(axis=1)
+        total = exact.degree + net_degree(fitted)
+        slopes = (4 * total**2 * spread + exact.degree * (spread - 1)) * errors
+    return least_jacobians(fitted)[0] > slopes * (2 * top_speeds(fitted) + slopes)
+
+
+def folded_fits(exact: Batch, fitted: Floats, blur: Floats) -> Bools:
+    """(N,): the fit is not proven to face as its source does, whose points are good to `blur`."""
+    folded = np.empty(len(exact), bool)
+    for part in chunks(len(exact), point_count(3 * exact.degree) + 4 * fitted.shape[1], 2**16):
+        source = exact.take(part)
+        normals = normal_columns(source.points, source.weights), normal_columns(fitted[part], None)
+        folded[part] = _undecided(*normals, _noise(source, blur[part]))
+    return folded
+
+
+def folded_sources(exact: Batch, blur: Floats) -> Bools:
+    """(N,): the patch's own normal is not proven to stay away from zero, where it would turn."""
+    folded = np.zeros(len(exact), bool)
+    for part in chunks(len(exact), point_count(3 * exact.degree), 2**16):
+        source = exact.take(part)
+        due = np.flatnonzero(least_jacobians(source.points, source.weights)[0] <= 0)
+        if len(due):
+            source = source.take(due)
+            normals = normal_columns(source.points, source.weights)
+            folded[part][due] = _undecided(normals, None, _noise(source, blur[part][due]))
+    return folded
+
+
+def folded_patches(surface: Surface) -> Bools:
+    """(P,): `folded_sources` for a whole surface."""
+    folded, gaps = np.empty(len(surface), bool), weld_gaps(surface)
+    for batch in surface.batches:
+        rounding = 8 * EPSILON * np.abs(batch.points).max(axis=(1, 2))
+        folded[batch.index] = folded_sources(batch, rounding + gaps[batch.index])
+    return folded
+
+
+def _noise(exact: Batch, blur: Floats) -> Floats:
+    """(N,): how far moving the points by `blur` can change the normal."""
+    return 4 * exact.degree * blur * top_speeds(exact.points)
+
+
+def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
+    """(N,): the proof fails for these normals (K, 4, N). Without a fit, for the source alone."""
+    count = len(noise)
+    mean = _directions(source)[1].mean(axis=0)
+    zero = np.maximum(noise, _ZERO * mean)
+    failed, owner = np.zeros(count, bool), np.arange(count)
+    for depth in range(_MAX_DEPTH):
+        directions, lengths = _directions(source)
+        present = lengths > zero[owner]
+        if fit is None:
+            proven = _narrowest(directions, present, _axis(directions, present)) > 0
+            refuted = _has_opposite_corners(directions, present) & (depth >= _OPPOSITE_DEPTH)
+        else:
+            proven, refuted = _compare(directions, present, fit, zero[owner])
+        if depth >= _EXEMPT_DEPTH:
+            proven |= lengths.max(axis=0) <= _EXEMPT * mean[owner]
+        failed[owner[refuted & ~proven]] = True
+        cells = np.bincount(owner[~proven], minlength=count) * ~failed
+        failed |= cells > np.clip(_SPARE_CELLS / max(1, int((cells > 0).sum())), *_CELLS_EACH)
+        left = ~proven & ~failed[owner]
+        owner = np.tile(owner[left], 2)
+        if not len(owner):
+            break
+        source, fit = halves(source[..., left]), None if fit is None else halves(fit[..., left])
+    failed[owner] = True
+    return failed
+
+
+def _compare(source: Floats, present: Bools, fit: Floats, zero: Floats) -> tuple[Bools, Bools]:
+    """Which cells are proven unfolded, and which have a fold at a corner."""
+    directions, lengths = _directions(fit)
+    # The fit's normal may vanish only beside a point where the source's does.
+    counted = (lengths > zero) | present.all(axis=0)
+    axis = _axis(source, present)
+    first, second = _narrowest(source, present, axis), _narrowest(directions, counted, axis)
+    proven = (np.minimum(first, second) > 0) & (first**2 + second**2 > 1 + 1e-6)
+    own, other = (corner_points(column_degree(columns)) for columns in (source, fit))
+    agreement = np.einsum("kcn,kcn->kn", source[own], directions[other])
+    refuted = ((agreement <= 0) & present[own] & counted[other]).any(axis=0)
+    return proven | ~present.any(axis=0), refuted
+
+
+def _has_opposite_corners(directions: Floats, present: Bools) -> Bools:
+    """As on both sides of a fold in a plane. It spares following the fold all along."""
+    corners = corner_points(column_degree(directions))
+    at_corners = directions[corners] * present[corners, None]
+    cosines = np.einsum("kcn,kcn->kn", at_corners, np.roll(at_corners, 1, axis=0))
+    return (cosines < _OPPOSITE).any(axis=0)
+
+
+def _directions(normals: Floats) -> tuple[Floats, Floats]:
+    """The coefficients' unit vectors (K, 3, N), and their lengths (K, N) over the denominator's."""
+    lengths = np.sqrt(np.einsum("kcn,kcn->kn", normals[:, :3], normals[:, :3]))
+    # Where a denominator's coefficient is zero or negative, the numerator's still counts.
+    scaled = lengths / np.maximum(np.abs(normals[:, 3]), 1e-30)
+    return normals[:, :3] / np.maximum(lengths, TINY)[:, None], scaled
+
+
+def _axis(directions: Floats, present: Bools) -> Floats:
+    total = np.einsum("kcn,kn->cn", directions, present.astype(float))
+    return total / np.maximum(np.linalg.norm(total, axis=0), TINY)
+
+
+def _narrowest(directions: Floats, present: Bools, axis: Floats) -> Floats:
+    """(N,): the cosine of the half-angle of the cone round `axis` that holds the directions."""
+    return np.where(present, np.einsum("kcn,cn->kn", directions, axis), 1).min(axis=0)

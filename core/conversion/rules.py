@@ -1,0 +1,152 @@
+"""The reasons to refine. Each rule finds the cells that break it, and asks for a remedy."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Steps
+from ..patchwork.smoothness import kinks
+from .degrees import USUAL_PEAK_RATIO
+from .fitting import Fitting
+from .remedies import Remedies
+from .sizes import side_lengths
+from .validity import BARELY_VALID, scaled_jacobians
+
+_SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
+_ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
+# A cell is given up after so many splits for one rule: what is left sits on a singular point.
+_KINK_SPLITS, _FOLD_SPLITS, _VALIDITY_SPLITS = 24, 16, 16
+
+
+def kink_samples(degree: int) -> int:
+    """Enough that the largest sample of a join's kink is within the margin of its peak."""
+    return 6 * degree + 7
+
+
+class Rule:
+    """One reason to refine."""
+
+    def __init__(self, fitting: Fitting) -> None:
+        self._fitting = fitting
+        self._splits = np.zeros(
+            len(fitting.degrees), np.intp
+        )  # that led to each cell, by this rule
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        """Look at the cells that were fitted anew, and add what should be done."""
+        raise NotImplementedError
+
+    def follow(self, parent: Ints) -> None:
+        """Carry what is known of each cell over a split."""
+        self._splits = self._splits[parent]
+
+
+class DistanceRule(Rule):
+    """Every cell's error bound is within its goal.
+
+    A cell that misses takes the next degree, and at the highest it is split. But if its forecast
+    says that its degree should do, and an edge is held to a lower one by a neighbour that errs
+    enough to explain the miss, then that neighbour is raised instead.
+    """
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        fitting = self._fitting
+        degrees, errors, goals = fitting.degrees, fitting.upper, fitting.goals
+        missing = errors > goals
+        if missing.any():
+            edges = fitting.pieces.cells.topology.edges
+            edge_errors = np.full(edges.max() + 1, np.inf)  # no more than either cell's
+            np.minimum.at(edge_errors, edges.ravel(), np.repeat(errors, 3))
+            should_do = missing & (USUAL_PEAK_RATIO * fitting.forecasts() < goals)
+            explains = edge_errors[edges] > np.maximum(errors - goals, 0.3 * goals)[:, None]
+            held_back = should_do[:, None] & (fitting.edge_degrees < degrees[:, None]) & explains
+            remedies.raise_sides(held_back, fitting.edge_degrees + 1)
+            missing &= ~held_back.any(axis=1)
+            remedies.raise_degrees(missing, degrees + 1)
+            remedies.split(missing & (degrees >= fitting.highest))
+            remedies.urgency += errors / goals
+        yield 1.0
+
+
+class KinkRule(Rule):
+    """Across a join that the source has smooth, the normals agree within the angle.
+
+    No refinement removes a kink that the source has itself, so that much is allowed on top.
+    """
+
+    def __init__(self, fitting: Fitting, angle: float) -> None:
+        super().__init__(fitting)
+        self._angle = angle
+        self._kinked = np.zeros(0, bool)  # by edge
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        fitting, pieces = self._fitting, self._fitting.pieces
+        topology = pieces.cells.topology
+        self._kinked = np.pad(self._kinked, (0, topology.edge_count - len(self._kinked)))
+        due = pieces.blended & ~(pieces.c1 & fitting.c1_waits)
+        joins = np.flatnonzero(due & changed[topology.joins // 3].any(axis=1))
+        samples = kink_samples(int(fitting.degrees.max()))
+        angles = fitting.kinks(joins, samples)
+        over = angles > self._allowed(joins, pieces.source_kinks[joins])
+        # The source was sampled sparsely, and its worst place may have been missed.
+        own = kinks(pieces.exact, joins[over], samples)
+        over[over] = angles[over] > self._allowed(joins[over], own)
+        self._kinked[topology.join_edges[joins]] = over
+        kinked = self._kinked[topology.edges].any(axis=1)
+        self._splits += remedies.improve_normals(kinked & (self._splits < _KINK_SPLITS))
+        yield 1.0
+
+    def _allowed(self, joins: Ints, own: Floats) -> Floats:
+        counted = self._fitting.pieces.smooth[joins]
+        least = np.where(counted, _ANGLE_MARGIN * self._angle, own + 2 * self._angle)
+        return np.maximum(least, 1.5 * own + _SMALLEST_ANGLE)
+
+
+class FoldRule(Rule):
+    """Every cell is proven to face as its source does.
+
+    Most folds sit where the source's sides leave a corner in one line, so that the least turn of
+    an edge makes them cross. There the edges are first pinned to the source's derivative. A cell
+    whose source folds itself is left alone: nothing can be gained on it.
+    """
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        fitting = self._fitting
+        # A cell that is too far off will be fitted again anyway.
+        folded = yield from fitting.folds(fitting.upper <= fitting.goals)
+        curable = folded & (self._splits < _FOLD_SPLITS)
+        if curable.any():
+            curable &= ~fitting.source_folds(curable)
+            pinned = fitting.pin(curable)
+            remedies.refit |= bool(pinned.any())
+            self._splits += remedies.improve_normals(curable & ~pinned)
+
+
+class SizeRule(Rule):
+    """No side is longer than the limit. Pieces start out so, but a fit may be a little longer."""
+
+    def __init__(self, fitting: Fitting, limit: float) -> None:
+        super().__init__(fitting)
+        self._limit = limit
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        cells = np.flatnonzero(changed)
+        remedies.sides[cells] |= side_lengths(self._fitting.surface(), cells) > self._limit
+        yield 1.0
+
+
+class ValidityRule(Rule):
+    """Every cell is a valid element: seen from the plane of its corners, it nowhere turns over.
+
+    Splitting in the direction that bends most brings a cell nearer to that plane. It cannot help
+    at a corner where the source has no tangent plane, as at a pole.
+    """
+
+    def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
+        fitting, cells = self._fitting, np.flatnonzero(changed)
+        invalid = np.zeros(len(changed), bool)
+        invalid[cells] = scaled_jacobians(fitting.surface(), cells) <= BARELY_VALID
+        invalid &= self._splits < _VALIDITY_SPLITS
+        if invalid.any():
+            invalid &= ~fitting.pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
+            remedies.split(invalid, 1, angular=True)
+            self._splits += invalid
+        yield 1.0
