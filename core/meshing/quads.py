@@ -64,7 +64,8 @@ def pair_triangles(mesh: Mesh, surface: Surface, diagonals: Bools | None = None)
 
 
 def _same(first: Floats, second: Floats) -> Bools:
-    return (np.abs(first - second) <= 1e-9 * (1 + np.abs(first))).all(axis=-1)
+    close = np.abs(first - second) <= 1e-9 * (1 + np.abs(first))
+    return close[..., 0] & close[..., 1]
 
 
 def _inner_edges(mesh: Mesh, surface: Surface) -> Ints:

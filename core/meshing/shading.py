@@ -4,72 +4,97 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, barycentric
-from ..bezier.evaluation import Sampler
 from ..patchwork.surface import Surface
-from ..patchwork.topology import Topology
+from ..patchwork.topology import Topology, next_side
 from .layout import Layout
+from .probes import derivatives_at
 
 _CONE = np.cos(np.radians(12))  # normals round a pole that spread wider belong to a tip
+_BITS = np.array([1, 2, 4], np.uint8)
+# By a node's bits: its side. A corner lies on two sides, and starts the later one.
+_SIDE = np.array([0, 0, 1, 1, 2, 0, 2, 0])
 
 
-def node_sides(layout: Layout) -> Bools:
-    """(n, 3): the sides of its patch that each node lies on."""
+def node_sides(layout: Layout) -> Ints:
+    """(n,): bit s is set if the node lies on side s of its patch."""
     own = layout.parameters if layout.shared is None else layout.shared
-    sides = np.roll(np.abs(barycentric(own)) < 1e-15, 1, axis=1)
-    return np.tile(sides, (len(layout.patches) // len(sides), 1))
+    bits = (np.abs(barycentric(own)) < 1e-15) @ _BITS[[1, 2, 0]]
+    return np.tile(bits, len(layout.patches) // len(bits))
 
 
-def sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
+def _sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
     return np.stack([np.bincount(labels, values, count) for values in vectors])
 
 
-def unfold_corners(normals: Floats, layout: Layout, on_sides: Bools, surface: Surface) -> None:
+def unfold_corners(normals: Floats, layout: Layout, bits: Ints, surface: Surface) -> None:
     """A coarse fit can fold over at the very tip of a corner; shade it like the patch beside it."""
-    sampler = Sampler(0.8 * CORNERS + 0.2 / 3)
     beside = np.empty((3, len(surface), 3))
     for batch in surface.batches:
-        for part in batch.parts(4 * batch.points.shape[1]):
-            beside[:, part.index] = cross(*sampler.derivatives(part.points, part.weights))
-    nodes, corners = np.nonzero(on_sides & np.roll(on_sides, 1, axis=1))
-    wanted = beside[:, layout.patches[nodes], corners]
-    folded = dot(normals[:, nodes], wanted) < 0
+        for part in batch.parts(3 * batch.points.shape[1]):
+            beside[:, part.index] = cross(*derivatives_at(part, 0.8 * CORNERS + 0.2 / 3)[1:])
+    nodes = np.flatnonzero(bits & (bits - 1))
+    wanted = beside.reshape(3, -1).take(3 * layout.patches[nodes] + _SIDE[bits[nodes]], axis=1)
+    folded = dot(normals.take(nodes, axis=1), wanted) < 0
     normals[:, nodes[folded]] = unit(wanted[:, folded])
 
 
 def blend_normals(
-    normals: Floats, layout: Layout, on_sides: Bools, topology: Topology, sharp: Bools
-) -> None:
-    """Give nodes (3, n) that meet across smooth joins their common normal, in place."""
-    nodes = np.flatnonzero(on_sides[:, 0] | on_sides[:, 1] | on_sides[:, 2])
-    on, patches = on_sides[nodes], layout.patches[nodes]
-    # A corner lies on two sides, and starts the later one.
-    sides = 3 * patches + (on & ~np.roll(on, -1, axis=1)).argmax(axis=1)
-    at_vertex = layout.vertices[nodes] < topology.vertex_count
-    blended = at_vertex | ~sharp.ravel()[sides]
-    nodes, on, patches, sides, at_vertex = (
-        a[blended] for a in (nodes, on, patches, sides, at_vertex)
-    )
+    normals: Floats, layout: Layout, bits: Ints, topology: Topology, sharp: Bools
+) -> Floats:
+    """Give nodes (3, n) that meet across smooth joins their common normal, in place.
 
-    vertices = layout.vertices[nodes]
+    Gives the vertices' normals (3, V), which on a crease are the mean of its sides.
+    """
+    vertices = layout.vertices
+    corners = np.flatnonzero(vertices < topology.vertex_count)
+    at_corners = _blended_corners(
+        normals.take(corners, axis=1), layout.patches[corners], bits[corners], topology, sharp
+    )
+    normals[:, corners] = at_corners
+    sums = _sum_by(vertices, normals, int(vertices.max()) + 1)
+    # Opposite sides of a knife edge cancel.
+    cancelled = (dot(sums, sums) < 1e-12)[vertices]
+    sums[:, vertices[cancelled]] = normals[:, cancelled]
+    means = unit(sums)
+
+    own = cancelled | _on_creases(layout, bits, sharp).astype(bool)
+    kept = normals[:, own]
+    for axis in range(3):
+        means[axis].take(vertices, out=normals[axis], mode="clip")
+    normals[:, own] = kept
+    normals[:, corners] = at_corners
+    return means
+
+
+def _blended_corners(
+    normals: Floats, patches: Ints, bits: Ints, topology: Topology, sharp: Bools
+) -> Floats:
+    """Corners share a normal if they reach each other across smooth joins."""
     smooth = ~sharp.ravel()[topology.joins[:, 0]]
     fans = topology.fans(topology.joins[smooth], topology.opposed[smooth])
-    groups = np.where(at_vertex, fans[sides], len(fans) + vertices)
+    groups = fans[3 * patches + _SIDE[bits]]
     count = int(groups.max()) + 1
     # Between two collapsed sides, a patch narrows to a cusp whose own normal is ill-defined.
-    on_pole = (on & topology.collapsed[topology.edges[patches]]).any(axis=1)
-    at_pole = np.bincount(groups[on_pole], minlength=count)[groups] > 0
-    trusted = on_pole | ~at_pole
-    sums = sum_by(groups[trusted], normals[:, nodes[trusted]], count)
-    agreement = norm(sums) / np.maximum(np.bincount(groups[trusted], minlength=count), 1)
-    keeps_own = agreement[groups] < np.where(at_pole, _CONE, 1e-6)
-    normals[:, nodes[~keeps_own]] = unit(sums[:, groups[~keeps_own]])
+    on_pole = (bits & (topology.collapsed[topology.edges] @ _BITS)[patches]) > 0
+    at_pole = np.bincount(groups[on_pole], minlength=count) > 0
+    trusted = on_pole | ~at_pole[groups]
+    sums = _sum_by(groups, normals * trusted, count)
+    agreement = norm(sums) / np.maximum(np.bincount(groups, trusted, count), 1)
+    keeps_own = agreement < np.where(at_pole, _CONE, 1e-6)
+    return np.where(keeps_own[groups], normals, unit(sums).take(groups, axis=1))
 
 
-def sharp_edges(layout: Layout, triangles: Ints, on_sides: Bools, sharp: Bools) -> Ints:
+def _on_creases(layout: Layout, bits: Ints, sharp: Bools) -> Ints:
+    return bits & (sharp @ _BITS)[layout.patches]
+
+
+def sharp_edges(layout: Layout, triangles: Ints, bits: Ints, sharp: Bools) -> Ints:
     """(S, 2): the nodes' vertices at the ends of each mesh edge along a crease."""
     if not sharp.any():
         return np.zeros((0, 2), np.intp)
-    creases = np.packbits(on_sides & sharp[layout.patches], axis=1)[:, 0][triangles]
-    triangle, corner = np.nonzero(creases & np.roll(creases, -1, axis=1))
-    ends = layout.vertices[triangles[triangle[:, None], (corner[:, None] + [0, 1]) % 3]]
-    return np.unique(np.sort(ends, axis=1), axis=0)
+    creases = _on_creases(layout, bits, sharp)[triangles]
+    sides = np.flatnonzero(creases & creases[:, [1, 2, 0]])
+    a, b = (layout.vertices[triangles.take(at)] for at in (sides, next_side(sides)))
+    count = int(layout.vertices.max()) + 1
+    keys = np.unique(np.minimum(a, b) * count + np.maximum(a, b))
+    return np.stack(np.divmod(keys, count), axis=1)

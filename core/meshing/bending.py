@@ -1,0 +1,130 @@
+"""How much each patch bends, and in which direction.
+
+A chord d sags by II(d, d) / 8, where II is the second fundamental form. With its curvatures made
+positive, and scaled by the deflection, II is a metric in which a square of side 1, cut into two
+triangles, is just within the deflection. Lengths in that metric are called *steps*. A cylinder is
+no step long along its axis, so it is no step wide either, whichever way a patch lies on it.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, cross, dot, norm, unit
+from ..bezier.basis import corner_points, lattice, point_count, side_rows
+from ..patchwork.batch import Batch
+from ..patchwork.surface import Surface
+from .density import Density
+from .probes import derivatives_at
+
+PROBES = 8  # cells along a side of the lattice on which a patch is probed
+_MARGIN = 0.93  # curvature varies between the probes
+_FINEST = 1 / 64  # of the deflection: the angle asks no less of a whole patch
+
+
+@dataclass(frozen=True, eq=False)
+class Bending:
+    planes: Floats  # (3, P): the normal of each flat patch; 0 for the others
+    flat: Bools  # (P,)
+    metric: Floats  # (3, P, G): squared steps of each side's direction, at each probe
+    widths: Floats  # (P,): steps across the patch, the narrow way
+    turning: Floats  # (P, 3, PROBES + 1): how fast the normal turns along each side
+    curvatures: Floats  # (P,): about the largest
+    shapes: Floats  # (3, P): the mean metric, with a little of plain length, as entries 11, 12, 22
+
+
+def bending_of(surface: Surface, density: Density) -> Bending:
+    count, probes = len(surface), point_count(PROBES)
+    found = Bending(
+        np.zeros((3, count)),
+        np.zeros(count, bool),
+        np.zeros((3, count, probes)),
+        np.zeros(count),
+        np.zeros((count, 3, PROBES + 1)),
+        np.zeros(count),
+        np.zeros((3, count)),
+    )
+    for batch in surface.batches:
+        normals, flat = _planes(batch, density.deflection)
+        found.planes[:, batch.index], found.flat[batch.index] = normals * flat, flat
+        for part in batch.take(~flat).parts(16 * probes):
+            _probe(part, density, found)
+        corners = batch.points[:, corner_points(batch.degree)].T
+        lengths = norm(corners - corners[:, [1, 2, 0]]) ** 2
+        lengths = lengths / (lengths.max(axis=0) + TINY) + 1e-9
+        one, across, other = lengths + found.metric[:, batch.index].mean(axis=2)
+        found.shapes[:, batch.index] = one, (one + other - across) / 2, other
+    return found
+
+
+def along_sides(values: Floats) -> Floats:
+    """(3, N, G) for each side's direction -> (N, 3, PROBES + 1) on that side."""
+    return np.stack([own[:, rows] for own, rows in zip(values, side_rows(PROBES), strict=True)], 1)
+
+
+def _planes(batch: Batch, deflection: float) -> tuple[Floats, Bools]:
+    """Each patch's mean normal (3, N), and whether its control points lie in that plane."""
+    points = (batch.points - batch.points[:, :1]).transpose(2, 0, 1)
+    rim = points[..., side_rows(batch.degree).ravel()]
+    areas = cross(rim[..., :-1], rim[..., 1:]).sum(axis=2)
+    normals, lengths = unit(areas), np.sqrt(dot(rim, rim).max(axis=1))
+    thickness = np.ptp(dot(points, normals[..., None]), axis=1)
+    flat = (thickness <= deflection / 4) & (thickness * lengths < 0.01 * norm(areas))
+    return normals, flat | (batch.degree == 1)
+
+
+def _forms(batch: Batch) -> tuple[Floats, Floats]:
+    """The first and second fundamental forms (3, N, G), as entries 11, 12 and 22."""
+    # Just inside the patch, for a pole has no normal.
+    _, u, v, *second = derivatives_at(batch, lattice(PROBES) * 0.994 + 0.002, order=2)
+    normals = unit(cross(u, v))
+    return np.stack([dot(u, u), dot(u, v), dot(v, v)]), np.stack([dot(normals, d) for d in second])
+
+
+def _probe(batch: Batch, density: Density, found: Bending) -> None:
+    first, second = _forms(batch)
+    squared_area = first[0] * first[2] - first[1] ** 2
+    regular = squared_area > 1e-14 * first[0] * first[2]
+    inverse = regular / np.where(regular, squared_area, 1)
+    gauss = (second[0] * second[2] - second[1] ** 2) * inverse
+    mean = (first[0] * second[2] + first[2] * second[0]) / 2 - first[1] * second[1]
+    mean *= inverse
+    half_gap = np.sqrt(np.maximum(mean**2 - gauss, 0))
+    largest = np.abs(mean) + half_gap
+    # |II| is ±II where both curvatures have one sign, and else a mix of II and I.
+    saddle = gauss < 0
+    gap = np.maximum(half_gap, TINY)
+    positive = np.where(saddle, np.clip(mean, -gap, gap) / gap, np.sign(mean)) * second
+    positive -= (gauss * saddle / gap) * first
+
+    allowed = np.full_like(mean, density.deflection)
+    if density.angle < np.inf:
+        by_angle = density.angle**2 / 8 / np.maximum(largest, TINY)
+        np.clip(by_angle, _FINEST * density.deflection, density.deflection, out=allowed)
+    scale = 1 / (4 * _MARGIN * allowed)
+    metric = np.maximum(_side_directions(positive) * scale, 0)
+    found.metric[:, batch.index] = metric
+    third = along_sides(_side_directions(2 * mean * second - gauss * first))
+    found.turning[batch.index] = np.sqrt(np.maximum(third, 0))
+    areas = np.sqrt(squared_area * regular)
+    found.curvatures[batch.index] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
+
+    bends = gauss * areas
+    lengths = np.sqrt(metric).mean(axis=2).max(axis=0)
+    widths = (np.sqrt(np.abs(gauss)) * areas * scale).mean(axis=1) / np.maximum(lengths, TINY)
+    # A fit to a cylinder ripples along the axis, now one way and now the other. That cancels.
+    net = np.abs(bends @ _inner_weights()) / (np.abs(bends) @ _inner_weights() + TINY)
+    ripple = (widths < 6) & (widths * np.sqrt(net) < 1) & (net < 0.5)
+    found.widths[batch.index] = widths * ~ripple
+
+
+@cache
+def _inner_weights() -> Floats:
+    x1, x2 = lattice(PROBES).T
+    return np.abs(x1 * x2 * (1 - x1 - x2))
+
+
+def _side_directions(form: Floats) -> Floats:
+    """A quadratic form's values on the three sides of the domain."""
+    return np.stack([form[0], form[0] - 2 * form[1] + form[2], form[2]])

@@ -1,0 +1,202 @@
+"""How far flat triangles stray from the surface, and how far they tilt against it.
+
+Distances are geometric: where a patch's parameters slide along the surface, no triangle is spent.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm
+from ..bezier.basis import barycentric, inner_points, lattice
+from .draft import Draft
+from .runs import expand
+
+NEXT, LAST = [1, 2, 0], [2, 0, 1]
+_LIMIT = 0.98  # of the deflection, which is sampled, not bounded
+_STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
+_SLANT = 1 - np.cos(np.radians(8))
+_SLIGHT = 1 / 50  # of the deflection: a triangle that strays less need not keep the angle
+_SHORT = 1 / 10  # of the domain: along such a chord, its ends tell what the surface does
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation:
+    sags: Floats  # (3, F): of each side, as shares of what is allowed
+    heights: Floats  # (F,): the same for the whole triangle
+    tilts: Floats  # (F,): above 1 if too steep
+    turned: Floats  # (F,): the area of a triangle that faces away, or has none; else 0
+    slants: Floats  # (F,): above 1 if it tilts far more than the surface turns, as slivers do
+
+    @property
+    def excess(self) -> Floats:
+        return np.maximum(self.heights, self.tilts)
+
+    @property
+    def poor(self) -> Bools:
+        """(F,): worth a flip."""
+        return np.maximum(self.excess, self.slants) > 1
+
+
+def estimate(draft: Draft, triangles: Ints) -> Deviation:
+    """From the corners' normals alone, which give a cubic over each side."""
+    return _estimate(draft, triangles)[0]
+
+
+def measure(draft: Draft, triangles: Ints) -> Deviation:
+    """The estimate for small triangles. Large ones can hide a wave, and are sampled."""
+    found, signed, doubtful = _estimate(draft, triangles)
+    rows = np.flatnonzero(~draft.bending.flat[draft.patches[triangles[0]]] & (found.heights >= 0))
+    corners = draft.parameters.take(triangles[:, rows], axis=1)
+    reach = np.abs(corners - corners[:, NEXT])
+    reach = np.maximum(reach[0], reach[1])
+    large = (reach.max(axis=0) > _SHORT) | doubtful[rows]
+    rows, reach = rows[large], reach[:, large]
+    for part in chunks(len(rows), 8):
+        at = rows[part]
+        found.sags[:, at], found.heights[at] = _sample(
+            draft, triangles[:, at], reach[:, part], signed[:, at], doubtful[at]
+        )
+    return found
+
+
+def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
+    """Also the signed sags (3, F), and where the normals are too far apart for an estimate."""
+    count, allowed = triangles.shape[1], _LIMIT * draft.density.deflection
+    found = Deviation(np.empty((3, count)), *np.empty((4, count)))
+    signed, doubtful = np.empty((3, count)), np.empty(count, bool)
+    for part in chunks(count, 32):
+        nodes = triangles[:, part]
+        places = draft.places.take(nodes, axis=1)
+        points, normals = places[:3], places[3:]
+        chords, ahead = points[:, NEXT] - points, normals[:, NEXT]
+        leaving, arriving = -dot(normals, chords), dot(ahead, chords)
+        agreement, tips = dot(normals, ahead), draft.tips[nodes]
+        if tips.any():
+            leaving = np.where(tips, arriving, leaving)
+            arriving = np.where(tips[NEXT], leaving, arriving)
+            agreement[tips | tips[NEXT]] = 1
+        agreement = agreement.min(axis=0)
+        signed[:, part] = middle = (leaving + arriving) / (8 * allowed)
+        skew, size = np.abs(leaving - arriving) / (8 * allowed), np.abs(middle)
+        beyond = skew**2 / (4 * size + 2.6 * skew + TINY)
+        found.sags[:, part] = size + beyond
+        heights = np.maximum((size + beyond).max(axis=0), _summit(middle) + beyond.max(axis=0))
+        doubtful[part] = agreement < 0.95
+
+        facing, squares = cross(chords[:, 0], chords[:, 1]), dot(chords, chords)
+        areas, longest = norm(facing), squares.max(axis=0)
+        cosines = dot(normals, facing[:, None]) / np.maximum(areas, TINY)
+        # Corners that face apart lie about a fold or a cusp of the patch. No mesh suits them all.
+        lowest = np.where(agreement > 0, np.maximum(cosines, tips).min(axis=0), cosines.max(axis=0))
+        lowest[areas <= 1e-10 * longest] = -1
+        steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))
+        tilts = (1 - lowest) / (1 - np.where(heights > _SLIGHT, steepest, np.cos(_STEEPEST)))
+        vertices = draft.vertices[nodes]
+        void = (vertices == vertices[NEXT]).any(axis=0) | (squares.min(axis=0) <= 1e-24 * longest)
+        heights[void] = -1
+        tilts[void | (dot(normals[:, 0], normals[:, 0]) < 0.5)] = 0
+        found.heights[part], found.tilts[part] = heights, tilts
+        found.slants[part] = (1 - lowest) / (1 + _SLANT - agreement.clip(max=1)) * (tilts > 0)
+        found.turned[part] = (areas + 1e-9 * longest) * ((lowest <= 0) & (tilts > 0))
+    return found, signed, doubtful
+
+
+def _summit(sags: Floats) -> Floats:
+    """The extreme inside a triangle of the quadratic with these sags (3, F), or 0."""
+    shares = sags * (sags.sum(axis=0) - 2 * sags)
+    total = shares.sum(axis=0)
+    inside = (shares * total > 0).all(axis=0)
+    return np.abs(4 * sags[0] * sags[1] * sags[2] * inside / np.where(inside, total, 1))
+
+
+def _sample(
+    draft: Draft, triangles: Ints, reach: Floats, signed: Floats, doubtful: Bools
+) -> tuple[Floats, Floats]:
+    """The sags (3, F) and heights (F,) by the distances of points on the triangles."""
+    starts, ends = triangles.ravel(), triangles[NEXT].ravel()
+    # The segments of a patch's sides have been measured as curves.
+    inner = (draft.sides[starts] & draft.sides[ends]) == 0
+    signed = np.where(inner, signed.ravel(), np.clip(signed.ravel(), -1, 1))
+    sags = np.abs(signed)
+    due = np.flatnonzero(inner & ((reach > _SHORT) | doubtful).ravel())
+    keys = np.minimum(starts, ends)[due] * len(draft.patches) + np.maximum(starts, ends)[due]
+    _, first, chord = np.unique(keys, return_index=True, return_inverse=True)
+    first = due[first]
+    counts = 1 + 2 * np.searchsorted([0.15, 0.5], reach.ravel()[first])
+    owners, places = expand(counts)
+    t = (places + 0.8) / (counts[owners] + 0.6)
+    nodes = np.stack([starts[first[owners]], ends[first[owners]], ends[first[owners]]])
+    shares = np.stack([1 - t, t, 0 * t])
+
+    areas = draft.domain_areas(triangles)
+    broad = [
+        (np.flatnonzero((areas > 1 / 50) & (areas <= 1 / 6)), 3),
+        (np.flatnonzero(areas > 1 / 6), 6),
+    ]
+    for rows, steps in broad:
+        spots = barycentric(lattice(steps)[inner_points(steps)]).T
+        nodes = np.concatenate([nodes, np.repeat(triangles[:, rows], spots.shape[1], axis=1)], 1)
+        shares = np.concatenate([shares, np.tile(spots, len(rows))], axis=1)
+    distances = _distances(draft, nodes, shares) / (_LIMIT * draft.density.deflection)
+
+    if len(first):
+        heads = np.cumsum(counts) - counts
+        on_chords = distances[: len(t)]
+        signed[due] = on_chords[heads + counts // 2][chord]
+        sags[due] = np.maximum.reduceat(_peaks(np.abs(on_chords), places, counts[owners]), heads)[
+            chord
+        ]
+    sags = sags.reshape(3, -1)
+    heights = np.maximum(sags.max(axis=0), _summit(signed.reshape(3, -1)))
+    inside = np.concatenate([np.repeat(rows, len(inner_points(steps))) for rows, steps in broad])
+    np.maximum.at(heights, inside, 1.04 * np.abs(distances[len(t) :]))
+    return sags, heights
+
+
+def _peaks(values: Floats, places: Ints, counts: Ints) -> Floats:
+    """Samples along chords, each local maximum raised to the top of the parabola through it."""
+    before = np.roll(values, 1) * (places > 0)
+    after = np.roll(values, -1) * (places < counts - 1)
+    top = (values > before) & (values > after)
+    return values + top * (after - before) ** 2 / (
+        8 * np.where(top, 2 * values - before - after, 1)
+    )
+
+
+def _distances(draft: Draft, nodes: Ints, shares: Floats) -> Floats:
+    """The signed height of the surface above points, each a mix (3, N) of three nodes.
+
+    Newton's method walks from the same mix of parameters to the foot of the point.
+    """
+    targets = np.einsum("cin,in->cn", draft.places[:3].take(nodes, axis=1), shares)
+    at = np.einsum("cin,in->cn", draft.parameters.take(nodes, axis=1), shares)
+    patches, left = draft.patches[nodes[0]], np.arange(nodes.shape[1])
+    found = np.full(len(left), np.inf)
+    for _ in range(6):
+        if not len(left):
+            break
+        points, u, v = draft.surface.frames(patches, at)
+        gaps, facing = points - targets, cross(u, v)
+        area = np.maximum(dot(facing, facing), TINY)
+        heights, squares = dot(gaps, facing) / np.sqrt(area), dot(gaps, gaps)
+        # Off the foot by t, the surface may have bent away by curvature * t^2 / 2.
+        doubt = draft.bending.curvatures[patches] * np.maximum(squares - heights**2, 0) / 2
+        settled = (doubt < 0.02 * draft.density.deflection) & (area > TINY)
+        most = np.where(settled, np.abs(heights), np.sqrt(squares))
+        found[left] = np.copysign(np.minimum(most, np.abs(found[left])), heights)
+        keep = np.flatnonzero(~settled)
+        gaps, u, v, at, targets = (a.take(keep, axis=1) for a in (gaps, u, v, at, targets))
+        left, patches = left[keep], patches[keep]
+        uu, uv, vv, gu, gv = dot(u, u), dot(u, v), dot(v, v), dot(gaps, u), dot(gaps, v)
+        step = np.stack([vv * gu - uv * gv, uu * gv - uv * gu])
+        at -= step / np.maximum(area[keep], 4 * np.abs(step).max(axis=0))
+        at = _near_domain(at)
+    return found
+
+
+def _near_domain(parameters: Floats, reach: float = 0.03) -> Floats:
+    """A chord may pass over the next patch, which this one follows only for a short way."""
+    parameters = np.maximum(parameters, -reach)
+    parameters -= np.maximum(parameters.sum(axis=0) - 1 - reach, 0) / 2
+    return np.clip(parameters, -reach, 1 + reach)

@@ -1,0 +1,174 @@
+"""Where each edge is cut. That is decided once, for all the patches on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, norm
+from ..bezier.basis import curve_basis
+from ..bezier.nets import elevate_curves, homogeneous
+from ..patchwork.side_curves import segment_distance
+from ..patchwork.surface import Surface
+from .bending import PROBES, Bending, along_sides
+from .density import Density
+from .layout import check_size
+from .runs import equal_shares, expand
+
+_CELLS = 2 * PROBES
+_AIM, _LIMIT = 0.94, 0.98  # of the deflection
+_ANGLE_AIM = 0.92
+_CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
+_MAX_ROUNDS = 40
+_THIN = 1.5  # a patch is thin if its short side is under so many segments of its long ones
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    counts: Ints  # (E,): segments
+    cuts: Floats  # the fraction at which each segment starts, edge by edge
+    needs: Floats  # (E,): the counts before rounding
+
+
+def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools) -> Outline:
+    topology, curves = surface.topology, _Curves(surface)
+    sags, lengths, bulges = curves.shape()
+    borders = _borders(surface, sharp)
+    hidden = _inside_planes(surface, bending, bulges, density) & ~borders
+    curved = (bulges > 0.9 * density.deflection) & ~hidden & ~topology.collapsed
+    amounts = np.sqrt(sags / (_AIM * density.deflection)) * curved[:, None]
+    if density.angle < np.inf:
+        whole = lengths.sum(axis=1)
+        round_ = borders & (8 * bulges > density.angle * whole / 2) & ~topology.collapsed
+        turns = np.minimum(8 * sags / np.maximum(lengths, TINY), np.pi / 2)
+        amounts = np.maximum(amounts, turns * round_[:, None] / (_ANGLE_AIM * density.angle))
+    np.maximum.at(amounts, *_for_the_patches(surface, bending, density))
+
+    needs = amounts.sum(axis=1)
+    check_size(needs.sum(), "raise the deflection")
+    counts = np.maximum(np.ceil(needs).astype(np.intp), 1 + curved)
+    loops = topology.ends[:, 0] == topology.ends[:, 1]
+    counts[loops] = np.maximum(counts[loops], 3)
+    counts[topology.collapsed] = 1
+    _match_thin(topology.edges, counts, lengths.sum(axis=1))
+    edges, cuts = equal_shares(amounts, counts)
+    edges, cuts = _within_deflection(curves, edges, cuts, curved, density.deflection)
+    counts = np.bincount(edges)
+
+    # A pole gets as many nodes as may meet there, for each has its own normal and UV.
+    poles = np.flatnonzero(topology.collapsed)
+    if len(poles):
+        counts[poles] = counts[topology.edges[topology.owners[poles] // 3]].max(axis=1)
+        owners, places = expand(counts)
+        kept, cuts = cuts[~topology.collapsed[edges]], places / counts[owners]
+        cuts[~topology.collapsed[owners]] = kept
+    return Outline(counts, cuts, needs)
+
+
+class _Curves:
+    """Every edge's curve, in one degree."""
+
+    def __init__(self, surface: Surface) -> None:
+        topology = surface.topology
+        self.degree, rational = int(surface.degrees.max()), surface.is_rational
+        self.nets = np.empty((topology.edge_count, self.degree + 1, 3 + rational))
+        for curves in surface.along_sides(topology.owners):
+            net: Floats = curves.points - curves.points[:, :1]
+            net = homogeneous(net, curves.full_weights()) if rational else net
+            self.nets[curves.index] = elevate_curves(np.eye(net.shape[1])[None], self.degree) @ net
+        backward = topology.backward.ravel()[topology.owners]
+        self.nets[backward] = self.nets[backward, ::-1]
+
+    def at(self, edges: Ints | slice, t: Floats) -> Floats:
+        """(3, T, N) at fractions (T,) or (N, T)."""
+        values = np.ascontiguousarray((curve_basis(self.degree, t) @ self.nets[edges]).T)
+        return values if len(values) == 3 else values[:3] / values[3]
+
+    def shape(self) -> tuple[Floats, Floats, Floats]:
+        """The sag and the length of each cell (E, T), and each whole curve's sag (E,)."""
+        sags, lengths = np.empty((2, len(self.nets), _CELLS))
+        bulges = np.empty(len(self.nets))
+        for part in chunks(len(self.nets), 12 * _CELLS):
+            points = self.at(part, np.linspace(0, 1, 2 * _CELLS + 1))
+            starts, middles, ends = points[:, :-1:2], points[:, 1::2], points[:, 2::2]
+            chords = ends - starts
+            lengths[part] = norm(chords).T
+            sags[part] = norm(cross(middles - starts, chords)).T / np.maximum(lengths[part], TINY)
+            bulges[part] = _sags(points)
+        return sags, lengths, bulges
+
+
+def _sags(points: Floats) -> Floats:
+    """How far runs of points (3, T, N) stray from the chords between their ends."""
+    return segment_distance(points[:, 1:-1], points[:, :1], points[:, -1:]).max(axis=0)
+
+
+def _borders(surface: Surface, sharp: Bools) -> Bools:
+    """(E,): the edge can be seen: it is open or sharp, or parts two groups or CAD faces."""
+    topology = surface.topology
+    borders = topology.valence != 2
+    borders[topology.edges[sharp]] = True
+    first, second = (topology.joins // 3).T
+    for labels in (surface.groups, *([surface.faces.numbers] if surface.faces else [])):
+        borders[topology.join_edges[labels[first] != labels[second]]] = True
+    return borders
+
+
+def _inside_planes(surface: Surface, bending: Bending, bulges: Floats, density: Density) -> Bools:
+    """(E,): the edge lies between two patches in one plane, so its chord will do."""
+    topology = surface.topology
+    first, second = (topology.joins // 3).T
+    kinks = norm(cross(bending.planes[:, first], bending.planes[:, second]))
+    level = kinks * bulges[topology.join_edges] <= density.deflection / 4
+    inside = np.zeros(topology.edge_count, bool)
+    inside[topology.join_edges] = bending.flat[first] & bending.flat[second] & level
+    return inside
+
+
+def _for_the_patches(surface: Surface, bending: Bending, density: Density) -> tuple[Ints, Floats]:
+    """The edges of curved patches, and the segments (N, T) that the triangles on them need."""
+    topology = surface.topology
+    wide = bending.widths > 0.3
+    patches = np.flatnonzero(wide | (~bending.flat & (density.angle < np.inf)))
+    # In a narrow patch the whole deflection is there for the long way.
+    spacing = np.sqrt(2 - np.minimum(bending.widths[patches], 1) ** 2)
+    rates = np.sqrt(along_sides(bending.metric[:, patches]))
+    rates *= (wide[patches] / spacing)[:, None, None]
+    rates = np.maximum(rates, bending.turning[patches] / (_ANGLE_AIM * density.angle))
+    rates = np.where(topology.backward[patches, :, None], rates[..., ::-1], rates)
+    rates = rates.reshape(-1, PROBES + 1)
+    halves = np.stack([3 * rates[:, :-1] + rates[:, 1:], rates[:, :-1] + 3 * rates[:, 1:]], axis=2)
+    return topology.edges[patches].ravel(), halves.reshape(-1, _CELLS) / (4 * _CELLS)
+
+
+def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
+    """Give a thin patch's long sides the same count, or a chord of one would cross the other."""
+    short, one, other = np.take_along_axis(edges, np.argsort(lengths[edges]), axis=1).T
+    most, fewest = np.maximum(counts[one], counts[other]), np.minimum(counts[one], counts[other])
+    thin = (lengths[short] * most < _THIN * lengths[other]) & (lengths[short] < lengths[one] / 5)
+    thin &= (lengths[short] > 0) & (most > 1) & (most <= 1.3 * fewest + 1)
+    one, other = one[thin], other[thin]
+    for _ in range(8):
+        most = np.maximum(counts[one], counts[other])
+        np.maximum.at(counts, one, most)
+        np.maximum.at(counts, other, most)
+
+
+def _within_deflection(
+    curves: _Curves, edges: Ints, cuts: Floats, curved: Bools, deflection: float
+) -> tuple[Ints, Floats]:
+    """Measure each segment, and halve those that stray too far."""
+    due = curved[edges]
+    for _ in range(_MAX_ROUNDS):
+        ends = np.append(cuts[1:], 0)
+        spans = np.where(ends == 0, 1, ends) - cuts
+        rows = np.flatnonzero(due)
+        for part in chunks(len(rows), len(_CHECKED) * (curves.degree + 1)):
+            at = rows[part]
+            points = curves.at(edges[at], cuts[at, None] + spans[at, None] * _CHECKED)
+            due[at] = _sags(points) > _LIMIT * deflection
+        if not due.any():
+            break
+        check_size(len(edges), "raise the deflection")
+        parents, half = expand(1 + due)
+        edges, cuts, due = edges[parents], cuts[parents] + half * spans[parents] / 2, due[parents]
+    return edges, cuts
