@@ -48,6 +48,38 @@ def concatenate(surfaces: Sequence[Surface], *, apart: bool = False) -> Surface:
     )
 
 
+def owners_of(surfaces: Sequence[Surface]) -> Ints:
+    """(P,): the surface that each patch of their concatenation came from."""
+    return np.repeat(np.arange(len(surfaces)), [len(surface) for surface in surfaces])
+
+
+def common_origin(results: Sequence[Surface]) -> Origin:
+    """The origin of the concatenation of results, each of which knows its original."""
+    origins: list[Any] = [result.origin for result in results]
+    originals = [origin.original for origin in origins]
+    starts = np.cumsum([0, *map(len, originals)])
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(origin, name) for origin in origins])
+        for name in vars(origins[0])
+        if all(isinstance(getattr(origin, name), np.ndarray) for origin in origins)
+    }
+    arrays["source"] = arrays["source"] + starts[owners_of(results)]
+    return Origin(**arrays, original=concatenate(originals), automatic=origins[0].automatic)
+
+
+def numbered_apart(surfaces: Sequence[Surface]) -> list[Surface]:
+    """The surfaces, so that no two have a CAD face of the same number."""
+    result, unused = [], 0
+    for surface in surfaces:
+        if (faces := surface.faces) is not None:
+            numbers = faces.numbers
+            shift = max(0, unused - int(numbers[numbers >= 0].min(initial=unused)))
+            faces = replace(faces, numbers=np.where(numbers >= 0, numbers + shift, -1))
+            unused = max(unused, int(faces.numbers.max()) + 1)
+        result.append(replace(surface, faces=faces))
+    return result
+
+
 def _all_faces(surfaces: Sequence[Surface]) -> CadFaces | None:
     if all(surface.faces is None for surface in surfaces):
         return None

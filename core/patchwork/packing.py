@@ -24,10 +24,14 @@ def pack(surface: Surface) -> dict[str, Any]:
         "group_names": list(surface.group_names),
         **_flat({name: getattr(surface, name) for name in _PER_PATCH}),
     }
+    if surface.notes:
+        packed["notes"] = list(surface.notes)
     if topology is not None:
         packed["topology"] = _flat({name: getattr(topology, name) for name in _TOPOLOGY})
     if (origin := surface.origin) is not None:
         packed |= _flat({name: getattr(origin, name) for name in _ORIGIN})
+        if origin.automatic:
+            packed["automatic"] = 1
         if origin.original is not None:
             packed["original"] = pack(origin.original)
     if (faces := surface.faces) is not None:
@@ -51,9 +55,12 @@ def unpack(packed: Mapping[str, Any]) -> Surface:
         origin = _shaped(packed, _ORIGIN)
         if "original" in packed:
             origin["original"] = unpack(packed["original"])
+        if "automatic" in packed:
+            origin["automatic"] = True
         return Surface(
             tuple(batches),
             group_names=tuple(packed["group_names"]),
+            notes=tuple(packed.get("notes", ())),
             origin=Origin(**origin) if origin else None,
             faces=_faces(packed["faces"]) if "faces" in packed else None,
             known_topology=Topology(**_shaped(packed["topology"], _TOPOLOGY))
