@@ -4,32 +4,36 @@ No function here needs an operator's context or changes the selection. Failures 
 and leave the scene as it was.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any
 
 from bpy.types import Object
 
-from ..core import formats
 from ..core.arrays import finish
 from ..core.checks import check_constraints
 from ..core.conversion.report import Report
 from ..core.errors import RtbError
 from ..core.patchwork.builder import make_surface
 from ..core.patchwork.surface import Surface
-from .actions import conversion, exchange
-from .objects.results import load_report
+from . import marks
+from .actions import cad, conversion, editing, exchange
+from .objects.reports import true_report
+from .objects.results import check_version
 from .objects.sources import naming
-from .settings import DENSITIES, MODES, NAMES, Settings
+from .settings import DENSITIES, MESH_NAMES, MODES, NAMES, Settings, for_cad
 
 __all__ = [
     "RtbError",
     "add_net",
     "convert",
     "export_patches",
+    "folded_faces",
+    "import_cad",
     "import_patches",
     "make_surface",
     "patches",
+    "remesh",
     "report",
     "update",
 ]
@@ -50,10 +54,28 @@ def update(result: Object, **settings: Any) -> Report:
     return report(result)
 
 
+def remesh(objects: Object | Iterable[Object], **density: Any) -> list[Object]:
+    """Mesh results, and all results below these objects, at another density. Gives them.
+
+    It takes `density`, `resolution`, `deflection` and `quads`. A shared mesh is rebuilt once.
+    """
+    given, chosen = _checked(density, MESH_NAMES), _listed(objects)
+    results = dict.fromkeys([*marks.results_below(chosen), *filter(marks.is_result, chosen)])
+    if not results:
+        raise RtbError("none of these objects is a result, or has one below it")
+    finish(conversion.updating(list(results), given))
+    return list(results)
+
+
 def report(result: Object) -> Report:
-    """The figures of a result's last conversion, in world space."""
+    """The figures of a result's patches in world space, at the scale that it has now."""
     with naming(result):
-        return load_report(result)
+        return true_report(result)
+
+
+def folded_faces(result: Object) -> list[int]:
+    """The numbers of a result's faces whose patches are not proven free of folds."""
+    return [int(face) for face in editing.folded_faces(result).nonzero()[0]]
 
 
 def patches(obj: Object) -> Surface:
@@ -68,33 +90,70 @@ def add_net(surface: Surface, name: str = "Net") -> Object:
     return exchange.add_nets([(name, surface)])[0]
 
 
-def import_patches(path: str | PathLike[str]) -> tuple[Object, tuple[str, ...]]:
-    """A file's patches as a control-net object, and notes on what was skipped or is in doubt."""
+def import_cad(
+    path: str | PathLike[str], *, up_axis: str = "Z", **settings: Any
+) -> tuple[list[Object], tuple[str, ...]]:
+    """The objects of a STEP or IGES file, its root first, and the notes on the file and its parts.
+
+    Quality is automatic, unless the settings name a mode, a degree or a tolerance.
+    """
+    steps = cad.reading(exchange.file_path(path), for_cad(_checked(settings)), str(up_axis).upper())
+    model = finish(steps)
+    objects = cad.add_model(model)
+    parts = marks.one_a_mesh(filter(marks.is_result, reversed(objects)))
+    notes = (f'"{part.name}": {note}' for part in parts for note in report(part).notes)
+    return objects, (*model.notes, *notes)
+
+
+def import_patches(
+    path: str | PathLike[str], tolerance: float | None = None
+) -> tuple[Object, tuple[str, ...]]:
+    """A file's patches as a control-net object, and notes on what was skipped or is in doubt.
+
+    Trimmed faces are approximated within `tolerance`, which by default suits their size.
+    """
     file = exchange.file_path(path)
-    surface = formats.read(file)
+    surface = finish(exchange.reading_patches(file, tolerance))
     return add_net(surface, file.stem), surface.notes
 
 
 def export_patches(
-    objects: Object | Iterable[Object], path: str | PathLike[str]
+    objects: Object | Iterable[Object], path: str | PathLike[str], *, cells: str | None = None
 ) -> tuple[str, ...]:
-    """Write the objects' `patches` in the format that the extension names. Gives notes on them."""
+    """Write the objects' `patches` in the format that the extension names. Gives notes on them.
+
+    An empty stands for the results below it. `cells="lagrange"` writes a .vtu file for solvers.
+    """
+    chosen = marks.with_parts(_listed(objects))
+    kind = None if cells is None else str(cells).lower()
+    return exchange.export(chosen, exchange.file_path(path), kind).notes
+
+
+def _listed(objects: Object | Iterable[Object]) -> list[Object]:
     chosen = [objects] if isinstance(objects, Object) else list(objects)
-    return exchange.export(chosen, exchange.file_path(path)).notes
+    for obj in chosen:
+        with naming(obj):
+            check_version(obj)
+    return chosen
 
 
-def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+def _checked(settings: dict[str, Any], names: Sequence[str] = NAMES) -> dict[str, Any]:
     """What Blender checks for an operator. Choices may be in either case; None is not given."""
     given = {name: value for name, value in settings.items() if value is not None}
-    if unknown := sorted(given.keys() - set(NAMES)):
-        raise RtbError(f"there is no setting {unknown[0]!r}; there are {', '.join(NAMES)}")
+    if unknown := sorted(given.keys() - set(names)):
+        raise RtbError(f"there is no setting {unknown[0]!r}; there are {', '.join(names)}")
+    for name, switch in (("tolerance", "mode"), ("deflection", "density")):
+        if str(given.get(name)).lower() == "auto":
+            given[switch] = "AUTO"
+            del given[name]
     for name in given.keys() & {"mode", "continuity", "density"}:
         given[name] = str(given[name]).upper()
     for name, choices in (("mode", MODES), ("density", DENSITIES)):
         if given.get(name, choices[0]) not in choices:
-            raise RtbError(f"{name} must be {' or '.join(choices)}, not {settings[name]!r}")
-    if given.get("fixed_degree", False) not in (False, True):
-        raise RtbError(f"fixed_degree must be True or False, not {given['fixed_degree']!r}")
+            raise RtbError(f"{name} must be one of {', '.join(choices)}, not {settings[name]!r}")
+    for name in ("fixed_degree", "quads", "valid_elements"):
+        if given.get(name, False) not in (False, True):
+            raise RtbError(f"{name} must be True or False, not {given[name]!r}")
     if "constraints" in given:
         given["constraints"] = check_constraints(given["constraints"])
     return given

@@ -4,9 +4,11 @@ Users' files hold these names. A change of meaning needs a new `FORMAT_VERSION`.
 """
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
-from bpy.types import Mesh, Object
+import bpy
+from bpy.types import ID, Mesh, Object
 
 from .settings import Settings
 
@@ -19,7 +21,10 @@ EXACT = (".rtb_x", ".rtb_y", ".rtb_z", ".rtb_w")  # each float64 as two int32
 # Attributes of a result.
 ERROR = "rtb_error"
 PATCH = "rtb_patch"
+FACE = "rtb_face"
 ERROR_COLOR = "rtb_error_color"
+# On the root of an imported assembly: the notes on its file.
+NOTES = "rtb_notes"
 # On a screen: its viewports' looks before an error map.
 LOOKS = "rtb_looks"
 
@@ -67,12 +72,63 @@ def version_problem(obj: Object) -> str | None:
     )
 
 
+def is_linked(data: ID) -> bool:
+    """Whether it belongs to another file, so that changes to it would be lost."""
+    return bool(data.library or data.override_library)
+
+
 def was_made_with(result: Object, settings: Settings) -> bool:
     kept = stored(result, "result")
     keys = kept.get("options_key"), kept.get("density_key")
     return bool(keys == (settings.options_key, settings.density_key))
 
 
-def figures(result: Object) -> dict[str, Any]:
-    """A result's report, without loading its patches."""
+def fit_options(result: Object) -> dict[str, str]:
+    """The options of a result's fit, as text. Its settings may have been changed since."""
+    key = stored(result, "result").get("options_key", "")
+    return dict(option.split("=") for option in key.split())
+
+
+def fitted_figures(result: Object) -> dict[str, Any]:
+    """The stored report. It holds at the scale of the fit, which may not be the object's."""
     return dict(json.loads(stored(result, "result")["report"]))
+
+
+def remarks(result: Object) -> list[str]:
+    """Notes on a result that do not come from its fit."""
+    return list(stored(result, "result").get("remarks", ()))
+
+
+def file_notes(root: Any) -> list[str]:
+    """The notes on the CAD file whose root this object is."""
+    return list(root.get(NOTES, ()))
+
+
+def one_a_mesh(objects: Iterable[Object]) -> list[Object]:
+    """The last of the objects that use each mesh."""
+    return list({obj.data: obj for obj in objects}.values())
+
+
+def results_below(parents: Iterable[Object]) -> list[Object]:
+    """The results among their descendants. Blender's `children` searches all objects each time."""
+    known: dict[Object | None, bool] = dict.fromkeys(parents, True)
+
+    def is_inside(obj: Object | None) -> bool:
+        if obj not in known:
+            known[obj] = obj is not None and is_inside(obj.parent)
+        return known[obj]
+
+    objects = bpy.context.scene.objects if known else ()  # type: ignore[union-attr]
+    return [obj for obj in objects if is_inside(obj.parent) and is_result(obj)]
+
+
+def with_parts(objects: Iterable[Object]) -> list[Object]:
+    """The objects, with the results below an empty in the place of that empty."""
+    given = dict.fromkeys(objects)
+    below = results_below(obj for obj in given if obj.type == "EMPTY")
+    parents: set[Object] = set()
+    for obj in below:
+        while obj.parent is not None and obj.parent not in parents:
+            parents.add(obj := obj.parent)
+    kept = (obj for obj in given if obj.type != "EMPTY" or obj not in parents)
+    return [*(obj for obj in below if obj not in given), *kept]

@@ -1,11 +1,15 @@
 """The settings of a conversion, under the names that operators, panels and scripts share."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-MODES = ("DEGREE", "TOLERANCE")
-DENSITIES = ("RESOLUTION", "DEFLECTION")
+MODES = ("DEGREE", "TOLERANCE", "AUTO")
+DENSITIES = ("RESOLUTION", "DEFLECTION", "AUTO")
+MESH_NAMES = ("density", "resolution", "deflection", "quads")
+# What automatic quality turns on.
+AUTOMATIC = {"mode": "AUTO", "continuity": "G1", "density": "AUTO"}
+_SOLVER_DEGREE = 10  # Gmsh's highest order
 
 
 @dataclass(frozen=True)
@@ -24,23 +28,31 @@ class Settings:
     density: str = "RESOLUTION"
     resolution: int = 8
     deflection: float = 1e-3
+    quads: bool = False
+    max_size: float = 0.0  # zero is no limit
+    valid_elements: bool = False
 
     @classmethod
     def of(cls, properties: Any) -> "Settings":
         return cls(**{name: plain(getattr(properties, name)) for name in NAMES})
 
-    def store(self, properties: Any) -> None:
-        for name, value in asdict(self).items():
-            setattr(properties, name, value)
+    def store(self, properties: Any, names: Sequence[str] = ()) -> None:
+        # The mode first and the density last: callbacks turn on the switches that a value needs.
+        for name in sorted(names or NAMES, key=lambda name: name == "density"):
+            setattr(properties, name, getattr(self, name))
 
     def changed(self, given: Mapping[str, Any]) -> "Settings":
         """With the given values. As on the command line, a value turns on the switch it needs."""
         implied: dict[str, Any] = {}
         if "tolerance" in given:
             implied["mode"] = "TOLERANCE"
-        if "max_degree" in given:
+        elif "degree" in given and self.mode == "AUTO":
+            implied["mode"] = "DEGREE"
+        if given.get("mode") == "AUTO":
+            implied |= AUTOMATIC
+        if "max_degree" in given or given.get("mode") == "AUTO":
             implied["fixed_degree"] = False
-        if "degree" in given and given.get("mode", implied.get("mode", self.mode)) == "TOLERANCE":
+        if "degree" in given and given.get("mode", implied.get("mode", self.mode)) != "DEGREE":
             implied["fixed_degree"] = True
         if "resolution" in given:
             implied["density"] = "RESOLUTION"
@@ -53,22 +65,28 @@ class Settings:
     def fit_options(self) -> dict[str, Any]:
         """The arguments of the core's `Options`."""
         options: dict[str, Any] = {"continuity": self.continuity.lower(), "alpha": self.alpha}
-        if self.mode == "TOLERANCE":
-            options["tolerance"] = self.tolerance
+        if self.mode != "DEGREE":
+            options["tolerance"] = "auto" if self.mode == "AUTO" else self.tolerance
         if self.mode == "DEGREE" or self.fixed_degree:
             options["degree"] = self.degree
         else:
-            options["max_degree"] = self.max_degree
+            limit = _SOLVER_DEGREE if self.valid_elements else self.max_degree
+            options["max_degree"] = min(self.max_degree, limit)
         if self.continuity in ("G1", "C1"):
             options["angle"] = self.angle
         if self.continuity == "NONE" and any(self.constraints):
             options["constraints"] = self.constraints
+        if self.max_size:
+            options["max_size"] = self.max_size
+        if self.valid_elements:
+            options["valid_elements"] = True
         return options
 
     def mesh_options(self) -> dict[str, Any]:
         """The arguments of the core's `tessellate`."""
         name = self.density.lower()
-        return {name: getattr(self, name)}
+        options = {"deflection": "auto"} if name == "auto" else {name: getattr(self, name)}
+        return {**options, "quads": True} if self.quads else options
 
     @property
     def options_key(self) -> str:
@@ -82,6 +100,12 @@ class Settings:
 
 
 NAMES = tuple(field.name for field in fields(Settings))
+
+
+def for_cad(given: Mapping[str, Any]) -> Settings:
+    """CAD gets automatic quality unless a degree or a tolerance is given, as in the core."""
+    named = given.keys() & {"mode", "degree", "tolerance"}
+    return Settings(density="AUTO").changed(given if named else {"mode": "AUTO", **given})
 
 
 def plain(value: Any) -> Any:

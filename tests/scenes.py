@@ -30,6 +30,7 @@ def add_mesh(kind, smooth=False, **sizes):
 
 
 def select(*objects):
+    bpy.context.view_layer.update()
     for obj in bpy.context.view_layer.objects:
         obj.select_set(obj in objects)
     bpy.context.view_layer.objects.active = objects[-1] if objects else None
@@ -101,3 +102,48 @@ def run_python(code, folder):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def linked_duplicate(obj):
+    copy = obj.copy()
+    bpy.context.collection.objects.link(copy)
+    return copy
+
+
+def true_error(api, result):
+    """The largest distance between a result's patches and its source's, in the world."""
+    fitted, shares = api.patches(result), np.column_stack([1 - GRID.sum(axis=1), GRID])
+    cells = zip(fitted.source, fitted.domain, strict=True)
+    wanted = [fitted.original.evaluate(shares @ domain)[source] for source, domain in cells]
+    return np.linalg.norm(fitted.evaluate(GRID) - wanted, axis=2).max()
+
+
+def from_library(path, *names):
+    """Save the scene as a library, and link these objects of it into an empty file."""
+    bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    with bpy.data.libraries.load(str(path), link=True) as (_, wanted):
+        wanted.objects = list(names)
+    for obj in wanted.objects:
+        bpy.context.collection.objects.link(obj)
+    return wanted.objects
+
+
+def step_solids(path):
+    """The volume of each solid in a STEP file, by Open CASCADE."""
+    from OCP.BRepGProp import BRepGProp
+    from OCP.GProp import GProp_GProps
+    from OCP.STEPControl import STEPControl_Reader
+    from OCP.TopAbs import TopAbs_SOLID
+    from OCP.TopExp import TopExp_Explorer
+
+    reader, volumes = STEPControl_Reader(), []
+    reader.ReadFile(str(path))
+    reader.TransferRoots()
+    solids = TopExp_Explorer(reader.OneShape(), TopAbs_SOLID)
+    while solids.More():
+        measured = GProp_GProps()
+        BRepGProp.VolumeProperties_s(solids.Current(), measured)
+        volumes.append(measured.Mass())
+        solids.Next()
+    return volumes

@@ -4,17 +4,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import bpy
+import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Ints, Steps, within
-from ...core.conversion.conversion import convert_steps
+from ...core.arrays import Floats, Ints, Steps, within
 from ...core.conversion.options import Options
+from ...core.conversion.together import convert_together
 from ...core.errors import RtbError
 from ...core.meshing.mesh import Mesh, unstretched
-from ...core.meshing.tessellation import tessellate_steps
+from ...core.meshing.together import moved, tessellate_together
+from ...core.placement.orientation import placed
 from .. import marks
 from ..objects import attributes, sources
 from ..objects.error_map import paint_error
@@ -24,91 +26,140 @@ from ..objects.result_mesh import write_mesh
 from ..objects.results import Fit, store_fit
 from ..objects.sources import naming
 from ..settings import Settings
-from .plans import Plan, check_rebuildable, check_settings, conversion_plan, update_plan
+from .jobs import Job, conversion_jobs, update_jobs
+from .plans import Plan, check_rebuildable, check_settings
 
+Built: TypeAlias = list[tuple[Plan, Fit, Mesh]]
 _FIT_SHARE = 0.7  # of the progress bar
 
 
 def converting(objects: Sequence[Object], settings: Settings) -> Steps[list[Object]]:
     """A new result beside each object."""
     check_settings(settings)
-    plans = [conversion_plan(obj, settings) for obj in objects]
-    built = yield from _building(plans)
+    built = yield from _building(conversion_jobs(objects, settings))
 
-    results = []
-    for plan, (fit, mesh) in zip(plans, built, strict=True):
+    results = {}
+    for plan, fit, mesh in built:
         source = plan.obj
         if sources.is_intact_result(source):
             source = marks.record(marks.mesh_of(source)).source
-        result = add_beside(plan.obj, "Patches")
+        results[plan.obj] = result = add_beside(plan.obj, "Patches")
         record = marks.record(marks.mesh_of(result))
         record.source = source
         settings.store(record)
-        _write(result, plan, fit, mesh, fit.surface.groups)
-        results.append(result)
+        write_result(marks.mesh_of(result), fit, mesh, settings, fit.surface.groups, _uv_name(plan))
     bpy.context.view_layer.update()
-    return results
+    return [results[obj] for obj in objects]
 
 
 def updating(
     results: Sequence[Object], changes: Mapping[str, Any], *, only_stale: bool = False
 ) -> Steps[list[Object]]:
-    """Rebuild results in place. A fit is reused if neither its source nor its options changed."""
-    plans = [update_plan(obj, changes) for obj in results]
-    if only_stale:
-        plans = [plan for plan in plans if plan.is_stale]
-    built = yield from _building(plans)
+    """Rebuild results in place, with those that share their rims. Gives one user of each mesh.
 
-    for plan in plans:
+    A fit is reused if neither its source, nor its options, nor its scale changed.
+    """
+    jobs = update_jobs(results, changes)
+    if only_stale:
+        jobs = [job for job in jobs if any(map(_is_due, job))]
+    built = [each for each in (yield from _building(jobs)) if not each[0].obstacle]
+
+    for plan, _, _ in built:
         with naming(plan.obj):
             check_rebuildable(plan.obj)
-    for plan, (fit, mesh) in zip(plans, built, strict=True):
+    for plan, fit, mesh in built:
         target, source = marks.mesh_of(plan.obj), sources.living_source(plan.obj)
         given = materials_of(source) if source else list(target.materials)
         materials, slots = carried_over(plan.obj, plan.earlier.surface, fit.surface, given)
         set_materials(target, materials)
-        _write(plan.obj, plan, fit, mesh, slots)
-        if changes:
+        # A mate that needed nothing new keeps settings that wait for its own update.
+        takes_settings = plan.asked or not marks.was_made_with(plan.obj, plan.settings)
+        painted = marks.shows_error(plan.obj)
+        write_result(target, fit, mesh, plan.settings, slots, _uv_name(plan))
+        if painted:
+            paint_error(plan.obj)
+        if takes_settings and plan.settings != Settings.of(marks.record(target)):
             plan.settings.store(marks.record(target))
-    return [plan.obj for plan in plans]
+    return [plan.obj for plan, _, _ in built]
 
 
-def _building(plans: Sequence[Plan]) -> Steps[list[tuple[Fit, Mesh]]]:
-    built = []
-    for done, plan in enumerate(plans):
-        with naming(plan.obj):
-            steps = within(_build(plan), done / len(plans), (done + 1) / len(plans))
-            built.append((yield from steps))
+def write_result(
+    target: bpy.types.Mesh, fit: Fit, mesh: Mesh, settings: Settings, slots: Ints, uv_name: str
+) -> None:
+    faces = fit.surface.faces
+    write_mesh(target, mesh, slots, None if faces is None else faces.numbers, uv_name)
+    store_fit(target, fit, settings.density_key)
+
+
+def _is_due(plan: Plan) -> bool:
+    return not plan.obstacle and (plan.is_stale or plan.remarks != plan.earlier.remarks)
+
+
+def _uv_name(plan: Plan) -> str:
+    model = plan.obj.data
+    return (isinstance(model, bpy.types.Mesh) and attributes.rendered_uv_map(model)) or "UVMap"
+
+
+def _building(jobs: Sequence[Job]) -> Steps[Built]:
+    built: Built = []
+    for done, job in enumerate(jobs):
+        with naming(next(plan.obj for plan in job if plan.asked)):
+            built += yield from within(build(job), done / len(jobs), (done + 1) / len(jobs))
     return built
 
 
-def _build(plan: Plan) -> Steps[tuple[Fit, Mesh]]:
-    if fit := plan.reusable:
-        names = plan.surface.group_names
-        original = replace(fit.surface.original, group_names=names)
-        origin = replace(fit.surface.origin, original=original)
-        surface = replace(fit.surface, group_names=names, origin=origin)
-        fit = replace(fit, surface=surface, source_matrix=plan.source_matrix)
+def build(job: Job) -> Steps[Built]:
+    """The fit and the mesh of each plan. It reads nothing from the scene."""
+    settings = job[0].settings
+    if all(plan.has_fit for plan in job):
+        fits = [_reused(plan) for plan in job]
     else:
-        options = Options(**plan.settings.fit_options())
-        fitting = convert_steps(plan.surface.transformed(plan.stretch), options)
-        result = yield from within(fitting, 0, _FIT_SHARE)
-        keys = plan.source_key, plan.settings.options_key
-        fit = Fit(
-            result.surface, result.report, plan.stretch, *keys, plan.offset, plan.source_matrix
-        )
-    meshing = tessellate_steps(fit.surface, **plan.settings.mesh_options())
-    mesh = yield from within(meshing, _FIT_SHARE, 1)
-    if not len(mesh.triangles):
+        fits = yield from within(_fitting(job), 0, _FIT_SHARE)
+    motions = [_motion(plan, fit.stretch) for plan, fit in zip(job, fits, strict=True)]
+    shapes = [placed(fit.surface, np.linalg.inv(m)) for fit, m in zip(fits, motions, strict=True)]
+    meshes = yield from within(
+        tessellate_together(shapes, **settings.mesh_options()), _FIT_SHARE, 1
+    )
+    if not all(len(mesh.triangles) for mesh in meshes):
         raise RtbError("its patches have no area; if it has some, raise the degree or resolution")
-    return fit, unstretched(mesh, fit.stretch)
+    return [
+        (plan, fit, unstretched(moved(mesh, motion), fit.stretch))
+        for plan, fit, mesh, motion in zip(job, fits, meshes, motions, strict=True)
+    ]
 
 
-def _write(result: Object, plan: Plan, fit: Fit, mesh: Mesh, slots: Ints) -> None:
-    target, painted = marks.mesh_of(result), marks.shows_error(result)
-    model = plan.obj.data
-    uv_name = attributes.rendered_uv_map(model) if isinstance(model, bpy.types.Mesh) else None
-    write_mesh(target, mesh, slots, uv_name or "UVMap")
-    store_fit(target, fit, plan.settings.density_key)
-    if painted:
-        paint_error(result, fit.report.max_error)
+def _fitting(job: Job) -> Steps[list[Fit]]:
+    options = Options(**job[0].settings.fit_options())
+    results = yield from convert_together([placed(p.surface, p.frame) for p in job], options)
+    return [
+        Fit(
+            placed(result.surface, _motion(plan, plan.stretch)),
+            result.report,
+            plan.stretch,
+            plan.source_key,
+            plan.settings.options_key,
+            plan.offset,
+            plan.source_matrix,
+            plan.bond,
+            plan.joint_key,
+            plan.remarks,
+        )
+        for plan, result in zip(job, results, strict=True)
+    ]
+
+
+def _reused(plan: Plan) -> Fit:
+    fit, names = plan.earlier, plan.surface.group_names
+    origin = replace(fit.surface.origin, original=replace(fit.surface.original, group_names=names))
+    return replace(
+        fit,
+        surface=replace(fit.surface, group_names=names, origin=origin),
+        source_matrix=plan.source_matrix,
+        bond=plan.bond,
+        remarks=plan.remarks,
+    )
+
+
+def _motion(plan: Plan, stretch: Floats) -> Floats:
+    """(4, 4): from the coordinates of a job to those of one of its stored fits."""
+    return stretch @ np.linalg.inv(plan.frame) if plan.joint_key else np.eye(4)

@@ -14,8 +14,9 @@ from ...core.sources.control_nets.labels import NetError
 from ...core.sources.control_nets.marking import label_triangles
 from .. import marks
 from ..objects import attributes
+from ..objects.evaluation import own_mesh
 from ..objects.nets import BrokenNet, write_labels
-from ..objects.results import check_version
+from ..objects.results import check_version, folds_of, load_fit
 from ..objects.sources import naming
 
 
@@ -64,6 +65,15 @@ def select_faces(obj: Object, faces: Bools) -> None:
     else:
         edited.to_mesh(mesh)
         edited.free()
+
+
+def folded_faces(result: Object) -> Bools:
+    """(F,): the faces of the patches that are not proven free of folds."""
+    with naming(result):
+        folded = folds_of(load_fit(result))
+        with own_mesh(result) as mesh:
+            numbers = attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
+    return np.isin(numbers, np.flatnonzero(folded))
 
 
 @contextmanager

@@ -6,21 +6,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Material, Object
 
 from ...core import formats
+from ...core.arrays import Steps
+from ...core.checks import check_positive
 from ...core.errors import RtbError
-from ...core.patchwork.combining import concatenate
+from ...core.patchwork.combining import numbered_apart
+from ...core.patchwork.rims import join_rims
 from ...core.patchwork.surface import Surface
 from ...core.placement.orientation import placed
 from ...core.placement.scaling import stretch_of
 from ...core.sources.control_nets.building import build_net
 from ...core.sources.control_nets.net import ControlNet
 from .. import marks
-from ..objects.materials import set_materials
+from ..objects.materials import plain_names, set_materials, slot_materials
 from ..objects.nets import write_net
 from ..objects.placement import add_beside, add_object, world_matrix
 from ..objects.sources import naming, own_surface
@@ -37,6 +41,21 @@ def file_path(path: str | PathLike[str], *, is_folder: bool = False) -> Path:
     if fspath(path).endswith(("/", "\\")) and not is_folder:
         raise RtbError(f"{fspath(path)}: that names a folder, not a file")
     return Path(bpy.path.abspath(fspath(path)))
+
+
+def reading_patches(path: Path, tolerance: float | None) -> Steps[Surface]:
+    """`tolerance` is for trimmed faces, which have no exact patches."""
+    if path.suffix.lower() in formats.CAD_SUFFIXES:
+        raise RtbError(f"{path}: that is a CAD file: use File > Import > CAD (import_cad)")
+    if tolerance is not None:
+        check_positive(tolerance, "tolerance")
+    surface = yield from formats.read_steps(path, tolerance)
+    if surface.faces is None or not (error := surface.faces.errors.max()):
+        return surface
+    note = (
+        f"the net is within {error:.2g} of the trimmed faces, and a conversion counts from the net"
+    )
+    return replace(surface, notes=(*surface.notes, note))
 
 
 def add_nets(surfaces: Sequence[tuple[str, Surface]]) -> list[Object]:
@@ -68,36 +87,55 @@ def add_nets_of(models: Sequence[Object]) -> tuple[list[Object], list[str]]:
 
 def world_surface(objects: Sequence[Object]) -> Surface:
     """The objects' patches in world space, in groups named after their materials."""
+    shapes = _own_surfaces(objects)
+    labels = plain_names(name for shape in shapes for name in shape.group_names)
     surfaces = []
-    for obj in objects:
+    for obj, shape in zip(objects, shapes, strict=True):
         with naming(obj):
             matrix = world_matrix(obj)
             stretch_of(matrix)
-            surface = placed(own_surface(obj), matrix)
-        names, groups = np.unique(
-            np.array(surface.group_names)[surface.groups], return_inverse=True
-        )
-        notes = tuple(f'"{obj.name}": {note}' for note in surface.notes)
-        surfaces.append(
-            replace(surface, groups=groups, group_names=tuple(names.tolist()), notes=notes)
-        )
-    return concatenate(surfaces)
+        given = np.array([labels[name] for name in shape.group_names])
+        names, groups = np.unique(given[shape.groups], return_inverse=True)
+        notes = tuple(f'"{obj.name}": {note}' for note in shape.notes)
+        shape = replace(shape, groups=groups, group_names=tuple(names.tolist()), notes=notes)
+        surfaces.append(placed(shape, matrix))
+    return surfaces[0] if len(surfaces) == 1 else join_rims(numbered_apart(surfaces)).whole
 
 
-def export(objects: Sequence[Object], path: Path) -> Surface:
+def _own_surfaces(objects: Sequence[Object]) -> list[Surface]:
+    """Copies of a result are read once. Of several objects, no origins are written."""
+    known: dict[Any, Surface] = {}
+    surfaces = []
+    for obj in objects:
+        with naming(obj):
+            is_copy = marks.is_result(obj) and not obj.modifiers
+            key = (obj.data, *slot_materials(obj)) if is_copy else obj
+            if key not in known:
+                surface = own_surface(obj)
+                known[key] = surface if len(objects) == 1 else replace(surface, origin=None)
+        surfaces.append(known[key])
+    return surfaces
+
+
+def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> Surface:
     """Write the objects' patches, and return them. STEP gets the scene's scale, in millimetres."""
     surface = written = world_surface(objects)
-    if path.suffix.lower() in formats.STEP_SUFFIXES:
-        if surface.is_rational:
-            name = next(obj.name for obj in objects if own_surface(obj).is_rational)
-            raise RtbError(
-                f'"{name}": its patches are rational, and STEP takes polynomial ones: '
-                "convert it and export the result"
-            )
+    is_step = path.suffix.lower() in formats.STEP_SUFFIXES
+    if surface.is_rational and (is_step or formats.for_solver(path, cells)):
+        name = next(obj.name for obj in objects if own_surface(obj).is_rational)
+        raise RtbError(
+            f'"{name}": its patches are rational, and {"STEP" if is_step else "a solver"} takes '
+            "polynomial ones: convert it and export the result"
+        )
+    if is_step:
         scale = 1000 * metres_a_unit(bpy.context.scene)
         written = surface.transformed(np.diag([scale, scale, scale, 1]))
-    formats.write(written, path, unit="mm")
-    return surface
+    elements = formats.write(written, path, unit="mm", cells=cells)
+    if elements is None:
+        return surface
+    cure = ["turn on Solver Elements (valid_elements) in its settings, and update it"]
+    notes = (*surface.notes, *elements.notes, *cure * bool(elements.invalid_elements))
+    return replace(surface, notes=notes)
 
 
 def _fitting_net(name: str, surface: Surface) -> ControlNet:

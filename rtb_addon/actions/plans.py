@@ -1,8 +1,8 @@
 """Everything that a conversion's long work needs, read from the scene beforehand."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,72 +16,104 @@ from ...core.meshing.tessellation import MAX_RESOLUTION
 from ...core.patchwork.surface import Surface
 from ...core.placement.applied import next_offset, snapped
 from ...core.placement.orientation import placed
-from ...core.placement.scaling import same_stretch, stretch_of
+from ...core.placement.scaling import covering_stretch, same_stretch, stretch_of
 from .. import marks
 from ..objects import sources
 from ..objects.placement import world_matrix
-from ..objects.results import Fit, load_fit
+from ..objects.results import Bond, Fit, check_local, load_fit
 from ..objects.sources import naming
 from ..settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The fields that `Fit` has too mean the same here."""
+    """The work for one mesh. The fields that `Fit` has too mean the same here."""
 
     obj: Object  # the source of a new result, or the result to update
     settings: Settings
     surface: Surface  # exact, in the result's coordinates
-    stretch: Floats
+    places: Floats  # (N, 4, 4): the world matrix of each object that shows the mesh, `obj` first
+    frame: Floats  # (4, 4): from the result's coordinates to those in which it is fitted
     source_key: str
     offset: Floats
     source_matrix: Floats
     earlier: Fit | None = None
+    bond: Bond | None = None
+    joint_key: str = ""
+    remarks: tuple[str, ...] = ()
+    asked: bool = True  # false for a result that only shares a rim with one that was
+    obstacle: str | None = None  # why such a result must stay as it is
 
     @property
-    def reusable(self) -> Fit | None:
-        fit, keys = self.earlier, (self.source_key, self.settings.options_key)
-        if fit is None or (fit.source_key, fit.options_key) != keys:
-            return None
-        return fit if same_stretch(fit.stretch, self.stretch) else None
+    def stretch(self) -> Floats:
+        return stretch_of(self.frame) if self.joint_key else self.frame
+
+    @property
+    def has_fit(self) -> bool:
+        """Whether the stored patches are those that a new fit would give."""
+        fit, keys = self.earlier, (self.source_key, self.settings.options_key, self.joint_key)
+        if fit is None or (fit.source_key, fit.options_key, fit.joint_key) != keys:
+            return False
+        return same_stretch(fit.stretch, self.stretch)
 
     @property
     def is_stale(self) -> bool:
-        return self.reusable is None or not marks.was_made_with(self.obj, self.settings)
+        return not self.has_fit or not marks.was_made_with(self.obj, self.settings)
 
 
 def conversion_plan(obj: Object, settings: Settings) -> Plan:
     with naming(obj):
         surface, matrix = sources.exact_surface(obj), world_matrix(obj)
-        stretch, offset = stretch_of(matrix), np.eye(4)
+        stretch, offset, there = stretch_of(matrix), np.eye(4), matrix
         if sources.is_intact_result(obj):
             fit = load_fit(obj)
-            offset, matrix = sources.applied(obj) @ fit.offset, fit.source_matrix
-    return Plan(obj, settings, surface, stretch, _shape_key(surface), offset, matrix)
+            offset, there = sources.applied(obj) @ fit.offset, fit.source_matrix
+    return Plan(obj, settings, surface, matrix[None], stretch, shape_key(surface), offset, there)
 
 
-def update_plan(obj: Object, changes: Mapping[str, Any]) -> Plan:
+def stored_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]) -> Plan:
+    """For a result's shape as it was last converted, fine enough for all `users` of its mesh."""
     with naming(obj):
         earlier = load_fit(obj)
         settings = Settings.of(marks.record(marks.mesh_of(obj))).changed(changes)
-        check_settings(settings)
-        check_rebuildable(obj)
-        matrix, applied = world_matrix(obj), sources.applied(obj)
-        stretch = stretch_of(matrix)
-        offset: Floats = applied @ earlier.offset
-        original = sources.original_of(earlier)
-        last = placed(original, applied)
-    source = sources.living_source(obj)
-    if source is None:
-        key = earlier.source_key if last is original else _shape_key(last)
-        return Plan(obj, settings, last, stretch, key, offset, earlier.source_matrix, earlier)
+        places = np.array([world_matrix(user) for user in (obj, *users)])
+        applied, original = sources.applied(obj), sources.original_of(earlier)
+        last, bond = placed(original, applied), earlier.bond
+        return Plan(
+            obj,
+            settings,
+            last,
+            places,
+            covering_stretch(places),
+            earlier.source_key if last is original else shape_key(last),
+            applied @ earlier.offset,
+            earlier.source_matrix,
+            earlier,
+            bond and replace(bond, pose=bond.pose @ np.linalg.inv(applied)),
+        )
+
+
+def following_source(plan: Plan) -> Plan:
+    """A stored plan, with the shape that the result's source has now."""
+    source = sources.living_source(plan.obj)
+    if source is None or plan.earlier is None:
+        return plan
     with naming(source):
         exact, there = sources.exact_surface(source), world_matrix(source)
-    offset = next_offset(exact, last, offset, earlier.source_matrix, there)
-    if (offset != earlier.offset).any():
-        offset = snapped(offset, there, matrix)
+    offset = next_offset(exact, plan.surface, plan.offset, plan.source_matrix, there)
+    if (offset != plan.earlier.offset).any():
+        offset = snapped(offset, there, plan.places[0])
     surface = placed(exact, offset)
-    return Plan(obj, settings, surface, stretch, _shape_key(surface), offset, there, earlier)
+    key = shape_key(surface)
+    return replace(plan, surface=surface, source_key=key, offset=offset, source_matrix=there)
+
+
+def update_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]) -> Plan:
+    plan = stored_plan(obj, users, changes)
+    with naming(obj):
+        check_settings(plan.settings)
+        check_rebuildable(obj)
+    return following_source(plan)
 
 
 def check_settings(settings: Settings) -> None:
@@ -95,8 +127,11 @@ def check_settings(settings: Settings) -> None:
         angle=settings.angle,
         alpha=settings.alpha,
     )
+    check_positive(settings.tolerance, "tolerance")
     check_count(settings.resolution, "resolution", MAX_RESOLUTION)
     check_positive(settings.deflection, "deflection")
+    if settings.max_size != 0:
+        check_positive(settings.max_size, "max_size")
 
 
 def check_rebuildable(obj: Object) -> None:
@@ -105,13 +140,12 @@ def check_rebuildable(obj: Object) -> None:
         raise RtbError("leave Edit Mode to update it")
     if obj.use_dynamic_topology_sculpting:
         raise RtbError("leave Dyntopo sculpting to update it")
-    if mesh.library or mesh.override_library:
-        raise RtbError("it is linked from another file: update it there")
+    check_local(obj, "update")
     if mesh.shape_keys:
         raise RtbError("an update would ruin its shape keys: remove them first")
 
 
-def _shape_key(surface: Surface) -> str:
+def shape_key(surface: Surface) -> str:
     digest = hashlib.blake2b(digest_size=16)
     arrays = [array for batch in surface.batches for array in vars(batch).values()]
     for array in (*arrays, surface.groups, surface.uvs, surface.creases):

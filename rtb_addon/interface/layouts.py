@@ -3,6 +3,7 @@
 # mypy: no-strict-optional
 
 import textwrap
+from collections.abc import Iterator
 from typing import Any, cast
 
 from bpy.types import Context, UILayout
@@ -14,7 +15,7 @@ from ..units import length_text, metres_a_unit
 def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
-    column.row().prop(settings, "mode", expand=True)
+    column.prop(settings, "mode")
     if settings.mode == "TOLERANCE":
         # Blender's field shows anything below its sixth decimal as zero.
         tiny = 0 < settings.tolerance * metres_a_unit(context.scene) < 0.99e-6
@@ -22,50 +23,88 @@ def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name:
         column.prop(settings, "tolerance", text=text)
         column.prop(settings, "degree" if settings.fixed_degree else "max_degree")
         column.prop(settings, "fixed_degree")
-    else:
+    elif settings.mode == "DEGREE" or settings.fixed_degree:
         column.prop(settings, "degree")
     column.separator()
     column.prop(settings, "continuity")
-    if settings.continuity in ("G1", "C1"):
+    if settings.continuity in ("G1", "C1") and settings.mode != "AUTO":
         column.prop(settings, "angle")
     column.separator()
-    column.row().prop(settings, "density", expand=True)
-    column.prop(settings, settings.density.lower())
+    draw_density(column, settings)
     if hasattr(settings, "hide_source"):
         column.prop(settings, "hide_source")
 
     header, advanced = cast(Any, layout).panel(f"{panel_name}_advanced", default_closed=True)
     header.label(text="Advanced")
     if advanced:
+        advanced.prop(settings, "max_size")
+        advanced.prop(settings, "valid_elements")
+    if advanced and settings.mode != "AUTO":
         advanced.column().prop(settings, "alpha")
         pins = advanced.column()
         pins.active = settings.continuity == "NONE"
         pins.prop(settings, "constraints")
 
 
+def draw_density(layout: UILayout, settings: Any) -> None:
+    layout.use_property_split, layout.use_property_decorate = True, False
+    layout.prop(settings, "density")
+    if settings.density != "AUTO":
+        layout.prop(settings, settings.density.lower())
+    layout.prop(settings, "quads")
+
+
 def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> None:
     degrees = dict.fromkeys(str(figures[key]) for key in ("lowest_degree", "highest_degree"))
     kink = f"{round(figures['max_kink_degrees'], 4):.3g}°"
-    column = layout.column(align=True)
-    for name, value in (
+    _draw_table(
+        layout,
         ("Patches", f"{figures['patches']:,}"),
         ("Degree", " to ".join(degrees)),
         ("Control Points", f"{figures['control_points']:,}"),
-        ("Error", length_text(figures["max_error"], context.scene)),
-        ("Proven Bound", length_text(figures["error_bound"], context.scene, up=True)),
+        *_quality_rows(context, figures),
         ("Open Edges", f"{figures['open_edges']:,}"),
         ("Creases", f"{figures['crease_joins']:,}"),
         ("Largest Kink", kink if figures["c1_joins"] + figures["g1_joins"] else "No smooth joins"),
-    ):
+    )
+    if figures["tolerance"] is not None and figures["tolerance_met"]:
+        tolerance = length_text(figures["tolerance"], context.scene)
+        layout.label(text=f"Within tolerance, {tolerance}", icon="CHECKMARK")
+    for note in figures["notes"]:
+        draw_message(layout, context, note, "INFO" if figures["tolerance_met"] else "ERROR")
+
+
+def draw_totals(layout: UILayout, context: Context, objects: int, totals: dict[str, Any]) -> None:
+    _draw_table(
+        layout,
+        ("Objects", f"{objects:,}"),
+        ("Meshes", f"{totals['meshes']:,}"),
+        ("Patches", f"{totals['patches']:,}"),
+        *_quality_rows(context, totals),
+    )
+    if totals["missed"]:
+        draw_message(layout, context, f"meshes out of tolerance: {totals['missed']:,}", "ERROR")
+
+
+def _quality_rows(context: Context, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Error", length_text(figures["max_error"], context.scene)
+    yield "Proven Bound", length_text(figures["error_bound"], context.scene, up=True)
+    if figures.get("source_error"):
+        yield "CAD Error", length_text(figures["source_error"], context.scene)
+    if figures.get("skipped_faces"):
+        yield "Missing Faces", f"{figures['skipped_faces']:,}"
+    folded = figures.get("folded_patches")
+    yield "Folded Patches", "Not checked" if folded is None else f"{folded:,}"
+
+
+def _draw_table(layout: UILayout, *rows: tuple[str, str]) -> None:
+    column = layout.column(align=True)
+    for name, value in rows:
         split = column.split(factor=0.5)
         left = split.row()
         left.alignment = "RIGHT"
         left.label(text=name)
         split.label(text=value)
-    if figures["tolerance"] is not None and figures["tolerance_met"]:
-        layout.label(text="Within tolerance", icon="CHECKMARK")
-    for note in figures["notes"]:
-        draw_message(layout, context, note, "INFO" if figures["tolerance_met"] else "ERROR")
 
 
 def draw_legend(layout: UILayout, context: Context, largest: float) -> None:

@@ -33,11 +33,13 @@ def _convert(menu: Menu, _context: Context) -> None:
 
 
 def _import(menu: Menu, _context: Context) -> None:
-    menu.layout.operator("rtb.import_patches", text="Bézier Patches (.json/.bv/.bpt/.vtu/.obj)")
+    layout = menu.layout
+    layout.operator("rtb.import_cad", text="CAD as Patches (.step/.iges)")
+    layout.operator("rtb.import_patches", text="Bézier Patches (.json/.bv/.bpt/.vtu/.msh/.obj)")
 
 
 def _export(menu: Menu, _context: Context) -> None:
-    menu.layout.operator("rtb.export_patches", text="Bézier Patches (.json/.bv/.vtu/.step)")
+    menu.layout.operator("rtb.export_patches", text="Bézier Patches (.json/.bv/.vtu/.msh/.step)")
 
 
 _ENTRIES = (

@@ -4,14 +4,22 @@
 
 from typing import Any
 
-from bpy.types import Context, Object, Panel, UILayout
+from bpy.types import Context, Panel, UILayout
 
 from .. import marks
 from ..settings import Settings
 from . import live, weights
-from .layouts import draw_legend, draw_message, draw_report, draw_settings
-from .operators.conversion import results_in_view
+from .figures import figures, totals
+from .layouts import (
+    draw_density,
+    draw_legend,
+    draw_message,
+    draw_report,
+    draw_settings,
+    draw_totals,
+)
 from .properties import scene_settings
+from .selection import results_in_view
 
 
 class _SidebarPanel(Panel):
@@ -41,7 +49,7 @@ class RTB_PT_convert(_SidebarPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return not marks.is_result(context.active_object)
+        return not marks.is_result(context.active_object) and not _shows_assembly(context)
 
     def draw(self, context: Context) -> None:
         usable = any(map(marks.is_convertible, context.selected_objects))
@@ -51,6 +59,7 @@ class RTB_PT_convert(_SidebarPanel):
         if not usable:
             draw_message(self.layout, context, "Select a NURBS surface, a control net or a mesh")
             self.layout.operator_menu_enum("rtb.add_primitive", "shape", icon="ADD")
+            self.layout.operator("rtb.import_cad", icon="IMPORT")
         _draw_presets_and_settings(self.layout, context, scene_settings(context), "rtb_scene")
 
 
@@ -61,10 +70,10 @@ class RTB_PT_result(_SidebarPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return bool(results_in_view(context))
+        return not _shows_assembly(context) and bool(results_in_view(context))
 
     def draw(self, context: Context) -> None:
-        layout, result = self.layout, _shown_result(context)
+        layout, result = self.layout, results_in_view(context)[-1]
         if problem := marks.version_problem(result):
             draw_message(layout, context, problem, "ERROR")
             return
@@ -85,13 +94,17 @@ class RTB_PT_result(_SidebarPanel):
         if record.live and (problem := live.problem(mesh)):
             draw_message(layout, context, problem, "ERROR")
 
-        figures, painted = marks.figures(result), marks.shows_error(result)
+        shown, painted = figures(result), marks.shows_error(result)
         report = layout.column()
         report.active = current  # dimmed while it describes other settings than those shown
-        draw_report(report, context, figures)
+        draw_report(report, context, shown)
+        for note in marks.file_notes(result):
+            draw_message(layout, context, note)
+        if shown.get("folded_patches"):
+            layout.operator("rtb.select_folded", icon="FACESEL")
         layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)
         if painted:
-            draw_legend(layout, context, figures["max_error"])
+            draw_legend(layout, context, shown["map_error"])
         if is_active:
             layout.operator("rtb.extract_net", icon="MESH_ICOSPHERE")
 
@@ -105,13 +118,45 @@ class RTB_PT_settings(_SidebarPanel):
         return obj is not None and marks.is_result(obj) and not marks.version_problem(obj)
 
     def draw(self, context: Context) -> None:
-        record = marks.record(marks.mesh_of(_shown_result(context)))
+        record = marks.record(marks.mesh_of(context.active_object))
         _draw_presets_and_settings(self.layout, context, record, "rtb_result")
 
 
-def _shown_result(context: Context) -> Object:
-    results = results_in_view(context)
-    return next((obj for obj in results if obj == context.active_object), results[-1])
+class RTB_PT_parts(_SidebarPanel):
+    """Several results at once: those that are selected, or stand below a selected empty."""
+
+    bl_label = "Selected Parts"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return _shows_assembly(context) or len(results_in_view(context)) > 1
+
+    def draw(self, context: Context) -> None:
+        layout, results = self.layout, results_in_view(context)
+        if problem := next(filter(None, map(marks.version_problem, results)), None):
+            draw_message(layout, context, problem, "ERROR")
+            return
+        total, is_assembly = totals(results), _shows_assembly(context)
+        draw_totals(layout, context, len(results), total)
+        for note in marks.file_notes(context.active_object) if is_assembly else ():
+            draw_message(layout, context, note)
+        draw_density(layout.column(), marks.record(marks.mesh_of(results[-1])))
+        row = layout.row()
+        row.scale_y = 1.4
+        row.operator("rtb.remesh", text="Remesh All", icon="MOD_REMESH")
+        if is_assembly:
+            layout.operator("rtb.update", text="Update All", icon="FILE_REFRESH")
+            if total["folded_patches"]:
+                layout.operator("rtb.select_folded", icon="FACESEL")
+            painted = any(map(marks.shows_error, marks.one_a_mesh(results)))
+            layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)
+            if painted:
+                draw_message(layout, context, "Each part has its own range: click one to see it")
+
+
+def _shows_assembly(context: Context) -> bool:
+    obj = context.active_object
+    return obj is not None and obj.type == "EMPTY" and bool(marks.results_below([obj]))
 
 
 def _draw_presets_and_settings(
@@ -123,4 +168,4 @@ def _draw_presets_and_settings(
     draw_settings(layout, context, settings, panel_name)
 
 
-CLASSES = (RTB_PT_net, RTB_PT_result, RTB_PT_settings, RTB_PT_convert)
+CLASSES = (RTB_PT_net, RTB_PT_result, RTB_PT_settings, RTB_PT_parts, RTB_PT_convert)

@@ -7,6 +7,7 @@ module it crashes at exit if they still lead to it.
 # Blender declares properties by calls in annotations.
 # mypy: no-strict-optional, disable-error-code="valid-type"
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any, cast
 
@@ -22,12 +23,13 @@ from bpy.props import (
 from bpy.types import Context, Object, PropertyGroup
 
 from .. import marks
-from ..settings import Settings
+from ..settings import AUTOMATIC, NAMES, Settings
 from . import live, visibility, weights
 
 HIDE_SOURCE_TIP = (
     "Hide NURBS surfaces and meshes, which would cover their results. Control nets stay visible"
 )
+_FIRST_NAMES = NAMES[: NAMES.index("quads")]  # the settings of release 0.1
 
 
 def _changed(properties: Any, _context: Context) -> None:
@@ -35,20 +37,117 @@ def _changed(properties: Any, _context: Context) -> None:
         live.request(properties.id_data)
 
 
-class SettingsProperties:
-    """Limits are soft, so that a script's bad value gets a message, not a silent clamp.
+def _mode_changed(properties: Any, context: Context) -> None:
+    if properties.mode == "AUTO":
+        properties.continuity, properties.density = AUTOMATIC["continuity"], AUTOMATIC["density"]
+        properties.fixed_degree = False
+    _changed(properties, context)
 
-    Files store the numbers of enum items: never change them.
-    """
 
-    mode: EnumProperty(
-        name="Fit To",
-        items=(
+def _turning_on(density: str) -> Callable[[Any, Context], None]:
+    def update(properties: Any, context: Context) -> None:
+        if properties.density == "AUTO":
+            properties.density = density
+        _changed(properties, context)
+
+    return update
+
+
+# Files store the numbers of enum items: never change them.
+_CHOICES: dict[str, dict[str, Any]] = {
+    "mode": {
+        "name": "Fit To",
+        "items": (
+            ("AUTO", "Auto", "Take the tolerance and the mesh density from the model's size", 2),
             ("DEGREE", "Degree", "Fit every patch once, at the degree that you choose", 0),
             ("TOLERANCE", "Tolerance", "Raise degrees and split patches until it is met", 1),
         ),
+        "update": _mode_changed,
+    },
+    "continuity": {
+        "name": "Joins",
+        "description": "How neighboring patches meet",
+        "items": (
+            ("NONE", "Free", "Fit each patch by itself. Cracks open between them", 0),
+            ("C0", "Watertight", "Neighbors share their edges exactly (C0)", 1),
+            ("G1", "Smooth", "Smooth joins stay smooth, and creases stay sharp (G1)", 2),
+            ("C1", "Smooth, C1", "Also keep derivatives equal where the source's are (C1)", 3),
+        ),
+        "update": _changed,
+    },
+    "density": {
+        "name": "Mesh",
+        "description": "How the patches are cut into faces",
+        "items": (
+            ("AUTO", "Auto", "Adaptive, and as dense as the model's size and curves need", 2),
+            ("RESOLUTION", "Even", "Give every patch the same number of triangles", 0),
+            ("DEFLECTION", "Adaptive", "Use small triangles only where the surface curves", 1),
+        ),
+        "update": _changed,
+    },
+}
+
+
+def _choice(name: str) -> Any:
+    return EnumProperty(**_CHOICES[name], default=getattr(Settings, name))
+
+
+def _scene_choice(name: str) -> Any:
+    """Automatic until a setting is stored.
+
+    A default that is not stored cannot be told from none, so a scene that holds some settings but
+    no mode, as release 0.1 saved them, keeps the defaults of that time.
+    """
+
+    def number(settings: Any, switch: str) -> int:
+        untouched = not any(key in settings for key in _FIRST_NAMES)
+        choice = AUTOMATIC[switch] if untouched else getattr(Settings, switch)
+        default = next(item[3] for item in _CHOICES[switch]["items"] if item[0] == choice)
+        return int(settings.get(switch, default))
+
+    def store(settings: Any, value: int) -> None:
+        shown = {switch: number(settings, switch) for switch in _CHOICES}
+        for switch, each in (shown | {name: value}).items():
+            settings[switch] = each
+
+    return EnumProperty(
+        **_CHOICES[name], default=AUTOMATIC[name], get=lambda s: number(s, name), set=store
+    )
+
+
+class DensityProperties:
+    """Limits are soft, so that a script's bad value gets a message, not a silent clamp."""
+
+    density: _choice("density")
+    resolution: IntProperty(
+        name="Resolution",
+        description="Mesh segments along each edge of a patch",
+        default=Settings.resolution,
+        soft_min=1,
+        soft_max=64,
+        update=_turning_on("RESOLUTION"),
+    )
+    deflection: FloatProperty(
+        name="Max Gap",
+        description="Largest distance between the flat triangles and the patches, in world space",
+        default=Settings.deflection,
+        soft_min=1e-5,
+        soft_max=1,
+        step=0.01,
+        precision=6,
+        unit="LENGTH",
+        update=_turning_on("DEFLECTION"),
+    )
+    quads: BoolProperty(
+        name="Quads",
+        description="Make quads: along the parameter lines of an even mesh, and elsewhere where "
+        "two triangles make a good one",
         update=_changed,
     )
+
+
+class SettingsProperties(DensityProperties):
+    mode: _choice("mode")
     degree: IntProperty(
         name="Degree",
         description="Degree of the polynomial patches. A higher one follows the source closer",
@@ -82,18 +181,7 @@ class SettingsProperties:
         soft_max=20,
         update=_changed,
     )
-    continuity: EnumProperty(
-        name="Joins",
-        description="How neighboring patches meet",
-        items=(
-            ("NONE", "Free", "Fit each patch by itself. Cracks open between them", 0),
-            ("C0", "Watertight", "Neighbors share their edges exactly (C0)", 1),
-            ("G1", "Smooth", "Smooth joins stay smooth, and creases stay sharp (G1)", 2),
-            ("C1", "Smooth, C1", "Also keep derivatives equal where the source's are (C1)", 3),
-        ),
-        default=Settings.continuity,
-        update=_changed,
-    )
+    continuity: _choice("continuity")
     angle: FloatProperty(
         name="Max Kink °",
         description="Largest angle between the normals across a smooth join, in degrees",
@@ -102,34 +190,6 @@ class SettingsProperties:
         soft_max=10,
         step=1,
         precision=3,
-        update=_changed,
-    )
-    density: EnumProperty(
-        name="Mesh",
-        description="How the patches are cut into triangles",
-        items=(
-            ("RESOLUTION", "Even", "Give every patch the same number of triangles", 0),
-            ("DEFLECTION", "Adaptive", "Use small triangles only where the surface curves", 1),
-        ),
-        update=_changed,
-    )
-    resolution: IntProperty(
-        name="Resolution",
-        description="Mesh segments along each edge of a patch",
-        default=Settings.resolution,
-        soft_min=1,
-        soft_max=64,
-        update=_changed,
-    )
-    deflection: FloatProperty(
-        name="Max Gap",
-        description="Largest distance between the flat triangles and the patches, in world space",
-        default=Settings.deflection,
-        soft_min=1e-5,
-        soft_max=1,
-        step=0.01,
-        precision=6,
-        unit="LENGTH",
         update=_changed,
     )
     alpha: FloatVectorProperty(
@@ -149,11 +209,27 @@ class SettingsProperties:
         soft_max=1,
         update=_changed,
     )
+    max_size: FloatProperty(
+        name="Max Size",
+        description="Longest edge that a patch may have, in world space. Zero is no limit",
+        soft_min=0,
+        precision=4,
+        unit="LENGTH",
+        update=_changed,
+    )
+    valid_elements: BoolProperty(
+        name="Solver Elements",
+        description="Split patches until each is a valid element for finite element solvers",
+        update=_changed,
+    )
 
 
 class RTB_PG_scene(SettingsProperties, PropertyGroup):
     """What the next conversion from the interface starts with."""
 
+    mode: _scene_choice("mode")
+    continuity: _scene_choice("continuity")
+    density: _scene_choice("density")
     hide_source: BoolProperty(name="Hide Source", description=HIDE_SOURCE_TIP, default=True)
 
     @property
@@ -166,6 +242,11 @@ class RTB_PG_scene(SettingsProperties, PropertyGroup):
 
 def _may_be_source(record: Any, obj: Object) -> bool:
     return marks.is_convertible(obj) and obj.data != record.id_data
+
+
+def _source_changed(record: Any, context: Context) -> None:
+    visibility.remember(record.source)
+    _changed(record, context)
 
 
 def _source_shown(record: Any) -> bool:
@@ -185,7 +266,7 @@ class RTB_PG_mesh(SettingsProperties, PropertyGroup):
         description="The object that Update reads. Without one, it uses the shape last converted",
         type=Object,
         poll=_may_be_source,
-        update=_changed,
+        update=_source_changed,
     )
     show_source: BoolProperty(
         name="Show Source",

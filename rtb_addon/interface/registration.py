@@ -8,16 +8,16 @@ from typing import Any
 
 import bpy
 
-from . import live, menus, panels, properties, shading
-from .operators import conversion, error_map, files, nets
+from . import live, menus, panels, properties, shading, visibility
+from .operators import cad, conversion, error_map, files, nets
 
-_MODULES: tuple[Any, ...] = (properties, conversion, error_map, nets, files, panels, menus)
+_MODULES: tuple[Any, ...] = (properties, conversion, error_map, nets, files, cad, panels, menus)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 _GROUPS: dict[Any, Any] = {
     bpy.types.Scene: properties.RTB_PG_scene,
     bpy.types.Mesh: properties.RTB_PG_mesh,
 }
-_HANDLERS = (*live.HANDLERS, *shading.HANDLERS)
+_HANDLERS = (*live.HANDLERS, *shading.HANDLERS, *visibility.HANDLERS)
 _commands: list[Any] = []
 
 

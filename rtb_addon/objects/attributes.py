@@ -7,6 +7,7 @@ from bpy.types import Mesh
 from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import RtbError
 
 # The field, the element type and the shape of one value. Only the exact type is copied quickly.
 _LAYOUTS: dict[str, tuple[str, Any, tuple[int, ...]]] = {
@@ -54,12 +55,18 @@ def remove(mesh: Mesh, name: str) -> None:
 
 
 def _find(mesh: Mesh, name: str, kind: str, domain: str) -> Any:
+    if mesh.is_editmode:
+        # Blender hides some attributes then, and shows the others as empty.
+        raise RtbError(f'leave Edit Mode: the mesh "{mesh.name}" cannot be used in it')
     attribute = mesh.attributes.get(name)
     fits = attribute is not None and (attribute.data_type, attribute.domain) == (kind, domain)
     return attribute if fits else None
 
 
 def positions(mesh: Mesh) -> Floats:
+    """In Edit Mode, those that were last stored from it."""
+    if mesh.is_editmode:
+        return gather(mesh.vertices, "co", np.float32, 3)
     return read(mesh, "position", "FLOAT_VECTOR", "POINT")
 
 
@@ -86,14 +93,18 @@ def first_corners(mesh: Mesh) -> tuple[Ints, Bools]:
     return starts[:, None] + np.arange(3), np.diff(starts, append=len(mesh.loops)) == 3
 
 
-def fill(mesh: Mesh, vertices: Floats, triangles: Ints) -> None:
-    """Replace the geometry. The materials stay."""
+def fill(mesh: Mesh, vertices: Floats, corners: Ints, starts: Ints | None = None) -> None:
+    """Replace the geometry. The materials stay.
+
+    `corners` holds each corner's vertex, and `starts` each face's first corner; by default the
+    faces are triangles.
+    """
+    firsts: Any = np.arange(0, corners.size, 3) if starts is None else starts
     mesh.clear_geometry()
     mesh.vertices.add(len(vertices))
-    mesh.loops.add(triangles.size)
-    mesh.polygons.add(len(triangles))
+    mesh.loops.add(corners.size)
+    mesh.polygons.add(len(firsts))
     write(mesh, "position", "FLOAT_VECTOR", "POINT", vertices)
-    write(mesh, ".corner_vert", "INT", "CORNER", triangles)
-    starts: Any = np.arange(0, triangles.size, 3, dtype=np.int32)
-    mesh.polygons.foreach_set("loop_start", starts)
+    write(mesh, ".corner_vert", "INT", "CORNER", corners)
+    mesh.polygons.foreach_set("loop_start", firsts.astype(np.int32))
     mesh.update(calc_edges=True)

@@ -14,7 +14,7 @@ def seen(obj: Object) -> Iterator[Object]:
     """The evaluated object. One that is disabled, excluded or in another scene is evaluated too."""
     depsgraph = bpy.context.evaluated_depsgraph_get()
     plain = not (obj.modifiers or obj.parent or obj.constraints or _has_shape_keys(obj))
-    if plain or any(shown.original == obj for shown in depsgraph.objects):
+    if plain or obj.visible_get() or any(shown.original == obj for shown in depsgraph.objects):
         yield obj.evaluated_get(depsgraph)
         return
     scene, copy = bpy.data.scenes.new("RTB"), obj.copy()
@@ -35,6 +35,26 @@ def seen_mesh(obj: Object) -> Iterator[Mesh]:
             yield evaluated.to_mesh()
         finally:
             evaluated.to_mesh_clear()
+
+
+def store_edits(obj: Object) -> None:
+    """Bring a mesh up to date with Edit Mode, which any of its users may be in."""
+    if isinstance(obj.data, Mesh) and obj.data.is_editmode:
+        obj.update_from_editmode()
+
+
+@contextmanager
+def own_mesh(obj: Object) -> Iterator[Mesh]:
+    """The mesh without its modifiers, for reading. It is the same in every mode."""
+    assert isinstance(obj.data, Mesh)
+    if not obj.data.is_editmode:
+        yield obj.data
+        return
+    store_edits(obj)
+    try:
+        yield obj.to_mesh()
+    finally:
+        obj.to_mesh_clear()
 
 
 def has_instances(obj: Object) -> bool:

@@ -1,32 +1,84 @@
 """Material slots. A patch's group is the number of its slot."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 import bpy
 import numpy as np
 from bpy.types import Material, Mesh, Object
+from mathutils import Color
 
 from ...core.arrays import Ints
 from ...core.patchwork.surface import Surface
 from .. import marks
 from . import attributes
-from .evaluation import seen
+from .evaluation import own_mesh, seen
+from .results import is_edited
 
 Slots = Sequence[Material | None]
 
 
 def materials_of(obj: Object) -> Slots:
-    """One for each slot, those that modifiers add included."""
-    own = [slot.material for slot in obj.material_slots]
-    if not obj.modifiers:
+    """The slots of the patches that a conversion of this object approximates."""
+    follows_modifiers = obj.type == "MESH" and (not marks.is_result(obj) or is_edited(obj))
+    return _shown_materials(obj) if follows_modifiers else slot_materials(obj)
+
+
+def slot_materials(obj: Object) -> Slots:
+    """One for each of the object's own slots, or the one that a modifier replaces it with."""
+    own, shown = [slot.material for slot in obj.material_slots], _shown_materials(obj)
+    if len(own) != len(shown):
         return own
+    pairs = zip(own, shown, strict=True)
+    return [old if old in shown or new in own else new for old, new in pairs]
+
+
+def _shown_materials(obj: Object) -> Slots:
+    """The slots after the modifiers, which may add, replace and reorder them."""
+    if not obj.modifiers:
+        return [slot.material for slot in obj.material_slots]
     with seen(obj) as evaluated:
-        added = [slot.material for slot in evaluated.material_slots][len(own) :]
-        return own + [bpy.data.materials.get(each.name) if each else None for each in added]
+        shown: list[Any] = [slot.material for slot in evaluated.material_slots]
+        return [material and material.original for material in shown]
 
 
 def names_of(materials: Slots) -> tuple[str, ...]:
-    return tuple(material.name if material else "" for material in materials) or ("",)
+    """A linked material's name includes its library where another material has the same."""
+    return tuple(_name(material) if material else "" for material in materials) or ("",)
+
+
+def plain_names(names: Iterable[str]) -> dict[str, str]:
+    """For each of these `names_of`, the material's own name, unless two then have the same."""
+    linked = {each.name_full: each.name for each in bpy.data.materials if each.library}
+    plain = {name: linked.get(name, name) for name in names}
+    uses = Counter(plain.values())
+    return {name: own if uses[own] == 1 else name for name, own in plain.items()}
+
+
+def _name(material: Material) -> str:
+    hidden = material.library and bpy.data.materials.get(material.name) != material
+    return material.name_full if hidden else material.name
+
+
+def colour_material(colour: Sequence[float]) -> Material:
+    """A material of this linear colour and opacity, in renders and in the viewport."""
+    code = "".join(
+        f"{round(255 * part):02X}" for part in Color(colour[:3]).from_scene_linear_to_srgb()[:]
+    )
+    name = f"CAD {code}" + (f" {colour[3]:.0%}" if colour[3] < 1 else "")
+    material: Any = bpy.data.materials.get(name)
+    if material and not material.library and np.allclose(material.diffuse_color, colour):
+        return cast(Material, material)
+    material = bpy.data.materials.new(name)
+    material.diffuse_color = colour
+    if bpy.app.version < (5, 0):
+        material.use_nodes = True
+    shader = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    shader.inputs["Base Color"].default_value = (*colour[:3], 1)
+    shader.inputs["Alpha"].default_value = colour[3]
+    shader.inputs["Roughness"].default_value = material.roughness
+    return cast(Material, material)
 
 
 def set_materials(mesh: Mesh, materials: Slots) -> None:
@@ -41,9 +93,10 @@ def set_materials(mesh: Mesh, materials: Slots) -> None:
 
 def assigned_slots(result: Object, patches: Surface) -> Ints:
     """(P,): each patch's slot, as the result's faces have it now."""
-    mesh, slots = marks.mesh_of(result), np.array(patches.groups)
-    numbers = attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
-    assigned = attributes.read(mesh, "material_index", "INT", "FACE")
+    slots = np.array(patches.groups)
+    with own_mesh(result) as mesh:
+        numbers = attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
+        assigned = attributes.read(mesh, "material_index", "INT", "FACE")
     known = (numbers >= 0) & (numbers < len(slots))
     slots[numbers[known]] = assigned[known]
     return slots

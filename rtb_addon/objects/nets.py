@@ -13,7 +13,7 @@ from ...core.sources.control_nets.net import ControlNet
 from ...core.sources.control_nets.reading import read_net, unedited
 from .. import marks
 from . import attributes
-from .evaluation import seen_mesh
+from .evaluation import own_mesh, seen_mesh
 
 
 class BrokenNet(RtbError):
@@ -63,8 +63,8 @@ def read_net_object(obj: Object, group_names: Sequence[str]) -> Surface:
         if not any(modifier.show_viewport for modifier in obj.modifiers):
             raise BrokenNet(str(error), obj, error.faces) from None
         modified = error
-    own = _arrays(obj.to_mesh(), len(group_names))
-    obj.to_mesh_clear()
+    with own_mesh(obj) as mesh:
+        own = _arrays(mesh, len(group_names))
     try:
         read_net(own, group_names)
     except NetError as error:

@@ -7,6 +7,8 @@ import numpy as np
 from bpy.types import Collection, Mesh, Object
 
 from ...core.arrays import Floats
+from ...core.errors import RtbError
+from .. import marks
 from .evaluation import seen
 from .materials import materials_of, set_materials
 
@@ -19,22 +21,45 @@ _TRANSFORM = (
 
 
 def world_matrix(obj: Object) -> Floats:
+    bpy.context.evaluated_depsgraph_get()  # runs drivers
+    return _world_matrix(obj)
+
+
+def _world_matrix(obj: Object) -> Floats:
     # Blender refreshes `matrix_world` only for objects that it evaluates.
-    if obj.parent is None and not obj.constraints and obj.rigid_body is None:
-        bpy.context.evaluated_depsgraph_get()  # runs its drivers
-        return np.array(obj.matrix_basis)
+    if not obj.constraints and obj.rigid_body is None:
+        if obj.parent is None:
+            return np.array(obj.matrix_basis)
+        if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":  # which may be a path
+            above = _world_matrix(obj.parent) @ np.array(obj.matrix_parent_inverse)
+            return above @ np.array(obj.matrix_basis)
     with seen(obj) as evaluated:
         return np.array(evaluated.matrix_world)
 
 
+def mesh_users() -> dict[Mesh, list[Object]]:
+    """The objects that show each mesh, in any scene."""
+    users: dict[Mesh, list[Object]] = {}
+    for obj in bpy.data.objects:
+        if isinstance(obj.data, Mesh) and obj.users:
+            users.setdefault(obj.data, []).append(obj)
+    return users
+
+
 def add_object(name: str, collection: Collection | None = None) -> Object:
     """An object with an empty mesh, by default in the active collection."""
+    home = collection if _is_editable(collection) else active_collection()
     obj = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-    if not _is_editable(collection):
-        active = bpy.context.collection
-        collection = active if _is_editable(active) else bpy.context.scene.collection
-    collection.objects.link(obj)
+    home.objects.link(obj)
     return obj
+
+
+def active_collection() -> Collection:
+    """Where new objects go."""
+    for collection in (bpy.context.collection, bpy.context.scene.collection):
+        if _is_editable(collection):
+            return collection
+    raise RtbError("the scene is linked from another file, so nothing can be added to it")
 
 
 def add_beside(model: Object, suffix: str) -> Object:
@@ -55,4 +80,4 @@ def add_beside(model: Object, suffix: str) -> Object:
 
 
 def _is_editable(collection: Collection | None) -> bool:
-    return collection is not None and not (collection.library or collection.override_library)
+    return collection is not None and not marks.is_linked(collection)

@@ -15,19 +15,28 @@ from . import attributes
 _MANY_TRIANGLES = 200_000
 
 
-def write_mesh(target: bpy.types.Mesh, mesh: Mesh, slots: Ints, uv_name: str) -> None:
-    """`slots` (P,) holds the material slot of each patch."""
-    attributes.fill(target, mesh.vertices, mesh.triangles)
-    attributes.write(target, marks.PATCH, "INT", "FACE", mesh.patches)
+def write_mesh(
+    target: bpy.types.Mesh, mesh: Mesh, slots: Ints, cad_faces: Ints | None, uv_name: str
+) -> None:
+    """`slots` (P,) holds the material slot of each patch, and `cad_faces` (P,) its face."""
+    vertices, nodes, patches = mesh.triangles.ravel(), mesh.triangle_nodes.ravel(), mesh.patches
+    starts = None
+    if len(mesh.pairs):
+        corners, starts = mesh.polygons()
+        vertices, nodes, patches = vertices[corners], nodes[corners], patches[corners[starts] // 3]
+    attributes.fill(target, mesh.vertices, vertices, starts)
+    attributes.write(target, marks.PATCH, "INT", "FACE", patches)
+    if cad_faces is not None:
+        attributes.write(target, marks.FACE, "INT", "FACE", cad_faces[patches])
     if mesh.errors is not None:
         attributes.write(target, marks.ERROR, "FLOAT", "POINT", mesh.errors)
     if slots.any():
-        attributes.write(target, "material_index", "INT", "FACE", slots[mesh.patches])
-    uvs = mesh.node_uvs.astype(np.float32).take(mesh.triangle_nodes, axis=0)
+        attributes.write(target, "material_index", "INT", "FACE", slots[patches])
+    uvs = mesh.node_uvs.astype(np.float32).take(nodes, axis=0)
     attributes.write(target, uv_name, "FLOAT2", "CORNER", uvs)
     if len(mesh.sharp_edges):
         attributes.write(target, "sharp_edge", "BOOLEAN", "EDGE", _among(target, mesh.sharp_edges))
-    _write_normals(target, mesh)
+    _write_normals(target, mesh, nodes)
     target.update()
 
 
@@ -42,11 +51,11 @@ def _among(target: bpy.types.Mesh, pairs: Ints) -> Bools:
     return found
 
 
-def _write_normals(target: bpy.types.Mesh, mesh: Mesh) -> None:
+def _write_normals(target: bpy.types.Mesh, mesh: Mesh, nodes: Ints) -> None:
     creased = len(mesh.sharp_edges) > 0
     normals: Any = (mesh.node_normals if creased else mesh.normals).astype(np.float32)
     if creased:
-        normals = normals.take(mesh.triangle_nodes.ravel(), axis=0)
+        normals = normals.take(nodes, axis=0)
     if bpy.app.version >= (4, 5) and len(mesh.triangles) > _MANY_TRIANGLES:
         domain = "CORNER" if creased else "POINT"
         attributes.write(target, "custom_normal", "FLOAT_VECTOR", domain, normals)

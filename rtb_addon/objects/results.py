@@ -2,13 +2,15 @@
 
 import json
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.conversion.report import Report
 from ...core.errors import RtbError
 from ...core.patchwork.packing import pack, unpack
@@ -16,9 +18,19 @@ from ...core.patchwork.surface import Surface
 from ...core.placement.applied import affine_between
 from .. import marks
 from . import attributes
+from .evaluation import store_edits
 
 _MATRICES = ("stretch", "offset", "source_matrix")
 _ANCHORS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Bond:
+    """What results that share rims have in common. It outlasts their being moved apart."""
+
+    group: str
+    member: int  # duplicates have the same
+    pose: Floats  # (4, 4): from the object's coordinates to those in which the rims meet
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +42,9 @@ class Fit:
     options_key: str  # changes with the settings that the fit depends on
     offset: Floats  # (4, 4): from the source's coordinates to the object's
     source_matrix: Floats  # (4, 4): where the source stood
+    bond: Bond | None = None
+    joint_key: str = ""  # changes with the shapes that were fitted together with it
+    remarks: tuple[str, ...] = ()  # notes that do not come from the fit
 
 
 def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
@@ -45,27 +60,58 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
         "density_key": density_key,
         "mesh_key": _mesh_key(mesh, positions),
         "anchors": _anchors(positions).ravel(),
+        "joint_key": fit.joint_key,
+        "remarks": list(fit.remarks),
     }
+    if fit.bond:
+        record["result"]["bond"] = {**vars(fit.bond), "pose": fit.bond.pose.ravel()}
 
 
 def load_fit(obj: Object) -> Fit:
     report = load_report(obj)
     kept = marks.stored(obj, "result")
-    try:
-        stored: dict[str, Any] = {name: np.array(kept[name]).reshape(4, 4) for name in _MATRICES}
+    stored: dict[str, Any] = {name: load_matrix(obj, name) for name in _MATRICES}
+    with _reading():
         stored |= {name: kept[name] for name in ("source_key", "options_key")}
         patches = kept["patches"]
+    stored |= {"joint_key": kept.get("joint_key", ""), "remarks": tuple(marks.remarks(obj))}
+    return Fit(unpack(patches), report, bond=load_bond(obj), **stored)
+
+
+def folds_of(fit: Fit) -> Bools:
+    """(P,): the patches that are not proven free of folds."""
+    origin = fit.surface.origin
+    assert origin is not None and origin.folded is not None
+    return origin.folded
+
+
+def load_matrix(obj: Object, name: str) -> Floats:
+    with _reading():
+        return np.array(marks.stored(obj, "result")[name]).reshape(4, 4)
+
+
+def load_bond(obj: Object) -> Bond | None:
+    if not marks.is_result(obj) or not (bond := marks.stored(obj, "result").get("bond")):
+        return None
+    with _reading():
+        return Bond(bond["group"], bond["member"], np.array(bond["pose"]).reshape(4, 4))
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
     except (KeyError, ValueError) as error:
         raise RtbError(f"its stored patches are damaged: {error}") from None
-    return Fit(unpack(patches), report, **stored)
 
 
 def load_report(obj: Object) -> Report:
+    """As it was stored: at the scale of the fit."""
     check_version(obj)
     if not marks.is_result(obj):
         raise RtbError("it is not the result of a conversion")
     try:
-        figures = marks.figures(obj)
+        figures = marks.fitted_figures(obj)
         figures["notes"] = tuple(figures["notes"])
         return Report(**{f.name: figures[f.name] for f in fields(Report) if f.name in figures})
     except (KeyError, TypeError, ValueError) as error:
@@ -77,10 +123,19 @@ def check_version(obj: Object) -> None:
         raise RtbError(problem)
 
 
+def check_local(obj: Object, verb: str) -> None:
+    if marks.is_linked(marks.mesh_of(obj)):
+        raise RtbError(f"it is linked from another file: {verb} it there")
+
+
 def applied_transform(obj: Object) -> Floats | None:
     """(4, 4): what has been applied to a result's mesh as a whole. None after any other edit."""
-    if obj.mode == "EDIT":
-        obj.update_from_editmode()
+    store_edits(obj)
+    return stored_transform(obj)
+
+
+def stored_transform(obj: Object) -> Floats | None:
+    """The same, without what Edit Mode has not stored yet. Panels may ask for this one."""
     kept, mesh = marks.stored(obj, "result"), marks.mesh_of(obj)
     positions = attributes.positions(mesh)
     then, now = kept.get("mesh_key", ""), _mesh_key(mesh, positions)

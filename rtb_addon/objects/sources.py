@@ -12,7 +12,7 @@ from ...core.errors import RtbError
 from ...core.patchwork.surface import Surface
 from ...core.placement.orientation import placed
 from .. import marks
-from .materials import assigned_slots, materials_of, names_of
+from .materials import assigned_slots, materials_of, names_of, slot_materials
 from .meshes import read_mesh
 from .nets import read_net_object
 from .nurbs import read_nurbs
@@ -54,7 +54,7 @@ def own_surface(obj: Object) -> Surface:
     """The patches that the object shows. For a result, those are the polynomial ones."""
     if not marks.is_result(obj):
         return exact_surface(obj)
-    fit, names = load_fit(obj), _group_names(obj)
+    fit, names = load_fit(obj), names_of(slot_materials(obj))
     notes = [EDITED] if is_edited(obj) else []
     if any(modifier.show_viewport for modifier in obj.modifiers):
         notes.append("a result's modifiers are not applied to its patches")

@@ -10,6 +10,7 @@ import bpy
 from bpy.types import Context, Event, Object, Operator
 
 from ... import marks
+from ...settings import NAMES, plain
 
 Status: TypeAlias = set[Any]
 Work: TypeAlias = Generator[float, None, None]
@@ -31,6 +32,8 @@ def attempt(operator: Operator, action: Callable[[], Status | None]) -> Status:
     try:
         return action() or {"FINISHED"}
     except BrokenNet as error:
+        if marks.is_linked(marks.mesh_of(error.obj)):
+            return refuse(operator, str(error))
         select_faces(error.obj, error.faces)
         return refuse(operator, f"{error}. The faces at fault are selected")
     except RtbError as error:
@@ -44,11 +47,19 @@ def refuse(operator: Operator, message: str) -> Status:
     return {"CANCELLED"}
 
 
-def selected_sources(operator: Operator, context: Context) -> list[Object]:
-    """The selected surfaces and meshes, the active one last."""
+def given_settings(operator: Operator, names: Sequence[str] = NAMES) -> dict[str, Any]:
+    """Those that the call names, without what Blender remembers of the last one."""
+    given = (name for name in names if operator.properties.is_property_set(name))
+    return {name: plain(getattr(operator, name)) for name in given}
+
+
+def selected_sources(operator: Operator, context: Context, *, parts: bool = False) -> list[Object]:
+    """The selected surfaces and meshes, the active one last. With `parts`, those of empties too."""
     from ....core.errors import RtbError
 
-    selected = sorted(context.selected_objects, key=lambda obj: obj == context.active_object)
+    active = context.active_object
+    selected = sorted(context.selected_objects, key=lambda obj: obj == active)
+    selected = marks.with_parts(selected) if parts else selected
     usable = [obj for obj in selected if marks.is_convertible(obj)]
     others = ", ".join(f'"{obj.name}"' for obj in selected if not marks.is_convertible(obj))
     if not usable:
@@ -67,14 +78,23 @@ def select_only(context: Context, objects: Sequence[Object]) -> None:
     layer.update()
     for obj in list(layer.objects.selected):
         obj.select_set(False)
+    present, space = set(layer.objects), context.space_data
+    objects = [obj for obj in objects if obj in present]
     for obj in objects:
-        if obj.name not in layer.objects:
-            continue
-        space = context.space_data
         if isinstance(space, bpy.types.SpaceView3D) and space.local_view:
             obj.local_view_set(space, True)
         obj.select_set(True)
-        layer.objects.active = obj
+    if objects:
+        layer.objects.active = objects[-1]
+
+
+def frame_selection(context: Context) -> None:
+    """A model at its true size may be a speck, or lie round the viewer."""
+    for area in context.screen.areas if context.screen and not bpy.app.background else ():
+        if area.type == "VIEW_3D":
+            region = next(region for region in area.regions if region.type == "WINDOW")
+            with context.temp_override(area=area, region=region):
+                bpy.ops.view3d.view_selected()
 
 
 class LongOperator(Operator):
@@ -89,8 +109,11 @@ class LongOperator(Operator):
         return self._advance(float("inf"))
 
     def invoke(self, context: Context, event: Event) -> Status:
+        return self.start(context)
+
+    def start(self, context: Context) -> Status:
         if bpy.app.background:
-            return self.execute(context)
+            return LongOperator.execute(self, context)
         # The context that is passed in does not outlive this call.
         self._work = self.work(bpy.context)
         status = self._advance(_PATIENCE_SECONDS)

@@ -1,19 +1,23 @@
-"""Convert, update, and presets for both."""
+"""Convert, update and remesh, and presets."""
 
 # mypy: no-strict-optional, disable-error-code="valid-type"
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Context, Event, Object, Operator
 
 from ... import marks
-from ...settings import NAMES, Settings, plain, preset
+from ...settings import MESH_NAMES, Settings, preset
 from ...units import length_text, metres_a_unit
-from ..layouts import draw_settings
-from ..properties import HIDE_SOURCE_TIP, SettingsProperties, scene_settings
+from ..figures import figures, largest_users, totals
+from ..layouts import draw_density, draw_settings
+from ..properties import HIDE_SOURCE_TIP, DensityProperties, SettingsProperties, scene_settings
+from ..selection import results_in_view
 from ..visibility import show
-from .base import LongOperator, Status, Work, select_only, selected_sources
+from .base import LongOperator, Status, Work, given_settings, refuse, select_only, selected_sources
 
 
 class RTB_OT_convert(SettingsProperties, LongOperator):
@@ -31,7 +35,10 @@ class RTB_OT_convert(SettingsProperties, LongOperator):
     def invoke(self, context: Context, event: Event) -> Status:
         """Start from the panel's settings, not from those of the last call."""
         panel = scene_settings(context)
-        Settings.of(panel).changed(self._given()).store(self)
+        start, given = Settings.of(panel), given_settings(self)
+        if start.mode == "AUTO" and start.changed(given).mode != "AUTO":
+            start = replace(start, continuity=Settings.continuity, density=Settings.density)
+        start.changed(given).store(self)
         if not self.properties.is_property_set("hide_source"):
             self.hide_source = panel.hide_source
         return super().invoke(context, event)
@@ -40,21 +47,17 @@ class RTB_OT_convert(SettingsProperties, LongOperator):
         from ...actions.conversion import converting
 
         sources = selected_sources(self, context)
-        settings = Settings.of(self).changed(self._given())
+        settings = Settings.of(self).changed(given_settings(self))
         results = yield from converting(sources, settings)
         settings.store(self)
         select_only(context, results)
         for source in sources:
             if self.hide_source and not marks.is_net(source):
                 show(source, False)
-        if self.options.is_invoke:
+        if self.options.is_invoke and not context.scene.library:
             settings.store(scene_settings(context))
             scene_settings(context).hide_source = self.hide_source
-        _announce(self, context, results)
-
-    def _given(self) -> dict[str, object]:
-        given = (name for name in NAMES if self.properties.is_property_set(name))
-        return {name: plain(getattr(self, name)) for name in given}
+        announce(self, context, results)
 
 
 class RTB_OT_update(LongOperator):
@@ -70,16 +73,32 @@ class RTB_OT_update(LongOperator):
         return bool(results_in_view(context))
 
     def work(self, context: Context) -> Work:
-        from ...actions.conversion import updating
-        from ...objects.results import is_edited
+        return _updating(self, context, {})
 
-        results = results_in_view(context)
-        edited = [obj for obj in results if is_edited(obj)]
-        _announce(self, context, (yield from updating(results, {})))
-        for obj in edited:
-            self.report(
-                {"WARNING"}, f'"{obj.name}": edits to its mesh were replaced. Undo has them'
-            )
+
+class RTB_OT_remesh(DensityProperties, LongOperator):
+    """Mesh the stored patches of all selected results, and of those below, at this density"""
+
+    bl_idname = "rtb.remesh"
+    bl_label = "Remesh Patches"
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select results, or their parent")
+        return bool(results_in_view(context))
+
+    def draw(self, context: Context) -> None:
+        draw_density(self.layout, self)
+
+    def invoke(self, context: Context, event: Event) -> Status:
+        """Start from the density that the panel shows."""
+        shown = Settings.of(marks.record(marks.mesh_of(results_in_view(context)[-1])))
+        shown.changed(given_settings(self, MESH_NAMES)).store(self, MESH_NAMES)
+        return super().invoke(context, event)
+
+    def work(self, context: Context) -> Work:
+        return _updating(self, context, given_settings(self, MESH_NAMES))
 
 
 class RTB_OT_preset(Operator):
@@ -99,40 +118,48 @@ class RTB_OT_preset(Operator):
 
     def execute(self, context: Context) -> Status:
         obj = context.active_object
-        target = scene_settings(context)
-        if obj is not None and marks.is_result(obj):
-            target = marks.record(marks.mesh_of(obj))
-        preset(self.name, metres_a_unit(context.scene)).store(target)
+        owner: Any = marks.mesh_of(obj) if marks.is_result(obj) else context.scene
+        name = obj.name if marks.is_result(obj) else owner.name
+        if marks.is_linked(owner):
+            return refuse(self, f'"{name}": it is linked from another file: change it there')
+        if marks.is_result(obj) and (problem := marks.version_problem(obj)):
+            return refuse(self, f'"{name}": {problem}')
+        preset(self.name, metres_a_unit(context.scene)).store(owner.rtb)
         return {"FINISHED"}
 
 
-def results_of(source: Object, context: Context) -> list[Object]:
-    objects = context.scene.objects
-    return [
-        obj for obj in objects if marks.stored(obj, "source") == source and marks.is_result(obj)
-    ]
-
-
-def results_in_view(context: Context) -> list[Object]:
-    """The results among the active and selected objects; if there is none, the active one's."""
-    active = context.active_object
-    chosen = dict.fromkeys((*context.selected_objects, active))
-    results = [obj for obj in chosen if obj is not None and marks.is_result(obj)]
-    return results or (results_of(active, context) if active else [])
-
-
-def _announce(operator: Operator, context: Context, results: Sequence[Object]) -> None:
-    reports = [marks.figures(result) for result in results]
-    patches = sum(report["patches"] for report in reports)
-    error, bound = (
-        length_text(max(report[key] for report in reports), context.scene, up=key != "max_error")
-        for key in ("max_error", "error_bound")
+def announce(operator: Operator, context: Context, results: Sequence[Object]) -> None:
+    """The worst figures, and each result's notes as warnings."""
+    context.view_layer.update()
+    total = totals(results)
+    error, bound, source = (
+        length_text(total[key], context.scene, up=key == "error_bound")
+        for key in ("max_error", "error_bound", "source_error")
     )
-    count = "1 patch" if patches == 1 else f"{patches:,} patches"
-    operator.report({"INFO"}, f"{count}, error {error}, proven below {bound}")
-    for result, report in zip(results, reports, strict=True):
-        for note in report["notes"]:
+    text = "1 patch" if total["patches"] == 1 else f"{total['patches']:,} patches"
+    text += f", error {error}, proven below {bound}"
+    if total["source_error"]:
+        text += f", plus {source} measured to the CAD faces"
+    operator.report({"INFO"}, text)
+    for result in largest_users(results):
+        for note in figures(result)["notes"]:
             operator.report({"WARNING"}, f'"{result.name}": {note}')
+    if total["skipped_faces"]:
+        operator.report({"WARNING"}, f"CAD faces that are missing: {total['skipped_faces']:,}")
 
 
-CLASSES = (RTB_OT_convert, RTB_OT_update, RTB_OT_preset)
+def _updating(operator: Operator, context: Context, changes: dict[str, Any]) -> Work:
+    from ...actions.conversion import updating
+    from ...objects.results import is_edited
+
+    results = results_in_view(context)
+    edited = [obj for obj in marks.one_a_mesh(results) if is_edited(obj)]
+    rebuilt = yield from updating(results, changes)
+    announce(operator, context, [*rebuilt, *results])
+    for obj in edited:
+        operator.report(
+            {"WARNING"}, f'"{obj.name}": edits to its mesh were replaced. Undo has them'
+        )
+
+
+CLASSES = (RTB_OT_convert, RTB_OT_update, RTB_OT_remesh, RTB_OT_preset)

@@ -1,13 +1,14 @@
-"""Show a result's error as colours, and return."""
+"""Show a result's error as colours, and its folds as a selection."""
 
 # mypy: no-strict-optional
 
+import bpy
 from bpy.types import Context, Operator
 
 from ... import marks
 from .. import shading
-from .base import Status, attempt
-from .conversion import results_in_view
+from ..selection import results_in_view
+from .base import Status, attempt, refuse, select_only
 
 
 class RTB_OT_toggle_error_map(Operator):
@@ -21,25 +22,70 @@ class RTB_OT_toggle_error_map(Operator):
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result, outside Edit Mode")
         results = results_in_view(context)
-        return bool(results) and all(obj.mode != "EDIT" for obj in results)
+        return bool(results) and not any(marks.mesh_of(obj).is_editmode for obj in results)
 
     def execute(self, context: Context) -> Status:
         return attempt(self, lambda: _toggle(context))
 
 
 def _toggle(context: Context) -> None:
-    from ...api import report
     from ...objects.error_map import clear_error, paint_error
+    from ...objects.results import check_local, load_report
+    from ...objects.sources import naming
 
-    results = results_in_view(context)
+    results = marks.one_a_mesh(results_in_view(context))
+    for obj in results:
+        with naming(obj):
+            load_report(obj)
+            check_local(obj, "show its error map")
     if any(map(marks.shows_error, results)):
         for obj in results:
             clear_error(obj)
         shading.restore_if_unused()
     else:
-        for obj, largest in [(obj, report(obj).max_error) for obj in results]:
-            paint_error(obj, largest)
+        for obj in results:
+            paint_error(obj)
         shading.show_colors()
 
 
-CLASSES = (RTB_OT_toggle_error_map,)
+class RTB_OT_select_folded(Operator):
+    """Enter Edit Mode, and select the faces of the patches that are not proven free of folds"""
+
+    bl_idname = "rtb.select_folded"
+    bl_label = "Select Folded Faces"
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select a result")
+        return bool(results_in_view(context))
+
+    def execute(self, context: Context) -> Status:
+        return attempt(self, lambda: self._select(context))
+
+    def _select(self, context: Context) -> Status | None:
+        from ...actions.editing import folded_faces, select_faces
+        from ...objects.results import check_local
+        from ...objects.sources import naming
+
+        results = sorted(results_in_view(context), key=lambda obj: obj.visible_get())
+        found = {obj: folded_faces(obj) for obj in marks.one_a_mesh(results)}
+        folded = [obj for obj, faces in found.items() if faces.any()]
+        for obj in folded:
+            with naming(obj):
+                check_local(obj, "select its faces")
+            if not obj.visible_get():
+                return refuse(self, f'"{obj.name}" is hidden: show it first')
+        if folded:
+            select_only(context, folded)
+            bpy.ops.object.mode_set(mode="EDIT")
+            bpy.ops.mesh.select_mode(type="FACE")
+        for obj, faces in found.items():
+            if not marks.is_linked(marks.mesh_of(obj)):
+                select_faces(obj, faces)
+        count = sum(int(faces.sum()) for faces in found.values())
+        self.report({"INFO"}, f"Faces selected: {count:,}" if count else "No patch folds")
+        return None
+
+
+CLASSES = (RTB_OT_toggle_error_map, RTB_OT_select_folded)

@@ -2,14 +2,20 @@
 
 # mypy: no-strict-optional, disable-error-code="valid-type"
 
-from pathlib import PurePath
+from collections.abc import Callable, Generator
+from contextlib import closing
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, Event, FileHandler, Operator, OperatorFileListElement
 from bpy_extras.io_utils import poll_file_object_drop
 
-from .base import Status, attempt, select_only, selected_sources
+from ...settings import plain
+from .base import LongOperator, Status, Work, attempt, select_only, selected_sources
+
+T = TypeVar("T")
 
 # The first suffix of each is the one that is written.
 EXPORT_SUFFIXES = {
@@ -17,60 +23,92 @@ EXPORT_SUFFIXES = {
     "BV": (".bv",),
     "VTU": (".vtu",),
     "STEP": (".step", ".stp"),
+    "MSH": (".msh",),
 }
 # Not .obj: dropping one belongs to Blender's own importer.
-DROP_SUFFIXES = (".json", ".bv", ".bpt", ".vtu")
+DROP_SUFFIXES = (".json", ".bv", ".bpt", ".vtu", ".msh")
 _PATH_OPTIONS = {"HIDDEN", "SKIP_SAVE"}
 if bpy.app.version >= (4, 5):
     _PATH_OPTIONS.add("PATH_SUPPORTS_BLEND_RELATIVE")
 
 
-def _glob(*suffixes: str) -> str:
+def glob(*suffixes: str) -> str:
     return ";".join(f"*{suffix}" for suffix in suffixes)
 
 
-class RTB_OT_import_patches(Operator):
-    """Import Bézier patches or OBJ free-form surfaces as control nets"""
+class ChosenFiles:
+    """For a `LongOperator` that reads the files from a script, the file browser or a drop."""
+
+    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
+    directory: StringProperty(subtype="DIR_PATH", options=_PATH_OPTIONS)
+    files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
+
+    def has_files(self) -> bool:
+        return bool(self.filepath or self.files)
+
+    def browse(self: Any, context: Context) -> Status:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self: Any, context: Context) -> Status:
+        """The file browser and dialogs end here, and their user too needs progress and Esc."""
+        if self.options.is_invoke and not self.options.is_repeat:
+            return LongOperator.start(self, context)
+        return LongOperator.execute(self, context)
+
+    def read_each(
+        self, reading: Callable[[Path], Generator[float, None, T]]
+    ) -> Generator[float, None, tuple[list[tuple[Path, T]], list[str]]]:
+        """What each file holds, and why the others failed. It fails only if all do."""
+        from ....core.arrays import within
+        from ....core.errors import RtbError
+        from ...actions.exchange import file_path
+
+        names = [file.name for file in self.files if file.name] if self.directory else []
+        paths = [file_path(self.directory, is_folder=True) / name for name in names]
+        paths = paths or [file_path(self.filepath)]
+        found, failures = [], []
+        for done, path in enumerate(paths):
+            try:
+                with closing(reading(path)) as steps:
+                    content = yield from within(steps, done / len(paths), (done + 1) / len(paths))
+                found.append((path, content))
+            except RtbError as error:
+                failures.append(str(error))
+        if not found:
+            raise RtbError("\n".join(dict.fromkeys(failures)))
+        return found, failures
+
+
+class RTB_OT_import_patches(ChosenFiles, LongOperator):
+    """Import Bézier patches, curved solver meshes or OBJ free-form surfaces as control nets"""
 
     bl_idname = "rtb.import_patches"
     bl_label = "Import Patches"
     bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
 
-    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
-    directory: StringProperty(subtype="DIR_PATH", options=_PATH_OPTIONS)
-    files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-    filter_glob: StringProperty(default=_glob(*DROP_SUFFIXES, ".obj"), options={"HIDDEN"})
+    filter_glob: StringProperty(default=glob(*DROP_SUFFIXES, ".obj"), options={"HIDDEN"})
+    tolerance: FloatProperty(
+        name="Trim Tolerance",
+        description="Largest distance between a trimmed OBJ surface and its net. "
+        "Zero takes it from the model's size",
+        soft_min=0,
+        step=0.01,
+        precision=6,
+        unit="LENGTH",
+    )
 
     def invoke(self, context: Context, event: Event) -> Status:
-        if self.filepath or self.files:
-            return self.execute(context)
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.start(context) if self.has_files() else self.browse(context)
 
-    def execute(self, context: Context) -> Status:
-        return attempt(self, lambda: self._import(context))
+    def work(self, context: Context) -> Work:
+        from ...actions.exchange import add_nets, reading_patches
 
-    def _import(self, context: Context) -> None:
-        from ....core.errors import RtbError
-        from ....core.formats import read
-        from ...actions.exchange import add_nets, file_path
-
-        names = [file.name for file in self.files if file.name] if self.directory else []
-        paths = [file_path(self.directory, is_folder=True) / name for name in names]
-        paths = paths or [file_path(self.filepath)]
-        surfaces, warnings = [], []
-        for path in paths:
-            try:
-                surface = read(path)
-            except RtbError as error:
-                warnings.append(str(error))
-                continue
-            surfaces.append((path.stem, surface))
-            warnings += (f"{path.name}: {note}" for note in surface.notes)
-        if not surfaces:
-            raise RtbError("\n".join(warnings))
-        select_only(context, add_nets(surfaces))
-        self.report({"INFO"}, f"Patches imported: {sum(len(s) for _, s in surfaces):,}")
+        tolerance = plain(self.tolerance) or None
+        found, warnings = yield from self.read_each(lambda path: reading_patches(path, tolerance))
+        select_only(context, add_nets([(path.stem, surface) for path, surface in found]))
+        self.report({"INFO"}, f"Patches imported: {sum(len(s) for _, s in found):,}")
+        warnings += (f"{path.name}: {note}" for path, surface in found for note in surface.notes)
         for warning in warnings:
             self.report({"WARNING"}, warning)
 
@@ -84,7 +122,7 @@ class RTB_OT_export_patches(Operator):
     filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
     filter_glob: StringProperty(
-        default=_glob(*(suffix for some in EXPORT_SUFFIXES.values() for suffix in some)),
+        default=glob(*(suffix for some in EXPORT_SUFFIXES.values() for suffix in some)),
         options={"HIDDEN"},
     )
     file_format: EnumProperty(
@@ -93,14 +131,29 @@ class RTB_OT_export_patches(Operator):
         items=(
             ("JSON", "RTB (.json)", "Exact patches, with each one's source and error bound"),
             ("BV", "BezierView (.bv)", "Exact patches, grouped by material"),
-            ("VTU", "VTK (.vtu)", "Bézier cells for ParaView"),
+            ("VTU", "VTK (.vtu)", "Curved cells for ParaView and solvers"),
             ("STEP", "STEP (.step)", "Polynomial faces for CAD, at the scene's unit scale"),
+            ("MSH", "Gmsh (.msh)", "Curved Lagrange elements for solvers"),
+        ),
+    )
+    cells: EnumProperty(
+        name="Cells",
+        description="What a VTK file holds",
+        items=(
+            ("BEZIER", "Bézier", "Control points, and weights if there are any"),
+            ("LAGRANGE", "Lagrange", "Nodes on the surface, of one order throughout, for solvers"),
         ),
     )
 
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        self.layout.prop(self, "file_format")
+        if self.file_format == "VTU":
+            self.layout.prop(self, "cells")
+
     def invoke(self, context: Context, event: Event) -> Status:
         def browse() -> Status:
-            name = bpy.path.clean_name(selected_sources(self, context)[-1].name)
+            name = bpy.path.clean_name(selected_sources(self, context, parts=True)[-1].name)
             self.filepath = self.filepath or name + EXPORT_SUFFIXES[self.file_format][0]
             self._format_shown = self.file_format
             context.window_manager.fileselect_add(self)
@@ -132,21 +185,24 @@ class RTB_OT_export_patches(Operator):
         path = file_path(self.filepath)
         if not path.suffix:
             path = path.parent / (path.name + self._suffix())
-        surface = export(selected_sources(self, context), path)
+        cells = "lagrange" if self.cells == "LAGRANGE" and path.suffix.lower() == ".vtu" else None
+        surface = export(selected_sources(self, context, parts=True), path, cells)
         self.report({"INFO"}, f"Patches written to {path.name}: {len(surface):,}")
         for note in surface.notes:
             self.report({"WARNING"}, note)
 
 
-class RTB_FH_patches(FileHandler):
+class DropHandler(FileHandler):
+    @classmethod
+    def poll_drop(cls, context: Context) -> bool:
+        return bool(poll_file_object_drop(context))  # type: ignore[func-returns-value]
+
+
+class RTB_FH_patches(DropHandler):
     bl_idname = "RTB_FH_patches"
     bl_label = "Bézier Patches"
     bl_import_operator = RTB_OT_import_patches.bl_idname
     bl_file_extensions = ";".join(DROP_SUFFIXES)
-
-    @classmethod
-    def poll_drop(cls, context: Context) -> bool:
-        return bool(poll_file_object_drop(context))  # type: ignore[func-returns-value]
 
 
 CLASSES = (RTB_OT_import_patches, RTB_OT_export_patches, RTB_FH_patches)

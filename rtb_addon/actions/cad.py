@@ -1,0 +1,127 @@
+"""A CAD assembly into the scene, as steps. Only the last step changes the scene."""
+
+# mypy: no-strict-optional
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ...core.arrays import Floats, Steps, within
+from ...core.cad.assembly import Assembly, Node, Part
+from ...core.errors import RtbError
+from ...core.formats.cad import CAD_SUFFIXES, read_assembly
+from ...core.meshing.mesh import Mesh
+from ...core.placement.scaling import covering_stretch
+from .. import marks
+from ..objects.assemblies import add_tree
+from ..objects.materials import colour_material, set_materials
+from ..objects.placement import active_collection
+from ..objects.results import Fit
+from ..settings import Settings
+from ..units import metres_a_unit
+from .conversion import build, write_result
+from .plans import Plan, check_settings, shape_key
+
+# From a file with this axis up to Blender's Z up.
+_UPRIGHT = {
+    "Z": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+    "Y": ((1, 0, 0), (0, 0, -1), (0, 1, 0)),
+    "X": ((0, 0, -1), (0, 1, 0), (1, 0, 0)),
+}
+_READ_SHARE = 0.5  # of the progress bar
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """An assembly that is ready to be added. Its first node holds all others."""
+
+    assembly: Assembly  # in the scene's units
+    built: dict[int, tuple[Fit, Mesh]]  # by part
+    settings: Settings
+    notes: tuple[str, ...]  # on the whole file
+
+
+def reading(path: Path, settings: Settings, up_axis: str) -> Steps[Model]:
+    """All the long work. It leaves the scene alone."""
+    check_settings(settings)
+    active_collection()
+    if up_axis not in _UPRIGHT:
+        raise RtbError(f"up_axis must be X, Y or Z, not {up_axis!r}")
+    if path.suffix.lower() not in CAD_SUFFIXES:
+        raise RtbError(f"{path}: CAD files end in one of {', '.join(CAD_SUFFIXES)}")
+    millimetres = 1000 * metres_a_unit(bpy.context.scene)
+    tolerance = settings.tolerance * millimetres if settings.mode == "TOLERANCE" else None
+    assembly = yield from within(read_assembly(path, tolerance, "mm"), 0, _READ_SHARE)
+    steps = building(assembly, path, settings, up_axis, 1 / millimetres)
+    return (yield from within(steps, _READ_SHARE, 1))
+
+
+def building(
+    assembly: Assembly, path: Path, settings: Settings, up_axis: str, scale: float
+) -> Steps[Model]:
+    """Convert each part once, for its largest copy. One that fails does not stop the rest."""
+    assembly = _arranged(assembly, path.stem, up_axis, scale)
+    places, owners = assembly.world_matrices(), np.array([node.part for node in assembly.nodes])
+    used = np.unique(owners[owners >= 0]).tolist()
+    shares = np.cumsum([0, *(len(assembly.parts[number].surface) for number in used)])
+    built, notes = {}, list(assembly.notes)
+    for number, start, stop in zip(used, shares[:-1], shares[1:], strict=True):
+        part = assembly.parts[number]
+        try:
+            steps = _part(part, places[owners == number], settings)
+            built[number] = yield from within(steps, start / shares[-1], stop / shares[-1])
+        except RtbError as error:
+            notes.append(f'the part "{part.name}" is left out: {error}')
+    if not built:
+        raise RtbError(f"{path}: " + ("; ".join(notes[::-1][:3]) or "it has no parts"))
+    return Model(assembly, built, settings, tuple(notes))
+
+
+def add_model(model: Model) -> list[Object]:
+    """An object for each node, in their order."""
+    meshes = {}
+    for number, (fit, mesh) in model.built.items():
+        part = model.assembly.parts[number]
+        meshes[number] = target = bpy.data.meshes.new(part.name)
+        if any(part.colours):
+            set_materials(target, [colour and colour_material(colour) for colour in part.colours])
+        model.settings.store(marks.record(target))
+        write_result(target, fit, mesh, model.settings, fit.surface.groups, "UVMap")
+    size = max(fit.surface.size for fit, _ in model.built.values())
+    objects = add_tree(model.assembly.nodes, meshes, size)
+    if model.notes:
+        objects[0][marks.NOTES] = list(model.notes)
+    return objects
+
+
+def _arranged(assembly: Assembly, name: str, up_axis: str, scale: float) -> Assembly:
+    """Upright under one root. The lengths are scaled, so that the objects need no scale."""
+    resize, nodes = np.diag([scale, scale, scale, 1]), list(assembly.nodes)
+    if sum(node.parent < 0 for node in nodes) != 1:
+        root = Node(name, -1, np.eye(4), -1)
+        nodes = [root, *(replace(node, parent=node.parent + 1) for node in nodes)]
+    upright = np.eye(4)
+    upright[:3, :3] = _UPRIGHT[up_axis]
+    nodes[0] = replace(nodes[0], matrix=upright @ nodes[0].matrix, name=nodes[0].name or name)
+    back = np.linalg.inv(resize)
+    return replace(
+        assembly,
+        nodes=tuple(replace(node, matrix=resize @ node.matrix @ back) for node in nodes),
+        parts=tuple(replace(p, surface=p.surface.transformed(resize)) for p in assembly.parts),
+    )
+
+
+def _part(part: Part, places: Floats, settings: Settings) -> Steps[tuple[Fit, Mesh]]:
+    surface = part.surface
+    if np.abs(surface.extent).max() > _LARGEST_FLOAT32:
+        raise RtbError(f"its numbers exceed Blender's limit of {_LARGEST_FLOAT32:.1e}")
+    stretch, key = covering_stretch(places), shape_key(surface)
+    no_object: Any = None
+    plan = Plan(no_object, settings, surface, places, stretch, key, np.eye(4), places[0])
+    ((_, fit, mesh),) = yield from build([plan])
+    return fit, mesh

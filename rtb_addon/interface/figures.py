@@ -1,0 +1,63 @@
+"""Reports for drawing. A result that stands as it was fitted needs no mathematics for it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bpy.types import Object
+from mathutils import Matrix
+
+from .. import marks
+
+_QUICK_PATCHES = 500  # more take too long to measure while the user drags
+
+
+def figures(result: Object) -> dict[str, Any]:
+    """The report that is true for this object, and "map_error", the top of its error map."""
+    fitted = marks.fitted_figures(result)
+    if _is_as_fitted(result):
+        notes = fitted["notes"] + marks.remarks(result)
+        return {**fitted, "notes": notes, "map_error": fitted["max_error"]}
+
+    from ..objects.reports import panel_figures
+
+    return panel_figures(result, quick=fitted["patches"] > _QUICK_PATCHES)
+
+
+def largest_users(results: Sequence[Object]) -> list[Object]:
+    """Of the users of each mesh, the one that is scaled most."""
+    return marks.one_a_mesh(
+        sorted(results, key=lambda obj: max(map(abs, obj.matrix_world.to_scale()[:])))
+    )
+
+
+def totals(results: Sequence[Object]) -> dict[str, Any]:
+    """The figures of many results. Copies of a mesh count once."""
+    each = [figures(obj) for obj in largest_users(results)]
+    lengths, counts = (
+        ("max_error", "error_bound", "source_error"),
+        ("patches", "folded_patches", "skipped_faces"),
+    )
+    return {
+        **{name: max(report.get(name, 0) for report in each) for name in lengths},
+        **{name: sum(report.get(name, 0) for report in each) for name in counts},
+        "meshes": len(each),
+        "missed": sum(not report["tolerance_met"] for report in each),
+    }
+
+
+def _is_as_fitted(result: Object) -> bool:
+    kept, vertices = marks.stored(result, "result"), marks.mesh_of(result).vertices
+    anchors, numbers = kept.get("anchors", ()), kept.get("stretch", ())
+    if len(numbers) != 16 or not anchors or not vertices:
+        return False
+    # The anchors are vertices at even steps. A few tell whether a transform was applied.
+    count = len(anchors) // 3
+    step = (len(vertices) - 1) / max(1, count - 1)
+    for anchor in {*range(0, count, max(1, count // 8)), count - 1}:
+        row = len(vertices) - 1 if anchor == count - 1 else int(anchor * step)
+        if vertices[row].co[:] != tuple(anchors[3 * anchor : 3 * anchor + 3]):
+            return False
+    stretch = Matrix([numbers[start : start + 3] for start in (0, 4, 8)])
+    change = result.matrix_world.to_3x3() @ stretch.inverted_safe()
+    rest = change @ change.transposed() - Matrix.Identity(3)
+    return max(rest[row].length for row in range(3)) < 2e-6

@@ -1,0 +1,64 @@
+"""A result's report, for the object that shows it.
+
+The stored one holds at the scale of the fit. The object may have been scaled since, and others may
+show the same mesh at other scales.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bpy.types import Object
+
+from ...core.arrays import Floats
+from ...core.conversion.remeasuring import judged_again, remeasured, scaled
+from ...core.conversion.report import Report
+from ...core.errors import RtbError
+from ...core.placement.orientation import placed
+from ...core.placement.scaling import scales_of
+from .. import marks
+from .placement import world_matrix
+from .results import applied_transform, load_fit, load_matrix, load_report, stored_transform
+from .sources import EDITED
+
+_FLATTEST = 1e-9
+
+
+def true_report(obj: Object) -> Report:
+    load_report(obj)
+    return _report_at(obj, world_matrix(obj), applied_transform(obj))
+
+
+def panel_figures(obj: Object, quick: bool) -> dict[str, Any]:
+    """It evaluates and changes nothing, so it may run while Blender draws."""
+    matrix, applied = np.array(obj.matrix_world), stored_transform(obj)
+    figures = _report_at(obj, matrix, applied, quick).as_dict()
+    largest = float(scales_of(_change_since_fit(obj, matrix, applied))[0])
+    return {**figures, "map_error": load_report(obj).max_error * largest}
+
+
+def _report_at(obj: Object, matrix: Floats, applied: Floats | None, quick: bool = False) -> Report:
+    """Unevenly scaled patches are measured again; if `quick`, their figures are upper limits."""
+    report, change = load_report(obj), _change_since_fit(obj, matrix, applied)
+    scales, remarks = scales_of(change), marks.remarks(obj)
+    quick = quick or scales[-1] <= _FLATTEST * scales[0]
+    if (scales != 1).any():
+        options = marks.fit_options(obj)
+        if not report.tolerance_met:
+            remarks.append("lengths in these notes are those at the scale of the fit")
+        report = scaled(report, scales)
+        if scales[0] != scales[-1] and not quick:
+            report = remeasured(report, placed(load_fit(obj).surface, change))
+        if options.get("tolerance") == "auto" and report.tolerance is not None:
+            report = replace(report, tolerance=report.tolerance * float(scales[0]))
+        uneven = scales[0] != scales[-1] and "angle" in options
+        report = judged_again(report, float(options["angle"]) if uneven else None)
+    return replace(report, notes=(*report.notes, *remarks, *[EDITED] * (applied is None)))
+
+
+def _change_since_fit(obj: Object, matrix: Floats, applied: Floats | None) -> Floats:
+    """(4, 4): from the stored patches to the world."""
+    if not np.isfinite(matrix).all():
+        raise RtbError("its transform is not finite")
+    placing = matrix if applied is None else matrix @ applied
+    return placing @ np.linalg.inv(load_matrix(obj, "stretch"))
