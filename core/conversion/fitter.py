@@ -40,15 +40,14 @@ class Fitter:
         """Keep the source's derivatives at corners (C, 3). Tells for which cells that is new."""
         vertices = self._pieces.cells.topology.corners
         touched = corners.any(axis=1)
-        new: Bools = (corners & (self._pins[vertices] < strength)).any(
-            axis=1
-        ) | touched & ~self._held
+        weaker = corners & (self._pins[vertices] < strength)
+        new: Bools = weaker.any(axis=1) | (touched & ~self._held)
         self._pins[vertices[corners]], self._held = strength, self._held | touched
         return new
 
     def edge_degrees(self, degrees: Ints) -> Ints:
         """(C, 3): the degree at which each side was fitted."""
-        if not self._held.any():
+        if not len(self._curves.degrees):
             return np.repeat(degrees[:, None], 3, axis=1)
         shared = self._curves.degrees[self._pieces.cells.topology.edges]
         return np.where(self._held[:, None], shared, degrees[:, None])
