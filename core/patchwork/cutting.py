@@ -17,7 +17,7 @@ from .batch import side_points
 from .cells import pieces
 from .provenance import Origin
 from .surface import Surface
-from .topology import Topology
+from .topology import Topology, compact
 
 _GRAIN = 2.0**-48  # fractions are multiples of it, so that 1 - t is exact and stays on its side
 
@@ -51,7 +51,7 @@ def cut_sides(surface: Surface, segments: Segments) -> tuple[Surface, Ints]:
         np.r_[segments.edges[order], first_spoke + inner // 2][rows].ravel(), return_inverse=True
     )
     topology = Topology(
-        np.unique(corners.ravel(), return_inverse=True)[1].reshape(-1, 3),
+        compact(corners),
         edges.reshape(-1, 3),
         np.r_[segments.backward[order], inner % 2 == 1][rows],
         np.isin(used, np.flatnonzero(surface.topology.collapsed)),

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import corner_points, inner_points, point_count, side_rows
 
 
@@ -26,6 +26,22 @@ def first_of_each(labels: Ints, count: int) -> Ints:
     first = np.full(count, len(labels))
     np.minimum.at(first, labels, np.arange(len(labels)))
     return first
+
+
+def sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
+    """(c, count): the sum of the vectors (c, N) with each label."""
+    return np.stack([np.bincount(labels, values, count) for values in vectors]).astype(float)
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Each position as often as its count says, and 0, 1, 2 ... among its copies."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def compact(labels: Ints) -> Ints:
+    """Small non-negative labels, in the same order but without gaps."""
+    return (np.cumsum(np.bincount(labels.ravel()) > 0) - 1)[labels]
 
 
 def next_side(sides: Ints) -> Ints:
@@ -142,6 +158,12 @@ class Topology:
         own = np.arange(len(numbers) * len(inner)).reshape(len(numbers), len(inner))
         numbers[:, inner] = self.vertex_count + real.sum() * (steps - 1) + own
         return numbers
+
+
+def compact_topology(corners: Ints, edges: Ints, backward: Bools) -> Topology:
+    """The topology without poles that has these vertices and edges, numbered anew from 0."""
+    edges = compact(edges)
+    return Topology(compact(corners), edges, backward, np.zeros(int(edges.max()) + 1, bool))
 
 
 def unjoined(count: int) -> Topology:

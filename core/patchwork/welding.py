@@ -16,6 +16,7 @@ from .overlaps import OpenSides, Stretches
 from .side_curves import between
 from .smoothness import SMOOTH_DEGREES, kinks
 from .surface import Surface
+from .topology import spread
 
 _SLIDE = 1e-4  # of the model's size, at most
 _SLIDE_TURN = np.radians(SMOOTH_DEGREES) / 2  # so that a smooth join is still seen to be smooth
@@ -151,8 +152,7 @@ def _divided(
     boundary: OpenSides, first: Stretches, second: Stretches, counts: Ints, vertex_count: int
 ) -> tuple[Stretches, Stretches]:
     """Each pair as so many, cut at the same points in space."""
-    rows = np.repeat(np.arange(len(counts)), counts)
-    step = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    rows, step = spread(counts)
     first, second = first.take(rows), second.take(rows)
     cut = np.flatnonzero(step > 0)
     own = between(first.spans[cut], (step / counts[rows])[cut, None])

@@ -1,7 +1,7 @@
 """Any triangle mesh as rational cubics that follow its normals.
 
-Each edge becomes one curve, which both its triangles use. Its *handles* lead from its ends to
-its two inner control points, and lie in the tangent planes there.
+stitch, drop slivers -> find facets -> let flats lead the normals -> bend the edges
+    -> unbend those that fold a patch -> fill flat regions anew round their bent borders
 """
 
 from collections.abc import Sequence
@@ -9,126 +9,136 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
-from ..bezier.basis import corner_points, inner_points, side_rows
-from ..bezier.nets import cartesian, homogeneous
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
+from ..bezier.basis import lattice, side_rows
+from ..bezier.evaluation import Sampler
+from ..bezier.nets import cartesian
 from ..bezier.validation import check_numbers
 from ..errors import RtbError
 from ..patchwork.builder import SurfaceBuilder
+from ..patchwork.side_curves import segment_distance
 from ..patchwork.surface import Surface
-from ..patchwork.topology import Topology, next_side
-from .shaded_mesh import ShadedMesh, poked, stitched, vertex_joins, without_slivers
+from .facets import Facets, find_facets
+from .flat_regions import flat_regions, refilled
+from .flats import true_to_shape
+from .loops import continuations
+from .mesh_edges import MeshEdges, curved_edges
+from .shaded_mesh import SAME_NORMAL, ShadedMesh, poked, stitched, vertex_joins, without_slivers
 
-_SAME_NORMAL = 2e-3  # in radians: above the step of Blender's 16-bit custom normals
-_LEAST_COSINE = 0.499  # an arc spans at most 120 degrees, as on a three-sided cylinder
 _WIDEST_CORNER = np.cos(np.radians(175))
+_LEAST_AREA = 0.1  # of the flat triangle's, that a patch keeps everywhere when seen from its front
+_UNBENDING = 0.25  # of an edge's curve, in each step
+_NO_STRAY = 1e-6  # of the mesh's size
+_FOLD_SAMPLES, _STRAY_SAMPLES = Sampler(lattice(6)), Sampler(lattice(6))
+_FACETED = (
+    "every face is shaded flat and stays flat: Shade Smooth to get curves; "
+    "if it still looks faceted, also Merge by Distance and clear its custom normals"
+)
 
 
-def curve_mesh(mesh: ShadedMesh, group_names: Sequence[str]) -> Surface:
-    """One patch a triangle, or three where its bent edges would meet in a straight angle."""
+def curve_mesh(
+    mesh: ShadedMesh, group_names: Sequence[str], stretch: Floats | None = None
+) -> Surface:
+    """About one patch a triangle. A note tells how far they stray, under the matrix `stretch`."""
     check_numbers(mesh.vertices[:, None], None, "vertex {}".format)
-    mesh = without_slivers(stitched(mesh))
+    if len(mesh.triangles):
+        mesh = without_slivers(stitched(mesh))
     if not len(mesh.triangles):
         raise RtbError("it has no faces")
-    net, topology, creases = _curved(mesh)
-    leaving, arriving = _corner_directions(net)
-    ears = (dot(leaving, arriving) < _WIDEST_CORNER).any(axis=1)
+    notes = [_FACETED] if mesh.flat(SAME_NORMAL).all() and not _is_level(mesh) else []
+    mesh, facets, edges = _shaped(mesh, True)
+    ears = _ears(edges) & ~mesh.flat(SAME_NORMAL)
     if ears.any():
-        mesh = poked(mesh, ears)
-        net, topology, creases = _curved(mesh)
-        leaving, arriving = _corner_directions(net)
+        mesh, facets, edges = _shaped(poked(mesh, ears), False)
 
+    flat = mesh.flat(SAME_NORMAL)
+    net = edges.nets(_unfolding(mesh, edges, ~flat))
     builder = SurfaceBuilder("triangle {}".format)
-    builder.add_triangles(*net, uvs=mesh.uvs, creases=creases)
-    fronts = dot(cross(leaving, arriving), np.moveaxis(mesh.normals, -1, 0))
-    folded = int((fronts < -_SAME_NORMAL).any(axis=1).sum())
-    if folded:
-        builder.note(
-            f"{folded:,} of {len(fronts):,} patches fold over at a corner: "
-            "the mesh is too coarse there for its normals"
-        )
-    if _is_flat(mesh.normals).all():
-        builder.note("every face is shaded flat and stays flat: Shade Smooth to get curves")
-    return replace(
-        builder.build(), groups=mesh.groups, group_names=tuple(group_names), known_topology=topology
+    builder.add_triangles(*cartesian(net), uvs=mesh.uvs, creases=edges.sharp[edges.topology.edges])
+    surface = replace(
+        builder.build(),
+        groups=mesh.groups,
+        group_names=tuple(group_names),
+        known_topology=edges.topology,
     )
+    tangled = np.flatnonzero(flat)[_folds(net[flat]) | _ears(edges)[flat]]
+    if len(tangled):
+        regions, joins = flat_regions(surface, facets.labels, flat)
+        due = np.isin(regions, regions[tangled])
+        surface = refilled(surface, regions, joins, due, facets.normals)
+    notes += _stray_note(net, np.eye(3) if stretch is None else stretch)
+    return replace(surface, notes=tuple(notes))
 
 
-def _is_flat(normals: Floats) -> Bools:
-    flat: Bools = np.abs(normals - normals[:, :1]).max(axis=(1, 2)) < 1e-6
-    return flat
+def _is_level(mesh: ShadedMesh) -> bool:
+    return bool(np.abs(mesh.normals - mesh.normals[0, 0]).max() < SAME_NORMAL)
 
 
-def _curved(mesh: ShadedMesh) -> tuple[tuple[Floats, Floats], Topology, Bools]:
-    """Points (F, 10, 3) and weights (F, 10), their joins, and the sharp sides (F, 3)."""
+def _shaped(mesh: ShadedMesh, new_normals: bool) -> tuple[ShadedMesh, Facets, MeshEdges]:
     topology = vertex_joins(mesh.triangles)
-    edges, backward = topology.edges.ravel(), topology.backward.ravel()
-    first = topology.owners
-    second = first.copy()
-    second[edges[topology.joins[:, 1]]] = topology.joins[:, 1]
+    facets, bends = find_facets(mesh, topology)
+    loops = continuations(topology, facets, bends)
+    if new_normals:
+        mesh = true_to_shape(mesh, topology, facets, bends, loops)
+    return mesh, facets, curved_edges(mesh, topology, facets, bends, loops)
 
-    def at_ends(values: Floats, sides: Ints) -> Floats:
-        """(3, 2, E): vectors (F, 3, 3) at the start and the end of each edge, on these sides."""
-        corners = np.stack([sides, next_side(sides)])
-        return values.reshape(-1, 3).T[:, np.where(backward[sides], corners[::-1], corners)]
 
-    ends = at_ends(mesh.vertices[mesh.triangles], first)
-    near, far = (unit(at_ends(mesh.normals, sides)) for sides in (first, second))
-    far = np.where((backward[first] == backward[second]) & (first != second), -far, far)
-    sharp = norm(near - far) > _SAME_NORMAL
-    chords = ends[:, ::-1] - ends
-    normals = unit(near + far)
-    handles, cosines = _smooth_handles(chords, normals)
-    crease_handles, crease_cosines, usable = _crease_handles(chords, near, far)
-    handles = np.where(sharp & usable, crease_handles, handles)
-    cosines = np.where(sharp & usable, crease_cosines, cosines)
-
-    flat = _is_flat(mesh.normals)
-    straight = (flat[first // 3] & flat[second // 3]) | (topology.valence > 2)
-    straight = straight | (sharp & ~usable)
-    handles, cosines = np.where(straight, chords / 3, handles), np.where(straight, 1, cosines)
-
-    inner = homogeneous((ends + handles).T, (1 + 2 * cosines.T) / 3)[topology.edges]
-    net = np.empty((len(mesh.triangles), 10, 4))
-    net[:, side_rows(3)[:, 1:3]] = np.where(
-        topology.backward[..., None, None], inner[:, :, ::-1], inner
+def _ears(edges: MeshEdges) -> Bools:
+    """(F,): two of the triangle's bent edges meet in a straight angle, where it has no normal."""
+    own, backward = edges.topology.edges, edges.topology.backward.astype(np.intp)
+    leaving, arriving = edges.handles[:, backward, own], edges.handles[:, 1 - backward, own]
+    chords = edges.ends[:, 1 - backward, own] - edges.ends[:, backward, own]
+    curved, straight = (
+        dot(unit(ahead), unit(back[..., [2, 0, 1]]))
+        for ahead, back in ((leaving, arriving), (chords, -chords))
     )
-    corners = homogeneous(mesh.vertices, np.ones(len(mesh.vertices)))[mesh.triangles]
-    net[:, corner_points(3)] = corners
-    # This centre makes the patch a quadratic whenever its three edges are conics.
-    net[:, inner_points(3)[0]] = inner.sum(axis=(1, 2)) / 4 - corners.sum(axis=1) / 6
-    creases = sharp.any(axis=0) | (topology.valence > 2)
-    return cartesian(net), topology, creases[topology.edges]
+    ears: Bools = ((curved < _WIDEST_CORNER) & (curved < straight - 1e-9)).any(axis=1)
+    return ears
 
 
-def _smooth_handles(chords: Floats, normals: Floats) -> tuple[Floats, Floats]:
-    """Handles (3, 2, E) in the planes of the normals, and the cosine of half their angle (E,).
-
-    Seen along the axis that is square to both normals, the curve is a circular arc if the normals
-    lean equally; along that axis it rises as a plane section of a cylinder does. As the normals
-    become parallel, it turns into the polynomial edge of a PN triangle, inflection included.
-    """
-    cosines = np.maximum(norm(normals.sum(axis=1)) / 2, _LEAST_COSINE)
-    axis = cross(normals[:, :1], normals[:, 1:])
-    in_plane = chords - dot(chords, normals) * normals
-    handles = in_plane / cosines - dot(chords, axis) * axis / (4 * cosines**3)
-    return handles / (1 + 2 * cosines), cosines
+def _folds(net: Floats) -> Bools:
+    """(F,): seen from the front of its corners' plane, the patch nearly turns over somewhere."""
+    folds = np.empty(len(net), bool)
+    for part in chunks(len(net), 8 * len(_FOLD_SAMPLES.parameters)):
+        points, weights = cartesian(net[part])
+        a, b, c = points[:, side_rows(3)[:, 0]].transpose(1, 2, 0)
+        front = cross(b - a, c - a)
+        areas = dot(cross(*_FOLD_SAMPLES.derivatives(points, weights)), front[..., None])
+        folds[part] = areas.min(axis=1) < _LEAST_AREA * dot(front, front)
+    return folds
 
 
-def _crease_handles(chords: Floats, near: Floats, far: Floats) -> tuple[Floats, Floats, Bools]:
-    """A circular arc's handles along the line in which two tangent planes meet, their cosines
-    with the chord, and where that line is to be trusted."""
-    lengths, line = norm(chords), unit(cross(near, far))
-    along = dot(chords, line) / np.maximum(lengths, TINY)
-    cosines = np.abs(along)
-    # Planes that nearly coincide can meet in any direction: swerve no more than they differ.
-    gap = near - far
-    usable = (cosines >= _LEAST_COSINE) & (np.abs(dot(chords, gap)) <= lengths * dot(gap, gap))
-    return line * np.sign(along) * lengths / (1 + 2 * cosines), cosines, usable
+def _unfolding(mesh: ShadedMesh, edges: MeshEdges, watched: Bools) -> Floats:
+    """(E,): the share of its curve that each edge can keep. A flat triangle never folds."""
+    own = edges.topology.edges
+    bent, rows = np.ones(edges.topology.edge_count), np.flatnonzero(watched)
+    while len(rows):
+        culprits = np.zeros(len(bent), bool)
+        culprits[own[rows[_folds(edges.nets(bent, rows))]]] = True
+        culprits &= bent > 0
+        bent[culprits] -= _UNBENDING
+        rows = np.flatnonzero(watched & culprits[own].any(axis=1))
+    return bent
 
 
-def _corner_directions(net: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    """(3, F, 3) twice: unit tangents from each corner, along its own side and the one before."""
-    points, rows = np.moveaxis(net[0], -1, 0), side_rows(3)
-    corners = points[..., rows[:, 0]]
-    return unit(points[..., rows[:, 1]] - corners), unit(points[..., rows[[2, 0, 1], 2]] - corners)
+def _stray_note(net: Floats, stretch: Floats) -> list[str]:
+    """How far the patches lie from the triangles between their corners."""
+    points, weights = cartesian(net)
+    points = points @ stretch.T
+    corners: Ints = side_rows(3)[:, 0]
+    stray = 0.0
+    for part in chunks(len(net), 12 * len(_STRAY_SAMPLES.parameters)):
+        samples = _STRAY_SAMPLES.points(points[part], weights[part])[:, None]
+        starts = points[part, corners].T[..., None]
+        ends = starts[:, [1, 2, 0]]
+        front = unit(cross(ends[:, :1] - starts[:, :1], ends[:, 1:2] - starts[:, 1:2]))
+        above = (dot(samples - starts, cross(front, ends - starts)) > 0).all(axis=0)
+        heights = np.abs(dot(samples - starts[:, :1], front))[0]
+        beside = segment_distance(samples, starts, ends).min(axis=0)
+        stray = max(stray, float(np.where(above, heights, beside).max()))
+    share = stray / max(float(norm(np.ptp(points[:, corners].reshape(-1, 3), axis=0))), TINY)
+    if share < _NO_STRAY:
+        return []
+    return [
+        f"the patches stray from the mesh by up to {stray:.2g} ({100 * share:.2g}% of its size)"
+    ]

@@ -1,14 +1,15 @@
 """A flat triangle mesh with its normals, and the repairs that it needs before it is curved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
-from ..patchwork.topology import Topology, next_side
+from ..patchwork.topology import Topology, compact, components, first_of_each, next_side, sum_by
 
+SAME_NORMAL = 2e-3  # in radians: above the step of Blender's 16-bit custom normals
 _THINNEST = 1e-9  # a triangle's height over its length
 _MOST_FLIPS = 200  # rounds; a run of slivers may lose only one in each
 
@@ -21,10 +22,45 @@ class ShadedMesh:
     groups: Ints  # (F,)
     uvs: Floats  # (F, 3, 2)
 
+    def flat(self, within: float = 1e-6) -> Bools:
+        """(F,): the triangle has one normal at all its corners."""
+        flat: Bools = np.abs(self.normals - self.normals[:, :1]).max(axis=(1, 2)) < within
+        return flat
+
+
+def corner_angles(mesh: ShadedMesh) -> Floats:
+    """(F, 3), in radians."""
+    corners = np.moveaxis(mesh.vertices[mesh.triangles], 2, 0)
+    ahead, back = corners[..., [1, 2, 0]] - corners, corners[..., [2, 0, 1]] - corners
+    return np.arctan2(norm(cross(ahead, back)), dot(ahead, back))
+
+
+def smoothed(mesh: ShadedMesh, marked: Bools) -> ShadedMesh:
+    """Shade smooth the parts whose triangles are all `marked` smooth, and still show every facet.
+
+    Importers split a faceted mesh at each edge and fix its normals, which Shade Smooth cannot undo.
+    """
+    apart = vertex_joins(mesh.triangles).shells
+    triangles = _stitched_triangles(mesh)
+    parts = components(len(mesh.vertices), triangles.ravel(), triangles[:, [1, 2, 0]].ravel())
+    parts = parts[triangles[:, 0]]
+    # A loose piece with several normals was not split for its shading.
+    lone = np.abs(mesh.normals - mesh.normals[first_of_each(apart, len(apart))[apart], :1])
+    faceted = marked & (lone.max(axis=(1, 2)) < 10 * SAME_NORMAL)
+    split = np.bincount(parts, apart != apart[first_of_each(parts, len(mesh.vertices))[parts]]) > 0
+    chosen = (split & (np.bincount(parts, ~faceted) == 0))[parts]
+    if not chosen.any():
+        return mesh
+    corners = mesh.vertices[triangles].T
+    fronts = unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    shares = np.repeat(fronts, 3, axis=1) * corner_angles(mesh).ravel()
+    means = unit(sum_by(triangles.ravel(), shares, len(mesh.vertices))).T[triangles]
+    return replace(mesh, normals=np.where(chosen[:, None, None], means, mesh.normals))
+
 
 def vertex_joins(triangles: Ints) -> Topology:
     """Joins by vertex numbers. Each edge runs from its lower vertex to its higher."""
-    corners = np.unique(triangles.ravel(), return_inverse=True)[1].reshape(-1, 3)
+    corners = compact(triangles)
     ahead = corners[:, [1, 2, 0]]
     keys = np.minimum(corners, ahead).astype(np.int64) * corners.size + np.maximum(corners, ahead)
     distinct, edges = np.unique(keys.ravel(), return_inverse=True)
@@ -34,6 +70,14 @@ def vertex_joins(triangles: Ints) -> Topology:
 def stitched(mesh: ShadedMesh) -> ShadedMesh:
     """Merge coincident vertices of open edges, which importers leave at seams and creases, and
     of edges without length; then drop the triangles that have lost a corner."""
+    triangles = _stitched_triangles(mesh)
+    kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
+    return ShadedMesh(
+        mesh.vertices, triangles[kept], mesh.normals[kept], mesh.groups[kept], mesh.uvs[kept]
+    )
+
+
+def _stitched_triangles(mesh: ShadedMesh) -> Ints:
     triangles = mesh.triangles
     topology = vertex_joins(triangles)
     corners = mesh.vertices[triangles]
@@ -44,11 +88,7 @@ def stitched(mesh: ShadedMesh) -> ShadedMesh:
     )
     numbers = np.arange(len(mesh.vertices))
     numbers[chosen] = chosen[first[twins.ravel()]]
-    triangles = numbers[triangles]
-    kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
-    return ShadedMesh(
-        mesh.vertices, triangles[kept], mesh.normals[kept], mesh.groups[kept], mesh.uvs[kept]
-    )
+    return numbers[triangles]
 
 
 def poked(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:

@@ -11,7 +11,7 @@ from ...core.errors import RtbError
 from ...core.patchwork.surface import Surface
 from ...core.sources.caps import cap_rims
 from ...core.sources.curved_mesh import curve_mesh
-from ...core.sources.shaded_mesh import ShadedMesh
+from ...core.sources.shaded_mesh import ShadedMesh, smoothed
 from . import attributes
 from .attributes import gather
 from .evaluation import has_instances, seen_mesh
@@ -37,7 +37,11 @@ def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
             slots[faces].clip(0, len(group_names) - 1),
             np.broadcast_to(CORNERS, (len(corners), 3, 2)) if uvs is None else uvs[corners],
         )
-    surface = curve_mesh(shaded, group_names)
+        if mesh.has_custom_normals and len(faces):
+            shaded = smoothed(
+                shaded, ~attributes.read(mesh, "sharp_face", "BOOLEAN", "FACE")[faces]
+            )
+    surface = curve_mesh(shaded, group_names, np.array(obj.matrix_world)[:3, :3])
     return replace(surface, notes=(*surface.notes, *notes))
 
 

@@ -1,0 +1,193 @@
+"""Each edge of a mesh as one rational cubic, which both its triangles use.
+
+Its *handles* lead from its ends to its two inner control points, and lie in the tangent planes
+there. Arrays (..., 2, E) hold a value for the start and for the end of each edge.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from ..bezier.basis import corner_points, inner_points, side_rows
+from ..bezier.nets import homogeneous
+from ..patchwork.topology import Topology, next_side
+from .facets import Bends, Facets
+from .shaded_mesh import SAME_NORMAL, ShadedMesh
+
+_LEAST_COSINE = 0.499  # an arc spans at most 120 degrees, as on a three-sided cylinder
+_TIP_LEAN, _TIP_SHARE = 0.02, 0.25
+_STRAIGHT_RATIO = 1.6  # an edge so much longer than the next starts to count as a straight line
+
+
+@dataclass(frozen=True, eq=False)
+class MeshEdges:
+    topology: Topology
+    ends: Floats  # (3, 2, E)
+    handles: Floats  # (3, 2, E)
+    weights: Floats  # (2, E): of the inner control points
+    sharp: Bools  # (E,)
+
+    def nets(self, bent: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """Homogeneous nets (F, 10, 4), with each edge bent by its share (E,) of the full curve."""
+        edges, backward = self.topology.edges[rows], self.topology.backward[rows]
+        ends, share = self.ends[..., edges], bent[edges]
+        handles = share * self.handles[..., edges] + (1 - share) * (ends[:, ::-1] - ends) / 3
+        weights = 1 + share * (self.weights[:, edges] - 1)
+        inner = homogeneous((ends + handles).transpose(2, 3, 1, 0), weights.transpose(1, 2, 0))
+        starts = np.moveaxis(np.where(backward, ends[:, 1], ends[:, 0]), 0, -1)
+        inner = np.where(backward[..., None, None], inner[:, :, ::-1], inner)
+        return cubic_nets(homogeneous(starts, np.ones(edges.shape)), inner)
+
+
+def cubic_nets(corners: Floats, inner: Floats) -> Floats:
+    """(F, 10, 4) from homogeneous corners (F, 3, 4) and the sides' inner points (F, 3, 2, 4)."""
+    net = np.empty((len(corners), 10, 4))
+    net[:, corner_points(3)], net[:, side_rows(3)[:, 1:3]] = corners, inner
+    # This centre makes the patch a quadratic whenever its three edges are conics.
+    net[:, inner_points(3)[0]] = inner.sum(axis=(1, 2)) / 4 - corners.sum(axis=1) / 6
+    return net
+
+
+def curved_edges(
+    mesh: ShadedMesh, topology: Topology, facets: Facets, bends: Bends, loops: Ints
+) -> MeshEdges:
+    edges, backward = topology.edges.ravel(), topology.backward.ravel()
+    first = topology.owners
+    second = first.copy()
+    second[edges[topology.joins[:, 1]]] = topology.joins[:, 1]
+
+    def at_ends(values: Floats, sides: Ints) -> Floats:
+        """(3, 2, E): vectors (F, 3, 3) at the start and the end of each edge, on these sides."""
+        corners = np.stack([sides, next_side(sides)])
+        return values.reshape(-1, 3).T[:, np.where(backward[sides], corners[::-1], corners)]
+
+    ends = at_ends(mesh.vertices[mesh.triangles], first)
+    near, far = (unit(at_ends(mesh.normals, sides)) for sides in (first, second))
+    far = np.where((backward[first] == backward[second]) & (first != second), -far, far)
+    sharp = norm(near - far) > SAME_NORMAL
+    chords, normals = ends[:, ::-1] - ends, unit(near + far)
+    handles, cosines = _smooth_handles(chords, normals)
+    plain = unit(handles)
+
+    lines, usable = _crease_lines(chords, near, far)
+    lines = np.where(sharp, lines, _loop_lines(topology, bends, loops, plain, normals, sharp))
+    swerves = (norm(lines - plain) > SAME_NORMAL) & (usable | ~sharp)
+    arcs = np.where(sharp, usable, swerves.any(axis=0) & ~sharp.any(axis=0) | swerves)
+    own_cosines = dot(unit(chords), lines)
+    arcs &= own_cosines >= _LEAST_COSINE
+    cosines = np.where(arcs, own_cosines, cosines)
+    handles = np.where(arcs, lines * norm(chords) / (1 + 2 * cosines), handles)
+
+    flat = mesh.flat()
+    straight = (flat[first // 3] & flat[second // 3]) | (topology.valence > 2)
+    straight = straight | (sharp & ~usable) | _at_tips(topology, chords, normals, sharp)
+    handles, cosines = np.where(straight, chords / 3, handles), np.where(straight, 1, cosines)
+    weights = (1 + 2 * cosines) / 3
+    _follow_sides(topology, facets, chords, handles, weights, swerves[0] | swerves[1], flat)
+    return MeshEdges(topology, ends, handles, weights, sharp.any(axis=0) | (topology.valence > 2))
+
+
+def _smooth_handles(chords: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    """Handles (3, 2, E) in the planes of the normals, and the cosine of half their angle (E,).
+
+    Seen along the axis that is square to both normals, the curve is a circular arc if the normals
+    lean equally; along that axis it rises as a plane section of a cylinder does. As the normals
+    become parallel, it turns into the polynomial edge of a PN triangle, inflection included.
+    """
+    cosines = np.maximum(norm(normals.sum(axis=1)) / 2, _LEAST_COSINE)
+    axis = cross(normals[:, :1], normals[:, 1:])
+    in_plane = chords - dot(chords, normals) * normals
+    handles = in_plane / cosines - dot(chords, axis) * axis / (4 * cosines**3)
+    return handles / (1 + 2 * cosines), cosines
+
+
+def _crease_lines(chords: Floats, near: Floats, far: Floats) -> tuple[Floats, Bools]:
+    """The direction in which two tangent planes meet, and where it is to be trusted."""
+    lengths, line = norm(chords), unit(cross(near, far))
+    along = dot(chords, line) / np.maximum(lengths, TINY)
+    # Planes that nearly coincide can meet in any direction: swerve no more than they differ.
+    gap = near - far
+    usable = np.abs(dot(chords, gap)) <= lengths * dot(gap, gap)
+    return line * np.sign(along), usable & (np.abs(along) >= _LEAST_COSINE)
+
+
+def _loop_lines(
+    topology: Topology, bends: Bends, loops: Ints, plain: Floats, normals: Floats, sharp: Bools
+) -> Floats:
+    """Tangents (3, 2, E) that carry each edge loop smoothly through its vertices; else `plain`.
+
+    Normals alone cannot tell that the rim of a flat cap is a circle: they are all alike there.
+    """
+    at_end, bend = np.divmod(loops, max(len(bends.joins), 1))
+    sides = bends.sides[0, bend]
+    end, edge = at_end ^ topology.backward.ravel()[sides], topology.edges.ravel()[sides]
+    normal = normals[:, end, edge]
+    smooth = ~sharp[end, edge].any(axis=0) & (norm(normal[:, 0] - normal[:, 1]) <= SAME_NORMAL)
+    # Where a crease ends, the loop has a corner.
+    creased = sharp[0] | sharp[1]
+    creases = np.bincount(topology.ends.ravel(), np.repeat(creased, 2))
+    smooth &= creases[topology.ends[edge[0], end[0]]] == creased[edge].sum(axis=0)
+    lengths = np.maximum(bends.lengths[bend], TINY)
+    leads = np.clip(4 * (lengths / lengths[::-1] / _STRAIGHT_RATIO - 1), 0, 1)
+    leaving = bends.directions[:, bend] * (1 - 2 * at_end) * (1 - leads[::-1])
+    through = leaving - leaving[:, ::-1]
+    lines = plain.copy()
+    lines[:, end[:, smooth], edge[:, smooth]] = unit(through - dot(through, normal) * normal)[
+        ..., smooth
+    ]
+    return lines
+
+
+def _at_tips(topology: Topology, chords: Floats, normals: Floats, sharp: Bools) -> Bools:
+    """(E,): the edge runs from a cone's tip, whose single normal fits none of its edges."""
+    leans = dot(unit(chords), normals)
+    pointed = (np.abs(leans) > _TIP_LEAN) & (np.abs(leans[::-1]) < _TIP_SHARE * np.abs(leans))
+    ends = topology.ends.T
+    blunt = np.bincount(ends.ravel(), (~pointed & ~sharp & ~topology.open).ravel()) > 0
+    blunt |= np.bincount(ends.ravel(), (pointed & ~sharp & ~topology.open).ravel()) < 2
+    tips = ~blunt[ends] & pointed & ~sharp
+    return np.logical_or(*tips)
+
+
+def _follow_sides(
+    topology: Topology,
+    facets: Facets,
+    chords: Floats,
+    handles: Floats,
+    weights: Floats,
+    swerving: Bools,
+    flat: Bools,
+) -> None:
+    """Bend the diagonals of quads along with sides that swerve, in place, so that none crosses.
+
+    As in a tensor patch, the derivative along the diagonal is a sum of those along the two sides.
+    """
+    one, other = topology.joins[topology.opposed].T
+    labels, edges, backward = facets.labels, topology.edges.ravel(), topology.backward.ravel()
+    quad = (labels[one // 3] == labels[other // 3]) & (np.bincount(labels)[labels[one // 3]] == 2)
+    quad &= swerving[topology.edges[[one // 3, other // 3]]].any(axis=(0, 2))
+    quad &= ~(flat[one // 3] & flat[other // 3])
+    diagonal = np.stack([one[quad], other[quad]])
+    leaving, arriving = next_side(diagonal[::-1]), next_side(next_side(diagonal))
+    own, left, right = (
+        (end.astype(np.intp), edges[sides])
+        for sides, end in (
+            (diagonal, backward[diagonal]),
+            (leaving, backward[leaving]),
+            (arriving, ~backward[arriving]),
+        )
+    )
+    across, u, v = (chords[:, *place] for place in (own, left, right))
+    front = cross(u, v)
+    shares = np.stack([dot(cross(across, v), front), dot(cross(u, across), front)])
+    shares /= np.maximum(dot(front, front), TINY)
+    a, b = shares
+    weight = 1 + a * (weights[left] - 1) + b * (weights[right] - 1)
+    lead = a * weights[left] * handles[:, *left] + b * weights[right] * handles[:, *right]
+    convex = ((shares > 0) & (shares < 4) & (weight > 0.3)).all(axis=(0, 1))
+    end, edge = own[0][:, convex], own[1][:, convex]
+    handles[:, end, edge], weights[end, edge] = (
+        lead[..., convex] / weight[:, convex],
+        weight[:, convex],
+    )
