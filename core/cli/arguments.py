@@ -3,26 +3,28 @@
 import argparse
 import re
 from collections import Counter
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from ..checks import check_count, check_positive
 from ..conversion.options import (
     ADDED_C1_PATCHES,
     ADDED_PATCHES,
+    AUTOMATIC,
     CONTINUITIES,
     DEFAULT_DEGREE,
     Options,
 )
 from ..errors import RtbError
-from ..formats import MESH_SUFFIXES, PATCH_SUFFIXES, READ_SUFFIXES, STEP_UNITS
+from ..formats import CELLS, MESH_SUFFIXES, PATCH_SUFFIXES, READ_SUFFIXES, STEP_UNITS, options_for
 from ..meshing.tessellation import DEFAULT_RESOLUTION, MAX_RESOLUTION
+from .version import version
 
 _OUTPUTS = PATCH_SUFFIXES + MESH_SUFFIXES
-_FIT_OPTIONS = tuple(Options.__dataclass_fields__)
+_MAX_JOBS = 1024
 _EXIT_STATUS = (
     "Exit status: 0 done; 1 bad input or failed write; 2 usage; "
-    "3 written, but a tolerance was not met."
+    "3 written, but a tolerance was not met or CAD faces were skipped."
 )
 
 
@@ -30,30 +32,49 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     """The arguments; for `convert` also `options`, and `outputs` with one path an input."""
     parser = argparse.ArgumentParser(
         prog="rtb",
-        description="Turn rational Bézier patches into polynomial ones, or into meshes.",
+        description="Turn CAD models and rational patches into polynomial patches or meshes.",
         epilog=_EXIT_STATUS,
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action="version", version=f"rtb {version()}")
     commands = parser.add_subparsers(dest="command", required=True)
-    info = commands.add_parser("info", help="describe patch files", allow_abbrev=False)
+    info = commands.add_parser(
+        "info", help="describe patch files and CAD files", allow_abbrev=False
+    )
     convert = commands.add_parser(
-        "convert", help="convert patch files", epilog=_EXIT_STATUS, allow_abbrev=False
+        "convert", help="convert patch files and CAD files", epilog=_EXIT_STATUS, allow_abbrev=False
     )
     for command in (info, convert):
         command.add_argument(
             "inputs", nargs="+", type=Path, metavar="IN", help=" ".join(READ_SUFFIXES)
         )
         command.add_argument("--json", action="store_true", help="print the report as JSON")
+        command.add_argument(
+            "--unit",
+            type=str.lower,
+            choices=list(STEP_UNITS),
+            help="one model unit, for CAD input and STEP output (default mm)",
+        )
+        command.add_argument(
+            "--jobs",
+            type=_jobs,
+            default=1,
+            metavar="N",
+            help="processes that share the files, or one CAD file's parts (default 1)",
+        )
     _add_output(convert)
     _add_fit(convert)
+    _add_mesh(convert)
     # Before Python 3.13, argparse takes -5e-1 for an option.
     convert._negative_number_matcher = re.compile(r"^-\.?\d")
 
     arguments = parser.parse_args(argv)
     if arguments.command == "convert":
         try:
-            arguments.options = _options(arguments)
+            _check_mesh(arguments)
+            options = _options(arguments)
             arguments.outputs = _outputs(arguments)
+            arguments.options = options_for(options, arguments.outputs[0], arguments.cells)
         except RtbError as error:
             convert.error(str(error))
     return arguments
@@ -75,28 +96,45 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         choices=[suffix[1:] for suffix in _OUTPUTS],
         help="of the files written into a folder (default json)",
     )
-    add(
-        "--unit", choices=list(STEP_UNITS), default="mm", help="one model unit in STEP (default mm)"
-    )
+    add("--cells", type=str.lower, choices=CELLS, help="of a .vtu file (default bezier)")
+    add("--keep-rational", action="store_true", help="write the input's exact triangles, unfitted")
+
+
+def _add_mesh(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("mesh").add_argument
     add(
         "--resolution",
         type=int,
         metavar="N",
-        help=f"mesh segments along each edge (default {DEFAULT_RESOLUTION})",
+        help=f"segments along each edge (default {DEFAULT_RESOLUTION}; for CAD and with automatic "
+        "quality the default is --deflection auto)",
     )
-    add("--deflection", type=float, metavar="D", help="instead: the mesh's largest chord error")
-    add("--keep-rational", action="store_true", help="write the input's exact triangles, unfitted")
+    add("--deflection", type=_length, metavar="D", help="instead: the largest chord error, or auto")
+    add(
+        "--mesh-angle",
+        type=float,
+        metavar="DEGREES",
+        help="instead, or with --deflection: the largest angle between neighbouring triangles",
+    )
+    add("--quads", action="store_true", help="pair triangles into quads where they make good ones")
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("fit").add_argument
-    add("--degree", type=int, metavar="M", help=f"of every patch (default {DEFAULT_DEGREE})")
+    add(
+        "--degree",
+        type=int,
+        metavar="M",
+        help=f"of every patch (default {DEFAULT_DEGREE}, unless a tolerance chooses)",
+    )
     add(
         "--tolerance",
-        type=float,
+        type=_length,
         metavar="T",
-        help="the largest error; alone it chooses degrees and splits, with --degree it only splits",
+        help="the largest error; alone it chooses degrees and splits, with --degree it only "
+        "splits; auto takes it from the model's size, with smooth joins (the default for CAD)",
     )
+    add("--max-size", type=float, metavar="L", help="the longest that a patch's edge may be")
     add(
         "--max-degree",
         type=int,
@@ -114,7 +152,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--continuity",
         type=str.lower,
         choices=CONTINUITIES,
-        help="none: free patches; c0: watertight (default); g1: smooth; c1: equal derivatives",
+        help="none: free patches; c0: watertight (default); g1: smooth (default with automatic "
+        "quality); c1: equal derivatives",
     )
     add(
         "--angle",
@@ -138,20 +177,40 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _length(text: str) -> float | str:
+    try:
+        return AUTOMATIC if text.lower() == AUTOMATIC else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or auto, not {text!r}") from None
+
+
+def _jobs(text: str) -> int:
+    if not (re.fullmatch(r"[0-9]{1,9}", text) and 1 <= int(text) <= _MAX_JOBS):
+        raise argparse.ArgumentTypeError(f"expected a number from 1 to {_MAX_JOBS}, not {text!r}")
+    return int(text)
+
+
 def _options(arguments: argparse.Namespace) -> Options:
-    given: dict[str, Any] = {name: vars(arguments).get(name) for name in _FIT_OPTIONS}
-    given = {name: value for name, value in given.items() if value is not None}
+    names = {field.name for field in fields(Options)}
+    given = {n: value for n, value in vars(arguments).items() if n in names and value is not None}
     if arguments.keep_rational and given:
         raise RtbError(
             f"--keep-rational fits nothing, so it takes no --{next(iter(given)).replace('_', '-')}"
         )
-    if arguments.resolution is not None and arguments.deflection is not None:
-        raise RtbError("give --resolution or --deflection, not both")
-    if arguments.resolution is not None:
-        check_count(arguments.resolution, "resolution", MAX_RESOLUTION)
-    if arguments.deflection is not None:
-        check_positive(arguments.deflection, "deflection")
     return Options(**given)
+
+
+def _check_mesh(arguments: argparse.Namespace) -> None:
+    deflection, angle = arguments.deflection, arguments.mesh_angle
+    if arguments.resolution is not None:
+        if deflection is not None or angle is not None:
+            other = "--mesh-angle" if deflection is None else "--deflection"
+            raise RtbError(f"give --resolution or {other}, not both")
+        check_count(arguments.resolution, "resolution", MAX_RESOLUTION)
+    if deflection not in (None, AUTOMATIC):
+        check_positive(deflection, "deflection")
+    if angle is not None and check_positive(angle, "--mesh-angle") > 180:
+        raise RtbError(f"--mesh-angle must be at most 180 degrees, not {angle:g}")
 
 
 def _is_folder(path: Path) -> bool:

@@ -3,31 +3,22 @@
 import io
 import json
 import os
+import signal
 import sys
 from argparse import Namespace
-from dataclasses import dataclass, field
+from collections import Counter
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Steps, within
-from ..conversion.conversion import convert_steps
-from ..conversion.measures import describe
-from ..conversion.report import Report, Result
 from ..errors import RtbError
-from ..formats import MESH_SUFFIXES, read, write
-from ..meshing.tessellation import tessellate_steps
+from ..formats import CAD_SUFFIXES
 from .arguments import parse
 from .display import ProgressBar, report_lines
+from .jobs import Done, Failed, run_all
+from .tasks import Outcome, Task, convert, info
 
 DONE, FAILED, NOT_MET, INTERRUPTED, PIPE_CLOSED = 0, 1, 3, 130, 141
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    heading: str
-    report: Report
-    fitted: bool
-    extras: dict[str, Any] = field(default_factory=dict)
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -36,10 +27,16 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A name that the console's code page lacks must not stop the run.
             stream.reconfigure(errors="backslashreplace")
+    if signal.getsignal(signal.SIGINT) is None:
+        with suppress(ValueError):  # Blender's own handler of Ctrl-C only sets a flag.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return _run(parse(argv))
     except SystemExit as stop:
         return int(stop.code or 0)
+    except RtbError as error:
+        _say("error", str(error))
+        return FAILED
     except KeyboardInterrupt:
         print("\nrtb: interrupted", file=sys.stderr)
         return INTERRUPTED
@@ -50,95 +47,105 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    bar = ProgressBar(len(arguments.inputs))
+    paths: list[Path] = arguments.inputs
+    if arguments.jobs > 1 and len(paths) == 1 and paths[0].suffix.lower() not in CAD_SUFFIXES:
+        _say("note", "--jobs has no effect here: it is for several files, or a CAD file's parts")
+    bar = ProgressBar([path.name for path in paths])
     entries: list[dict[str, Any]] = []
-    for number, path in enumerate(arguments.inputs):
-        bar.start(path.name)
-        try:
-            work = _info(path) if arguments.command == "info" else _convert(arguments, number)
-            outcome = bar.follow(work)
-        except (RtbError, MemoryError) as error:
-            cause = str(error) if isinstance(error, RtbError) else "there is not enough memory"
-            message = cause if str(path) in cause else f"{path}: {cause}"
+    said: set[str] = set()
+    work = info if arguments.command == "info" else convert
+    with closing(run_all(work, _tasks(arguments), arguments.jobs)) as events:
+        for event in events:
+            if not isinstance(event, Done | Failed):
+                bar.draw(event, len(entries))
+                continue
             bar.clear()
-            print(f"rtb: error: {message}", file=sys.stderr)
-            entries.append({"input": str(path), "error": message})
-            continue
-        bar.clear()
-        entries.append({"input": str(path), **outcome.extras, **outcome.report.as_dict()})
-        if not arguments.json:
-            print(
-                outcome.heading, *report_lines(outcome.report, outcome.fitted), sep="\n", flush=True
-            )
-        for note in outcome.report.notes:
-            print(f"rtb: note: {note if str(path) in note else f'{path}: {note}'}", file=sys.stderr)
-
-    failed = sum("error" in entry for entry in entries)
-    missed = sum(not entry.get("tolerance_met", True) for entry in entries)
-    done = len(entries) - failed - missed
-    if len(entries) == 1:
-        if arguments.json and not failed:
-            print(json.dumps(entries[0]))
-    elif arguments.json:
-        print(json.dumps({"files": entries, "done": done, "not_met": missed, "failed": failed}))
-    else:
-        print(f"{len(entries)} files: {done} done, {missed} not within tolerance, {failed} failed")
-    sys.stdout.flush()
-    return FAILED if failed else NOT_MET if missed else DONE
+            path = paths[len(entries)]
+            if isinstance(event, Failed):
+                entries.append({"input": str(path), "error": _say("error", event.cause, path)})
+            else:
+                entries.append(_tell(event.value, path, arguments.json, said))
+    bar.clear()
+    return _conclude(entries, arguments.json)
 
 
-def _info(path: Path) -> Steps[_Outcome]:
-    surface = read(path)
-    yield 0.5
-    groups = [name for name in surface.group_names if name]
-    heading = (
-        f"{path}: {'rational' if surface.is_rational else 'polynomial'}, size {surface.size:.4g}"
-    )
-    if groups:
-        heading += f", groups: {', '.join(groups[:12])}{', ...' if groups[12:] else ''}"
-    extras = {"rational": surface.is_rational, "size": surface.size, "groups": groups}
-    return _Outcome(heading, describe(surface), False, extras)
+def _tasks(arguments: Namespace) -> list[Task]:
+    # Each task takes the options along, so leave out what grows with the number of files.
+    shared = Namespace(**vars(arguments) | {"inputs": None, "outputs": None})
+    jobs = arguments.jobs if len(arguments.inputs) == 1 else 1
+    if arguments.command == "info":
+        return [Task(shared, path, jobs=jobs) for path in arguments.inputs]
+    inputs, earlier, tasks = set(map(_identity, arguments.inputs)), set[Path](), []
+    for path, output in zip(arguments.inputs, arguments.outputs, strict=True):
+        refusal = _refusal(output, arguments.to_folder, inputs, earlier)
+        tasks.append(Task(shared, path, output, refusal, jobs))
+        earlier.add(output)
+    return tasks
 
 
-def _convert(arguments: Namespace, number: int) -> Steps[_Outcome]:
-    path, output = arguments.inputs[number], arguments.outputs[number]
-    surface = read(path)
-    _check_free(arguments, number)
-    if arguments.keep_rational:
-        result = Result(surface, describe(surface))
-    else:
-        result = yield from within(convert_steps(surface, arguments.options), 0.1, 0.7)
-    if arguments.to_folder:
-        try:
-            output.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise RtbError(f"{output.parent}: cannot make the folder: {error.strerror}") from None
-    heading, extras = f"{path} -> {output}", {"output": str(output)}
-    if output.suffix.lower() not in MESH_SUFFIXES:
-        write(result.surface, output, unit=arguments.unit)
-        return _Outcome(heading, result.report, not arguments.keep_rational, extras)
-    meshing = tessellate_steps(
-        result.surface, arguments.resolution, deflection=arguments.deflection
-    )
-    mesh = yield from within(meshing, 0.7, 0.9)
-    write(mesh, output)
-    counts = {"vertices": len(mesh.vertices), "triangles": len(mesh.triangles)}
-    heading += f" ({len(mesh.vertices):,} vertices, {len(mesh.triangles):,} triangles)"
-    return _Outcome(heading, result.report, not arguments.keep_rational, {**extras, **counts})
+def _identity(path: Path) -> object:
+    """Equal for two names of one file; for a file that is not there, equal to nothing."""
+    with suppress(OSError, ValueError):
+        status = path.stat()
+        return status.st_dev, status.st_ino
+    return object()
 
 
-def _check_free(arguments: Namespace, number: int) -> None:
-    """Before the work: refuse to write nowhere, over an input, or over this run's own output."""
-    output = arguments.outputs[number]
-    if output in arguments.outputs[:number]:
-        raise RtbError(f"an earlier input has the same name, and would lose its output {output}")
+def _refusal(output: Path, to_folder: bool, inputs: set[object], earlier: set[Path]) -> str:
+    """Before the work: do not write nowhere, over an input, or over this run's own output."""
+    if output in earlier:
+        return f"an earlier input has the same name, and would lose its output {output}"
     try:
-        if not arguments.to_folder and not output.parent.is_dir():
-            raise RtbError(f"{output}: cannot write: there is no folder {output.parent}")
-        is_input = output.exists() and any(
-            p.exists() and output.samefile(p) for p in arguments.inputs
-        )
+        if not to_folder and not output.parent.is_dir():
+            return f"{output}: cannot write: there is no folder {output.parent}"
+        if output.exists() and _identity(output) in inputs:
+            return f"{output} is an input, and would be overwritten: choose another output"
     except OSError as error:
-        raise RtbError(f"{output}: {error.strerror}") from None
-    if is_input:
-        raise RtbError(f"{output} is an input, and would be overwritten: choose another output")
+        return f"{output}: {error.strerror}"
+    return ""
+
+
+def _tell(outcome: Outcome, path: Path, as_json: bool, said: set[str]) -> dict[str, Any]:
+    report = outcome.report
+    if not as_json:
+        lines = report_lines(report, outcome.fitted, **outcome.extras)
+        print(outcome.heading, *lines, sep="\n", flush=True)
+    for note in report.notes:
+        _say("note", note, path)
+    for note in outcome.unused:
+        if note not in said:
+            said.add(_say("note", note))
+    notes = [*report.notes, *outcome.unused]
+    return {"input": str(path), **outcome.extras, **report.as_dict(), "notes": notes}
+
+
+def _say(kind: str, text: str, path: Path | None = None) -> str:
+    message = text if path is None or str(path) in text else f"{path}: {text}"
+    print(f"rtb: {kind}: {message}", file=sys.stderr)
+    return message
+
+
+def _conclude(entries: list[dict[str, Any]], as_json: bool) -> int:
+    found = Counter(map(_verdict, entries))
+    counts = {name: found[name] for name in ("done", "not_met", "incomplete", "failed")}
+    if len(entries) == 1:
+        if as_json and not found["failed"]:
+            print(json.dumps(entries[0]))
+    elif as_json:
+        print(json.dumps({"files": entries, **counts}))
+    else:
+        incomplete = f"{found['incomplete']} with skipped faces, " * bool(found["incomplete"])
+        print(
+            f"{len(entries)} files: {found['done']} done, {found['not_met']} not within "
+            f"tolerance, {incomplete}{found['failed']} failed"
+        )
+    sys.stdout.flush()
+    return FAILED if found["failed"] else DONE if found["done"] == len(entries) else NOT_MET
+
+
+def _verdict(entry: dict[str, Any]) -> str:
+    if "error" in entry:
+        return "failed"
+    if entry["skipped_faces"]:
+        return "incomplete"
+    return "done" if entry["tolerance_met"] else "not_met"

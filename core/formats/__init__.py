@@ -11,6 +11,7 @@ from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
+from .advice import advice_on
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
 from .cad import CAD_SUFFIXES, read_cad
@@ -138,5 +139,7 @@ def _suffix(path: Path, known: tuple[str, ...], verb: str) -> str:
     suffix = path.suffix.lower()
     if suffix not in known:
         found = f"{suffix} files" if suffix else "files without an extension"
-        raise RtbError(f"{path}: {found} cannot be {verb}; use one of {', '.join(known)}")
+        advice = advice_on(path) if verb == "read" else None
+        cure = advice or f"use one of {', '.join(known)}"
+        raise RtbError(f"{path}: {found} cannot be {verb}; {cure}")
     return suffix

@@ -5,20 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import models
 import numpy as np
 import oracles
 import pytest
 from rtb.core import make_surface, read, write
 from rtb.core.cli import main
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write(models.nurbs_sphere(), "ball.bv")
-    shutil.copy(models.ROOT / "examples/example1.json", "patch.json")
-    Path("bad.bv").write_text("3\n2\n0 0 0\n")
 
 
 def rtb(line):
@@ -76,6 +67,12 @@ def test_a_missed_tolerance_still_writes(capsys):
         "convert ball.bv -o out.obj --resolution 2 --deflection 1",
         "convert ball.bv -o out.obj --keep-rational --degree 3",
         "convert ball.bv patch.json -o out.obj",
+        "convert ball.bv -o out.obj --tolerance fine",
+        "convert ball.bv -o out.obj --resolution 2 --mesh-angle 9",
+        "convert ball.bv -o out.obj --max-size 0",
+        "convert ball.bv -o out.obj --jobs 0",
+        "convert ball.bv -o out.msh --degree 11",
+        "convert ball.bv -o out.msh --cells bezier",
     ],
 )
 def test_usage_errors(line, capsys):
