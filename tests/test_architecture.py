@@ -35,7 +35,8 @@ def test_the_core_imports_only_numpy_scipy_and_its_own_earlier_layers():
                 assert parts[1] == "core", path
                 assert own == "__init__.py" or layer(parts[2]) <= layer(own), (path, name)
             else:
-                assert parts[0] in {"numpy", "scipy", *sys.stdlib_module_names}, (path, name)
+                allowed = {"OCP"} if path.parent.name == "kernel" else {"numpy", "scipy"}
+                assert parts[0] in {*allowed, *sys.stdlib_module_names}, (path, name)
 
 
 def test_the_blender_layer_can_load_under_any_name_and_starts_no_threads():

@@ -1,10 +1,11 @@
 """Turn patches over, by exchanging x1 and x2."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import exponents, position
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology
@@ -19,23 +20,33 @@ def transposition(degree: int) -> Ints:
     return position(degree, k2, k1)
 
 
-def turned_over(surface: Surface) -> Surface:
-    """The same points with the other front."""
+def turned_over(surface: Surface, chosen: Bools | None = None) -> Surface:
+    """The same points with the other front: all patches, or the `chosen` (P,) of a source."""
+    if chosen is not None and not chosen.any():
+        return surface
+
+    def pick(turned: Any, kept: Any, rows: Ints | slice = slice(None)) -> Any:
+        if chosen is None:
+            return turned
+        return np.where(chosen[rows].reshape(-1, *[1] * (kept.ndim - 1)), turned, kept)
+
     batches = []
     for batch in surface.batches:
-        order = transposition(batch.degree)
-        weights = None if batch.weights is None else batch.weights[:, order]
-        batches.append(replace(batch, points=batch.points[:, order], weights=weights))
-    topology = surface.known_topology
+        order, points, weights = transposition(batch.degree), batch.points, batch.weights
+        if weights is not None:
+            weights = pick(weights[:, order], weights, batch.index)
+        points = pick(points[:, order], points, batch.index)
+        batches.append(replace(batch, points=points, weights=weights))
+    topology, creases, origin = surface.known_topology, surface.creases, surface.origin
     if topology is not None:
         topology = Topology(
-            topology.corners[:, _CORNERS],
-            topology.edges[:, _SIDES],
-            ~topology.backward[:, _SIDES],
+            pick(topology.corners[:, _CORNERS], topology.corners),
+            pick(topology.edges[:, _SIDES], topology.edges),
+            pick(~topology.backward[:, _SIDES], topology.backward),
             topology.collapsed,
         )
-    origin = surface.origin
     if origin is not None:
+        assert chosen is None
         origin = replace(
             origin,
             domain=None if origin.domain is None else origin.domain[:, _CORNERS, ::-1],
@@ -44,8 +55,8 @@ def turned_over(surface: Surface) -> Surface:
     return replace(
         surface,
         batches=tuple(batches),
-        uvs=surface.uvs[:, _CORNERS],
-        creases=None if surface.creases is None else surface.creases[:, _SIDES],
+        uvs=pick(surface.uvs[:, _CORNERS], surface.uvs),
+        creases=None if creases is None else pick(creases[:, _SIDES], creases),
         origin=origin,
         known_topology=topology,
     )

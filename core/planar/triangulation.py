@@ -113,6 +113,13 @@ class Triangulation:
         more, where = self.tangles(np.flatnonzero(~waiting & (self.marks < 0)))
         return np.r_[edges, more], np.r_[fractions, where]
 
+    def cover(self) -> None:
+        """Fill the regions that are still empty, however crowded their borders are."""
+        empty = np.setdiff1d(self.edge_regions(self.borders), self.triangle_regions)
+        if len(empty):
+            self.fill(empty)
+            self.flip()
+
     def crowded(self, edges: Ints) -> tuple[Ints, Floats]:
         """The border edges with a node between curve and chord, and where to split each.
 

@@ -1,0 +1,85 @@
+r"""A flat map of each face, in which its triangles are laid out.
+
+The map is the face's (u, v), scaled so that a unit of length turns the surface by about a radian.
+Well-shaped triangles in it are long where the surface is straight. A side of the (u, v) box that
+is a pole shrinks to a point, so no triangle needs a collapsed side:
+
+     v  +----pole----+            pole
+        |            |     ->    /    \
+        +------------+ u        +------+
+"""
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, norm
+from ..planar.polygons import Points
+from .curves import turns
+from .surfaces import Surfaces
+
+_LINES, _SAMPLES = 5, 33
+_POLE = 1e-5  # a side's length, over that of the lines that run beside it
+_LEAST_RISE = 2.0  # towards a pole, so that the triangles round it are not all flat
+
+
+class Charts:
+    def __init__(self, surfaces: Surfaces, collapsed: Bools) -> None:
+        """`collapsed` (F, 2, 2) marks the sides of the boxes that the file calls poles."""
+        boxes, count = surfaces.boxes, len(surfaces.boxes)
+        self._centres = boxes.mean(axis=1)
+        self._extents = np.maximum(boxes[:, 1] - boxes[:, 0], TINY**0.25)
+        self._scales = np.ones((count, 2))
+        self._poles = np.zeros((count, 2, 2), bool)  # at the low or the high end of u or of v
+        self._extents[surfaces.is_plane] = 1
+        curved = np.flatnonzero(~surfaces.is_plane)
+
+        across, along = np.meshgrid(
+            *(np.linspace(-0.5, 0.5, n) for n in (_LINES, _SAMPLES)), indexing="ij"
+        )
+        grid = np.stack([along + 1j * across, across + 1j * along]).ravel()
+        points = surfaces.at(curved, self._from_box(curved, grid[None]))[0]
+        legs = np.diff(points.reshape(3, len(curved), 2, _LINES, _SAMPLES))
+        lengths = norm(legs).sum(axis=-1)
+        longest = lengths.max(axis=2)
+        poles = (lengths[..., [0, -1]] <= _POLE * longest[..., None])[:, ::-1].swapaxes(1, 2)
+        poles |= collapsed[curved]
+        poles[poles[..., 1].any(axis=1), :, 0] = False
+        # A line that is only a point turns at random.
+        turning = turns(legs).sum(axis=-1) * (lengths > 1e-2 * longest[..., None])
+        scales = turning.max(axis=2) + longest / (np.hypot(*longest.T)[:, None] + TINY) + 1e-9
+        self._scales[curved] = np.where(poles.any(axis=1), np.maximum(scales, _LEAST_RISE), scales)
+        self._poles[curved] = poles
+        self.has_pole: Bools = np.count_nonzero(self._poles, axis=(1, 2)) > 0
+
+    def flat(self, faces: Ints, places: Points) -> Points:
+        """Places (N, G) on faces, in their maps."""
+        (cu, cv), (eu, ev), (su, sv) = (
+            a[faces].T[..., None] for a in (self._centres, self._extents, self._scales)
+        )
+        x, y = (places.real - cu) / eu, (places.imag - cv) / ev
+        if self.has_pole[faces].any():
+            x, y = x * self._width(faces, 1, y), y * self._width(faces, 0, x)
+        return su * x + 1j * sv * y
+
+    def places(self, faces: Ints, flat: Points) -> Points:
+        """The way back. At a pole it gives one of many."""
+        su, sv = self._scales[faces].T[..., None]
+        x, y = flat.real / su, flat.imag / sv
+        if self.has_pole[faces].any():
+            reach = np.where(self.has_pole[faces], 0.55, np.inf)[:, None]
+            x, y = x / (self._width(faces, 1, y) + 1e-16), y / (self._width(faces, 0, x) + 1e-16)
+            x, y = x.clip(-reach, reach), y.clip(-reach, reach)
+        return self._from_box(faces, x + 1j * y)
+
+    def at_pole(self, faces: Ints, flat: Points) -> Bools:
+        su, sv = self._scales[faces].T[..., None]
+        return self._width(faces, 1, flat.imag / sv) * self._width(faces, 0, flat.real / su) < 1e-5
+
+    def _from_box(self, faces: Ints, box: Points) -> Points:
+        (cu, cv), (eu, ev) = (a[faces].T[..., None] for a in (self._centres, self._extents))
+        return cu + eu * box.real + 1j * (cv + ev * box.imag)
+
+    def _width(self, faces: Ints, axis: int, t: Floats) -> Floats:
+        """How much of the box's width is left, at t in [-1/2, 1/2] along an axis."""
+        low, high = self._poles[faces, :, axis].T[..., None]
+        width = np.where(low, 0.5 + t, 1) * np.where(high, 0.5 - t, 1) * np.where(low & high, 4, 1)
+        return np.maximum(width, 0)

@@ -1,0 +1,105 @@
+"""Triangles of the charts, lifted to patches on the surfaces, and measured against those."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..arrays import TINY, Floats, Ints, chunks, cross, dot, norm
+from ..bezier.basis import barycentric, corner_points, point_count
+from ..bezier.evaluation import Sampler, combine
+from .fits import Values, by_density, check_points, triangle_fit
+from .outline import Outline
+
+_BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal says nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Lifted:
+    nets: Floats  # (N, K, 3)
+    errors: Floats  # (N,): from the surface, if the file had no gaps
+    distances: Floats  # (N,): from the surface, with them
+    tilts: Floats  # (N,): the largest angle to the surface's normal, if the file had no gaps
+    evenness: Floats  # (N,): the least area element over the largest; negative if it folds
+
+
+@cache
+def _checks(steps: int) -> Sampler:
+    return Sampler(check_points(steps))
+
+
+def lift(outline: Outline, triangles: Ints) -> Lifted:
+    """Triangles are given by their half-edges (N, 3)."""
+    brep, plan, fit = outline.brep, outline.plan, triangle_fit(outline.fit.degree)
+    outline.shape_inner(np.unique(triangles // 2))
+    faces = plan.edge_regions(triangles[:, 0] // 2)
+    flat, clean, shared = (
+        _sides(a, triangles) for a in (outline.flat[..., None], outline.clean, outline.nets)
+    )
+    flat, nets = fit.blend(flat), fit.blend(clean)
+
+    curved = np.flatnonzero(~brep.surfaces.is_plane[faces])
+    places = brep.charts.places(faces[curved], combine(flat[curved], fit.basis)[0])
+    samples, own = brep.surfaces.at(faces[curved], places)[0], nets[curved]
+    spans = np.ones(len(faces), np.intp)
+    spans[curved] = brep.surfaces.spans(faces[curved], places)
+    if (drafted := outline.needs_draft(faces[curved])).any():
+        rows = curved[drafted]
+        draft = fit.draft(own[drafted], samples[:, drafted])
+        feet = brep.surfaces.project(
+            faces[rows], places[drafted], draft, outline.accuracies[faces[rows]]
+        )
+        samples[:, drafted] = feet.points
+        moved = flat[rows]
+        fit.fit(moved, brep.charts.flat(faces[rows], feet.places)[None])
+        flat[rows] = moved
+    fit.fit(own, samples)
+    nets[curved] = own
+
+    gaps = fit.blend(shared - clean)
+    figures = _measure(outline, faces, flat, nets, gaps, fit.degree + 4)
+    # What looks right is looked at again, where a triangle covers many of a spline's pieces.
+    doubtful = np.flatnonzero((spans > 4) & (figures[0] <= outline.accuracies[faces]))
+    for density, chosen in by_density(spans[doubtful], 8):
+        rows, steps = doubtful[chosen], min(density, 4) * (fit.degree + 11)
+        again = _measure(outline, faces[rows], flat[rows], nets[rows], gaps[rows], steps)
+        figures[:2, rows] = np.maximum(figures[:2, rows], again[:2])
+    return Lifted(nets + gaps, *figures)
+
+
+def _sides(nets: Values, triangles: Ints) -> Values:
+    """(N, 3, degree + 1, c): the nets of edges, each in its side's direction."""
+    sides, backward = nets[triangles // 2], triangles % 2 == 1
+    sides[backward] = sides[backward, ::-1]
+    return sides
+
+
+def _measure(
+    outline: Outline, faces: Ints, flat: Values, nets: Floats, gaps: Floats, steps: int
+) -> Floats:
+    """(4, N): the figures of `Lifted`."""
+    brep, checks, figures = outline.brep, _checks(steps), np.empty((4, len(faces)))
+    shares = barycentric(checks.parameters)
+    corners = corner_points(outline.fit.degree)
+    for part in chunks(len(faces), 3 * point_count(steps), 2**16):
+        own, points = faces[part], checks.values(nets[part])
+        guesses = brep.charts.places(own, checks.values(flat[part])[0])
+        feet = brep.surfaces.project(own, guesses, points, 3 * outline.accuracies[own])
+        areas = cross(*checks.derivatives(nets[part], None))
+        poles = brep.charts.at_pole(own, flat[part][:, corners, 0])
+        blind = poles @ shares.T > _BESIDE_POLE
+        normals = np.where(
+            blind, feet.normals.sum(axis=2, keepdims=True) / len(shares), feet.normals
+        )
+        cosines = dot(areas, normals) / (norm(areas) + TINY)
+        tilts = np.arccos(cosines.min(axis=1).clip(-1, 1))
+
+        areas = dot(cross(*checks.derivatives(nets[part] + gaps[part], None)), normals)
+        points -= feet.points
+        figures[:, part] = (
+            norm(points).max(axis=1),
+            norm(points + checks.values(gaps[part])).max(axis=1),
+            np.where(poles.any(axis=1), 0, tilts),
+            areas.min(axis=1) / (np.abs(areas).max(axis=1) + TINY),
+        )
+    return figures

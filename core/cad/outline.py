@@ -1,0 +1,237 @@
+"""The triangles of all faces in their charts, and the curves that their edges are in space.
+
+A *node* is a vertex as one face has it: a seam's vertex is two nodes. Each edge of the plan has
+three nets. `flat` lies in the chart, `clean` on the face's surface, and `nets` is what patches
+share. The last two differ where the file has a gap.
+"""
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from ..bezier.basis import curve_basis
+from ..bezier.evaluation import combine
+from ..patchwork.topology import components
+from ..planar.polygons import Points, turn
+from ..planar.triangulation import Triangulation, grown
+from .arcs import CUSP, WIDEST_TURN, Arcs
+from .brep import Brep
+from .curves import turns
+from .fits import CurveFit
+
+_STEEPEST = np.radians(62)  # between a border and its chord, in the chart
+_SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
+_TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
+
+
+class Outline:
+    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats) -> None:
+        self.brep, self.fit, self.arcs = brep, fit, Arcs(brep, fit, accuracies)
+        self.accuracies = accuracies[brep.face_parts]
+        trims, arcs = brep.trims, self.arcs
+        firsts = np.searchsorted(arcs.edges, trims.edges)
+        counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
+        starts = np.cumsum(counts) - counts
+        # By edge of the plan; -1 for inner edges.
+        self.trims: Ints = np.repeat(np.arange(len(counts)), counts)
+        steps = np.arange(len(self.trims)) - starts[self.trims]
+        backward = trims.backward[self.trims]
+        self.edge_arcs: Ints = firsts[self.trims] + np.where(
+            backward, counts[self.trims] - 1 - steps, steps
+        )
+        following = np.arange(1, len(steps) + 1)
+        following[starts + counts - 1] = starts[trims.following]
+
+        faces = trims.faces[self.trims]
+        vertices, points, feet = self._ends(self.trims, self.edge_arcs, backward * 1)
+        arrivals = self._ends(self.trims, self.edge_arcs, ~backward * 1)[1]
+        reach = np.zeros(len(brep.faces))
+        np.maximum.at(reach, faces, np.abs(points - points[np.searchsorted(faces, faces)]))
+        self.torn: Ints = np.unique(
+            faces[np.abs(arrivals - points[following]) > 0.3 * reach[faces]]
+        )
+        kept, nodes = np.unique(
+            _twins(faces, vertices, points, _SAME_PLACE * reach[faces]), return_inverse=True
+        )
+        self.vertices: Ints = vertices[kept]  # by node
+        self.feet: Floats = feet[kept]
+        ends = np.column_stack([nodes, nodes[following]])
+        following[np.isin(faces, self.torn)] = -1
+        self.plan = Triangulation(points[kept], faces[kept], ends, following)
+
+        size = fit.degree + 1
+        self.flat: Points = np.zeros((0, size), complex)
+        self.clean: Floats = np.zeros((0, size, 3))
+        self.nets: Floats = np.zeros((0, size, 3))
+        self.normals: Floats = np.zeros((0, len(fit.nodes), 3))  # along borders
+        self.coarse: Bools = np.zeros(0, bool)  # the edge must be split
+        self._measured: Bools = np.zeros(0, bool)
+        self._shaped: Bools = np.zeros(0, bool)
+        self._shape_borders(self.plan.borders)
+        self._open_cusps()
+
+    def is_backward(self, edges: Ints) -> Bools:
+        """Whether border edges run against their arcs."""
+        return self.brep.trims.backward[self.trims[edges]]
+
+    def lengths(self, edges: Ints) -> Floats:
+        """In space: along arcs, but from end to end for inner edges."""
+        start, end = self.arcs.positions[self.vertices[self.plan.ends(edges)]].T.swapaxes(0, 1)
+        lengths, border = norm(end - start), self.edge_arcs[edges] >= 0
+        lengths[border] = self.arcs.lengths(self.edge_arcs[edges[border]])
+        return lengths
+
+    def make_room(self) -> None:
+        count = self.plan.edge_count
+        self.trims, self.edge_arcs = (grown(a, count, -1) for a in (self.trims, self.edge_arcs))
+        if count > len(self.flat):
+            for name in ("flat", "clean", "nets", "normals", "coarse", "_measured", "_shaped"):
+                setattr(self, name, grown(getattr(self, name), count + count // 2))
+
+    def split(self, edges: Ints, fractions: Floats) -> None:
+        """Split edges of the plan. An arc is split for all its faces."""
+        plan, arcs = self.plan, self.arcs
+        self.make_room()
+        edges, first = np.unique(edges, return_index=True)
+        fractions, border = fractions[first], self.edge_arcs[edges] >= 0
+        inner = edges[~border]
+        along = np.where(self.is_backward(edges), 1 - fractions, fractions)[border]
+        cut, first = np.unique(self.edge_arcs[edges[border]], return_index=True)
+        borders = plan.borders[np.isin(self.edge_arcs[plan.borders], cut)]
+        halves = arcs.split(cut, along[first])[np.searchsorted(cut, self.edge_arcs[borders])]
+        trims = self.trims[borders]
+        vertices, points, feet = self._ends(trims, halves[:, 0], np.ones(len(trims), np.intp))
+
+        middles = plan.points[plan.starts[2 * inner]] + fractions[~border] * plan.chords(2 * inner)
+        faces = plan.edge_regions(inner)
+        lifted = self.brep.surfaces.at(faces, self.brep.charts.places(faces, middles[:, None]))[
+            0, ..., 0
+        ].T
+        self.vertices = np.r_[self.vertices, vertices, len(arcs.positions) + np.arange(len(inner))]
+        arcs.positions = np.concatenate([arcs.positions, lifted])
+        self.feet = np.concatenate([self.feet, feet, lifted])
+        new = plan.split(np.r_[borders, inner], np.r_[points, middles])[: len(borders)]
+        self.make_room()
+        self.trims[new] = trims[:, None]
+        self.edge_arcs[new] = np.where(self.is_backward(borders)[:, None], halves[:, ::-1], halves)
+        self._shape_borders(new.ravel())
+
+    def measure_inner(self, edges: Ints) -> None:
+        """Mark the inner edges along which the surface turns too far for one polynomial."""
+        self.make_room()
+        edges = edges[~self._measured[edges]]
+        self._measured[edges] = True
+        edges = edges[~self.brep.surfaces.is_plane[self.plan.edge_regions(edges)]]
+        points, du, dv = self._along(edges, _TURN_SAMPLES)
+        # Chords miss half a step's turn at each end.
+        bending = turns(np.diff(points)).sum(axis=1) * 8 / 7
+        self.coarse[edges] = np.maximum(bending, turns(cross(du, dv)).sum(axis=1)) > WIDEST_TURN
+
+    def shape_inner(self, edges: Ints) -> None:
+        """Give inner edges their nets."""
+        brep, fit, plan = self.brep, self.fit, self.plan
+        edges = edges[~self._shaped[edges]]
+        self._shaped[edges], ends = True, plan.ends(edges)
+        self.flat[edges] = fit.line(plan.points[ends][..., None])[..., 0]
+        self.clean[edges] = fit.line(self.feet[ends])
+        faces = plan.edge_regions(edges)
+        drafted = self.needs_draft(faces)
+        own = edges[~brep.surfaces.is_plane[faces] & ~drafted]
+        self.clean[own] = fit.fit(self.feet[plan.ends(own)], self._along(own, fit.nodes)[0])
+        if drafted.any():
+            own, faces = edges[drafted], faces[drafted]
+            draft, fractions = fit.draft(self._along(own, fit.draft_nodes)[0])
+            flat = (
+                plan.points[plan.starts[2 * own], None] + fractions * plan.chords(2 * own)[:, None]
+            )
+            self._lay(own, brep.charts.places(faces, flat), draft)
+        positions = self.arcs.positions[self.vertices[ends]]
+        self.nets[edges] = self.clean[edges] + fit.line(positions - self.feet[ends])
+        self.nets[edges[:, None], [0, -1]] = positions
+
+    def needs_draft(self, faces: Ints) -> Bools:
+        """Whether the parameters of these faces may be less smooth than their shapes."""
+        return self.brep.surfaces.is_free[faces] | self.brep.charts.has_pole[faces]
+
+    def _along(self, edges: Ints, fractions: Floats) -> Floats:
+        """The surface's frames along straight edges of the charts."""
+        plan, faces = self.plan, self.plan.edge_regions(edges)
+        flat = (
+            plan.points[plan.starts[2 * edges], None] + fractions * plan.chords(2 * edges)[:, None]
+        )
+        return self.brep.surfaces.at(faces, self.brep.charts.places(faces, flat))
+
+    def _ends(self, trims: Ints, arcs: Ints, ends: Ints) -> tuple[Ints, Points, Floats]:
+        """The vertex at one end of each arc, and its place in a trim's chart and on its surface."""
+        brep, vertices, faces = self.brep, self.arcs.ends[arcs, ends], self.brep.trims.faces[trims]
+        fractions = brep.fractions(self.arcs.edges[arcs], self.arcs.parameters[arcs, -ends, None])
+        points = self.arcs.positions[vertices].T[..., None]
+        guesses = brep.trims.guesses(trims, fractions)
+        feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
+        return vertices, brep.charts.flat(faces, feet.places)[:, 0], feet.points[..., 0].T
+
+    def _lay(self, edges: Ints, guesses: Points, points: Floats) -> None:
+        """Set `flat` and `clean` from points near the surface, at the fit's nodes."""
+        brep, ends, faces = self.brep, self.plan.ends(edges), self.plan.edge_regions(edges)
+        feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
+        flat = brep.charts.flat(faces, feet.places)
+        self.flat[edges] = self.fit.fit(self.plan.points[ends][..., None], flat[None])[..., 0]
+        self.clean[edges] = self.fit.fit(self.feet[ends], feet.points)
+        self.normals[edges] = feet.normals.transpose(1, 2, 0)
+
+    def _shape_borders(self, edges: Ints) -> None:
+        self.make_room()
+        arcs, backward = self.edge_arcs[edges], self.is_backward(edges)
+        nets, t = self.arcs.nets[arcs], self.arcs.parameters[arcs, 1:-1]
+        nets[backward], t[backward] = nets[backward, ::-1], t[backward, ::-1]
+        guesses = self.brep.trims.guesses(
+            self.trims[edges], self.brep.fractions(self.arcs.edges[arcs], t)
+        )
+        self._lay(edges, guesses, combine(nets, self.fit.basis))
+        self.nets[edges], self._shaped[edges], self._measured[edges] = nets, True, True
+        steep = self.plan.bend(edges, self.flat[edges]) > _STEEPEST
+        gaps = norm((nets - self.clean[edges])[:, [0, -1]].T).max(axis=0)
+        resolved = self.arcs.lengths(arcs) > np.maximum(
+            10 * gaps, self.accuracies[self.plan.edge_regions(edges)]
+        )
+        self.coarse[edges] = self.arcs.coarse[arcs] | (steep & resolved)
+
+    def _open_cusps(self) -> None:
+        before = self.plan.borders
+        before = before[self.trims[before] != self.trims[self.plan.following[before]]]
+        after = self.plan.following[before]
+        back = unit((self.nets[before, -2] - self.nets[before, -1]).T)
+        ahead = unit((self.nets[after, 1] - self.nets[after, 0]).T)
+        left = unit(cross(self.normals[after, 0].T, ahead))
+        angles = np.arctan2(dot(back, left), dot(back, ahead))
+        # Sides that leave together enclose the face, or all but a notch in it.
+        sides = np.stack([self.flat[before, ::-1], self.flat[after]]) - self.flat[after, :1]
+        lengths = np.abs(sides[..., -1]) + TINY
+        rays = (sides * curve_basis(self.fit.degree, lengths.min(axis=0) / lengths / 2)).sum(axis=2)
+        cusps = (np.abs(angles) < CUSP) & (turn(rays[1], rays[0]) > 0)
+        if not cusps.any():
+            return
+        edges = np.stack([before, after])[:, cusps]
+        # A line stays straight if the other side can do the leaning.
+        bent = ~self.arcs.is_straight(self.edge_arcs[edges].ravel()).reshape(2, -1) + 1e-30
+        shares = np.round(bent / bent.sum(axis=0), 9) * [[1], [-1]]
+        ends = (self.is_backward(edges) ^ np.array([[True], [False]])) * 1
+        directions = (shares[..., None] * left.T[cusps]).reshape(-1, 3)
+        changed = self.arcs.lean(
+            self.edge_arcs[edges].ravel(), ends.ravel(), directions, np.tile(angles[cusps], 2)
+        )
+        self._shape_borders(self.plan.borders[np.isin(self.edge_arcs[self.plan.borders], changed)])
+
+
+def _twins(faces: Ints, vertices: Ints, points: Points, reach: Floats) -> Ints:
+    """One label for the nodes at which a face's loops touch."""
+    order = np.lexsort((vertices, faces))
+    pairs = [np.zeros((2, 0), np.intp)]
+    for step in range(1, len(order)):
+        first, second = order[:-step], order[step:]
+        same = (faces[first] == faces[second]) & (vertices[first] == vertices[second])
+        if not same.any():
+            break
+        same &= np.abs(points[first] - points[second]) <= reach[first]
+        pairs.append(np.stack([first[same], second[same]]))
+    labels = components(len(order), *np.hstack(pairs))
+    return np.unique(labels, return_index=True)[1][labels]

@@ -1,0 +1,164 @@
+"""Split and flip until every face is covered by patches that are close to it and do not fold.
+
+Cheap faults come first in each round, so that few triangles are lifted in vain:
+
+1. Arcs that stray, turn too far, or would be a second edge between two vertices.
+2. Faults in the charts: crowded borders, and corners that a curve closes.
+3. Inner edges that turn too far.
+4. Lifted triangles that stray from their surface, tilt against it, or fold.
+"""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Steps, chunks
+from ..patchwork.topology import components
+from .lifting import Lifted, lift
+from .outline import Outline
+
+_TILT = np.radians(1)
+_LEAST_EVENNESS = 0.03
+_FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
+_FOLD_ROUNDS = 16  # a fold that so many splits leave is narrower than the file's gaps
+_MOST_ROUNDS = 400
+_MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its trims
+_STEP = 1500  # triangles between two chances to pause
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """One row for each of the plan's triangles."""
+
+    nets: Floats
+    distances: Floats  # from the face's surface
+    folded: Bools
+
+
+class Refinement:
+    def __init__(self, outline: Outline) -> None:
+        self._outline, self._plan = outline, outline.plan
+        faces = len(outline.brep.faces)
+        self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
+        self._fold_rounds = np.zeros(faces, np.intp)
+        self._budgets = _MOST_TRIANGLES + 50 * np.bincount(
+            outline.brep.trims.faces, minlength=faces
+        )
+
+    def run(self) -> Steps[Cover]:
+        outline, plan = self._outline, self._plan
+        for turn in count():
+            yield (done := 1 - 0.93**turn)
+            may_split = turn < _MOST_ROUNDS
+            edges, fractions = (
+                self._coarse_borders() if may_split else _halved(np.zeros(0, np.intp))
+            )
+            if not len(plan.triangles) and len(edges):
+                outline.split(edges, fractions)
+                continue
+            wanted = [(edges, fractions), self._tangles(), self._coarse_inner_edges()]
+            edges, fractions = self._affordable(*map(np.concatenate, zip(*wanted, strict=True)))
+            if not (len(edges) and may_split):
+                plan.cover()
+                fresh, wanted = np.flatnonzero(plan.marks < 0), [_halved(edges[:0])]
+                for part in chunks(len(fresh), 1, _STEP):
+                    wanted.append(self._lift(fresh[part]))
+                    yield done
+                edges, fractions = self._affordable(*map(np.concatenate, zip(*wanted, strict=True)))
+            if not (len(edges) and may_split):
+                break
+            outline.split(edges, fractions)
+        nets, distances, evenness = (
+            np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks]
+            for name in ("nets", "distances", "evenness")
+        )
+        return Cover(nets, distances, evenness <= 0)
+
+    def _affordable(self, edges: Ints, fractions: Floats) -> tuple[Ints, Floats]:
+        plan = self._plan
+        used = np.bincount(plan.triangle_regions, minlength=len(self._budgets))
+        used = np.maximum(used, np.bincount(plan.edge_regions(plan.borders), minlength=len(used)))
+        allowed = (used < self._budgets)[plan.edge_regions(edges)]
+        return edges[allowed], fractions[allowed]
+
+    def _coarse_borders(self) -> tuple[Ints, Floats]:
+        outline, plan = self._outline, self._plan
+        borders = plan.borders
+        wanted = [borders[outline.coarse[borders]]]
+        if not len(plan.triangles):
+            loops = components(plan.edge_count, borders, plan.following[borders])[borders]
+            wanted += [borders[np.bincount(loops)[loops] < 3], self._doubled(borders)]
+        return self._affordable(*_halved(np.concatenate(wanted)))
+
+    def _doubled(self, edges: Ints) -> Ints:
+        """Edges that end where they start, or have the ends of a shorter one."""
+        outline = self._outline
+        ends = np.sort(outline.vertices[self._plan.ends(edges)], axis=1)
+        keys = ends @ (len(outline.arcs.positions), 1)
+        shared = np.where(outline.edge_arcs[edges] >= 0, outline.edge_arcs[edges], -1 - edges)
+        order = np.lexsort((shared, keys))
+        again = (np.diff(keys[order]) == 0) & (np.diff(shared[order]) != 0)
+        rivals = np.flatnonzero(np.isin(keys, keys[order[1:][again]]))
+        # An inner edge costs its neighbours nothing, so it goes first.
+        costs = np.where(shared[rivals] < 0, np.inf, outline.lengths(edges[rivals]))
+        rivals = rivals[np.lexsort((costs, keys[rivals]))]
+        shortest = shared[rivals[np.searchsorted(keys[rivals], keys[rivals])]]
+        return np.r_[edges[rivals[shared[rivals] != shortest]], edges[ends[:, 0] == ends[:, 1]]]
+
+    def _tangles(self) -> tuple[Ints, Floats]:
+        outline, plan = self._outline, self._plan
+        edges, fractions = plan.untangle()
+        outline.make_room()
+        bends = np.where(outline.edge_arcs[edges] < 0, 1, plan.bends(edges))
+        finest = _FINEST * outline.accuracies[plan.edge_regions(edges)]
+        worth = outline.lengths(edges) * bends > finest
+        return edges[worth], fractions[worth]
+
+    def _coarse_inner_edges(self) -> tuple[Ints, Floats]:
+        outline, plan = self._outline, self._plan
+        edges = np.unique(plan.triangles[plan.marks < 0] // 2)
+        outline.measure_inner(edges)
+        coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
+        coarse = coarse[np.abs(plan.chords(2 * coarse)) > 0.02]
+        # In a triangle with several, splitting the longest lets flips mend the others.
+        rows = plan.triangles[plan.marks < 0]
+        lengths = np.abs(plan.chords(rows)) * np.isin(rows // 2, coarse)
+        coarse = np.setdiff1d(
+            coarse, rows[lengths < 0.999 * lengths.max(axis=1, keepdims=True)] // 2
+        )
+        return _halved(coarse if len(coarse) else self._doubled(np.unique(plan.triangles // 2)))
+
+    def _lift(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Lift triangles, and give the edges to split for those that fail."""
+        outline, plan = self._outline, self._plan
+        triangles, faces = plan.triangles[rows], plan.triangle_regions[rows]
+        outline.make_room()
+        lifted = lift(outline, triangles)
+        plan.marks[rows] = sum(len(each.nets) for each in self._lifted) + np.arange(len(rows))
+        self._lifted.append(lifted)
+
+        accuracies = outline.accuracies[faces]
+        far = ~(lifted.errors <= accuracies)
+        tilted = (lifted.tilts > _TILT) & (lifted.errors > _FINEST * accuracies)
+        borders = outline.edge_arcs[triangles // 2] >= 0
+        # Between two borders a triangle may be as pointed as the face is.
+        uneven = lifted.evenness <= np.where(borders.sum(axis=1) > 1, 0, _LEAST_EVENNESS)
+        uneven &= ~far & (self._fold_rounds[faces] < _FOLD_ROUNDS)
+        self._fold_rounds[np.unique(faces[uneven])] += 1
+
+        lengths = np.abs(plan.chords(triangles))
+        bulges = lengths * plan.bends(triangles // 2)
+        heights = np.abs(
+            (plan.chords(triangles[:, 0]).conj() * plan.chords(triangles[:, 1])).imag
+        ) / lengths.max(axis=1)
+        by_bulge = uneven & (bulges.max(axis=1) > heights / 4)
+        sides = np.where(by_bulge, bulges.argmax(axis=1), lengths.argmax(axis=1))
+        edges = triangles[np.arange(len(rows)), sides] // 2
+        failed = np.flatnonzero(far | tilted | uneven)
+        sizes = outline.lengths(triangles[failed].ravel() // 2).reshape(-1, 3).max(axis=1)
+        return _halved(edges[failed[sizes > accuracies[failed]]])
+
+
+def _halved(edges: Ints) -> tuple[Ints, Floats]:
+    return edges, np.full(len(edges), 0.5)
