@@ -94,6 +94,11 @@ def fitted_figures(result: Object) -> dict[str, Any]:
     return dict(json.loads(stored(result, "result")["report"]))
 
 
+def knows_folds(result: Object) -> bool:
+    """Release 0.1 stored no count of folded patches."""
+    return "folded_patches" in fitted_figures(result)
+
+
 def remarks(result: Object) -> list[str]:
     """Notes on a result that do not come from its fit."""
     return list(stored(result, "result").get("remarks", ()))

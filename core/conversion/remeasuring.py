@@ -1,16 +1,19 @@
-"""The report of a result that was scaled, or cut out of a larger one, after its conversion."""
+"""The report of a result that was scaled, cut out of a larger one, or stored by a past release."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, chunks, norm
+from ..arrays import EPSILON, Floats, chunks, norm
 from ..bezier.basis import lattice
 from ..patchwork.cells import pieces
 from ..patchwork.smoothness import classify
 from ..patchwork.surface import Surface
 from .measures import describe, largest_kink
-from .report import Report
+from .report import Report, Result
+from .folds import folded_fits
+from ..patchwork.gaps import weld_gaps
+from ..errors import RtbError
 
 
 def scaled(report: Report, scales: Floats) -> Report:
@@ -30,11 +33,8 @@ def scaled(report: Report, scales: Floats) -> Report:
 
 def remeasured(report: Report, surface: Surface) -> Report:
     """With the figures of `surface`, a result with its origin. The verdict and the notes stay."""
-    origin = surface.origin
-    assert origin is not None and origin.original is not None and origin.error_bound is not None
-    assert origin.source is not None and origin.domain is not None
-    batches = pieces(origin.original, origin.source, origin.domain)
-    exact = replace(surface, batches=batches, origin=None)
+    origin, exact = surface.origin, _exact_pieces(surface)
+    assert origin is not None and origin.error_bound is not None
     own, joins, bound = describe(surface), classify(exact), float(origin.error_bound.max())
     samples = int(surface.degrees.max()) + 3
     return replace(
@@ -48,6 +48,23 @@ def remeasured(report: Report, surface: Surface) -> Report:
         max_kink_degrees=largest_kink(surface, np.flatnonzero(joins.smooth), samples),
         folded_patches=report.folded_patches if origin.folded is None else int(origin.folded.sum()),
     )
+
+
+def with_folds(result: Result) -> Result:
+    """A result of release 0.1, which did not look for folds, with its folds and a new verdict."""
+    surface, exact = result.surface, _exact_pieces(result.surface)
+    assert surface.origin is not None and surface.original is not None
+    gaps, folded = weld_gaps(surface.original)[surface.source], np.empty(len(surface), bool)
+    for batch in surface.batches:
+        for source in exact.select(batch.index):
+            patches = batch.index[source.index]
+            blur = 8 * EPSILON * np.abs(source.points).max(axis=(1, 2)) + gaps[patches]
+            folded[patches] = folded_fits(source, batch.points[source.index], blur)
+    report = replace(result.report, folded_patches=int(folded.sum()))
+    if report.tolerance is not None and folded.any():
+        note = "it was converted by a release that did not remove folds: update it"
+        report = replace(report, tolerance_met=False, notes=(*report.notes, note))
+    return Result(replace(surface, origin=replace(surface.origin, folded=folded)), report)
 
 
 def judged_again(report: Report, angle: float | None) -> Report:
@@ -69,6 +86,14 @@ _OF_THE_PATCHES = (
     *("patches", "control_points", "lowest_degree", "highest_degree", "area", "volume"),
     *("open_edges", "non_manifold_edges", "collapsed_edges", "source_error"),
 )
+
+
+def _exact_pieces(result: Surface) -> Surface:
+    """The piece of the original that each patch stands for."""
+    original, source, domain = result.original, result.source, result.domain
+    if original is None or source is None or domain is None:
+        raise RtbError("the patches do not know their original")
+    return replace(result, batches=pieces(original, source, domain), origin=None)
 
 
 def _largest_distance(first: Surface, second: Surface, parameters: Floats) -> float:

@@ -100,7 +100,7 @@ class RTB_PT_result(_SidebarPanel):
         draw_report(report, context, shown)
         for note in marks.file_notes(result):
             draw_message(layout, context, note)
-        if shown.get("folded_patches"):
+        if shown.get("folded_patches") != 0:
             layout.operator("rtb.select_folded", icon="FACESEL")
         layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)
         if painted:

@@ -43,7 +43,8 @@ def _show_uncovered(*_: Any) -> None:
 
 
 def _after_change(_scene: Scene, depsgraph: Depsgraph) -> None:
-    if depsgraph.id_type_updated("COLLECTION") or depsgraph.id_type_updated("SCENE"):
+    # Deleting from the scene's own collection counts as a change of the scene, as selecting does.
+    if depsgraph.id_type_updated("COLLECTION") or (_covered and depsgraph.id_type_updated("SCENE")):
         _show_uncovered()
 
 

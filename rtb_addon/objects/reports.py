@@ -25,21 +25,26 @@ _FLATTEST = 1e-9
 
 
 def true_report(obj: Object) -> Report:
-    load_report(obj)
-    return _report_at(obj, world_matrix(obj), applied_transform(obj))
+    report = load_report(obj)
+    if not marks.knows_folds(obj):
+        report = load_fit(obj).report
+    return _report_at(obj, report, world_matrix(obj), applied_transform(obj))
 
 
 def panel_figures(obj: Object, quick: bool) -> dict[str, Any]:
     """It evaluates and changes nothing, so it may run while Blender draws."""
     matrix, applied = np.array(obj.matrix_world), stored_transform(obj)
-    figures = _report_at(obj, matrix, applied, quick).as_dict()
+    report = load_report(obj)
+    figures = _report_at(obj, report, matrix, applied, quick).as_dict()
+    if not marks.knows_folds(obj):
+        del figures["folded_patches"]
     largest = float(scales_of(_change_since_fit(obj, matrix, applied))[0])
-    return {**figures, "map_error": load_report(obj).max_error * largest}
+    return {**figures, "map_error": report.max_error * largest}
 
 
-def _report_at(obj: Object, matrix: Floats, applied: Floats | None, quick: bool = False) -> Report:
+def _report_at(obj: Object, report: Report, matrix: Floats, applied: Floats | None, quick: bool = False) -> Report:
     """Unevenly scaled patches are measured again; if `quick`, their figures are upper limits."""
-    report, change = load_report(obj), _change_since_fit(obj, matrix, applied)
+    change = _change_since_fit(obj, matrix, applied)
     scales, remarks = scales_of(change), marks.remarks(obj)
     quick = quick or scales[-1] <= _FLATTEST * scales[0]
     if (scales != 1).any():

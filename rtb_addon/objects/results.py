@@ -4,14 +4,15 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from bpy.types import Mesh, Object
 
 from ...core.arrays import Bools, Floats
-from ...core.conversion.report import Report
+from ...core.conversion.remeasuring import with_folds
+from ...core.conversion.report import Report, Result
 from ...core.errors import RtbError
 from ...core.patchwork.packing import pack, unpack
 from ...core.patchwork.surface import Surface
@@ -75,14 +76,22 @@ def load_fit(obj: Object) -> Fit:
         stored |= {name: kept[name] for name in ("source_key", "options_key")}
         patches = kept["patches"]
     stored |= {"joint_key": kept.get("joint_key", ""), "remarks": tuple(marks.remarks(obj))}
-    return Fit(unpack(patches), report, bond=load_bond(obj), **stored)
+    fit = Fit(unpack(patches), report, bond=load_bond(obj), **stored)
+    return fit if marks.knows_folds(obj) else _with_folds(fit)
+
+
+def _with_folds(fit: Fit) -> Fit:
+    """One that misses its tolerance for their sake loses its key, so that it is fitted again."""
+    checked = with_folds(Result(fit.surface, fit.report))
+    key = fit.options_key if checked.report.tolerance_met == fit.report.tolerance_met else ""
+    return replace(fit, surface=checked.surface, report=checked.report, options_key=key)
 
 
 def folds_of(fit: Fit) -> Bools:
     """(P,): the patches that are not proven free of folds."""
-    origin = fit.surface.origin
-    assert origin is not None and origin.folded is not None
-    return origin.folded
+    if fit.surface.origin is None or fit.surface.origin.folded is None:
+        raise RtbError("its stored patches are damaged: their folds are missing")
+    return fit.surface.origin.folded
 
 
 def load_matrix(obj: Object, name: str) -> Floats:
