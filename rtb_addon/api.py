@@ -10,12 +10,9 @@ from typing import Any
 
 from bpy.types import Object
 
-from ..core.arrays import finish
-from ..core.checks import check_constraints
-from ..core.conversion.report import Report
-from ..core.errors import RtbError
-from ..core.patchwork.builder import make_surface
-from ..core.patchwork.surface import Surface
+from ..core.doors.basics import RtbError, Surface, check_constraints, finish
+from ..core.doors.results import Report
+from ..core.doors.sources import make_surface
 from . import marks
 from .actions import cad, conversion, editing, exchange
 from .objects.reports import true_report

@@ -2,13 +2,15 @@
 
 import ast
 import sys
+from importlib import import_module
 from importlib.util import resolve_name
 
 import rtb.core
 from models import ROOT
 
 LAYERS = ["bezier", "method", "patchwork", "placement", "planar", "sources", "cad"]
-LAYERS += ["conversion", "meshing", "formats", "cli"]
+LAYERS += ["conversion", "meshing", "formats", "cli", "doors"]
+DOORS = ["basics", "files", "hosting", "results", "sources"]
 
 
 def imports(path):
@@ -43,6 +45,24 @@ def test_the_blender_layer_can_load_under_any_name_and_starts_no_threads():
     for path in (ROOT / "rtb_addon").rglob("*.py"):
         for name, relative in imports(path):
             assert relative or name.split(".")[0] not in {"rtb", "scipy", "threading"}, (path, name)
+
+
+def test_the_blender_layer_enters_the_core_by_its_doors_and_needs_all_that_they_hold():
+    paths = (ROOT / "rtb_addon").rglob("*.py")
+    used = {name for path in paths for name, _ in imports(path) if name.startswith("rtb.core")}
+    doors = [import_module(f"rtb.core.doors.{name}") for name in DOORS]
+    assert used == {f"{door.__name__}.{name}" for door in doors for name in door.__all__}
+
+
+def test_doors_only_gather_names():
+    paths = sorted((ROOT / "core" / "doors").glob("[!_]*.py"))
+    assert [path.stem for path in paths] == DOORS
+    for path in paths:
+        docstring, *gathering, listed = ast.parse(path.read_text("utf-8")).body
+        assert isinstance(docstring, ast.Expr), path
+        assert all(isinstance(node, ast.ImportFrom) for node in gathering), path
+        names = {alias.name for node in gathering for alias in node.names}
+        assert names == set(ast.literal_eval(listed.value)), path
 
 
 def test_public_names_stay():

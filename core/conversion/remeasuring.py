@@ -6,14 +6,14 @@ import numpy as np
 
 from ..arrays import EPSILON, Floats, chunks, norm
 from ..bezier.basis import lattice
+from ..errors import RtbError
 from ..patchwork.cells import pieces
+from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import classify
 from ..patchwork.surface import Surface
+from .folds import folded_fits
 from .measures import describe, largest_kink
 from .report import Report, Result
-from .folds import folded_fits
-from ..patchwork.gaps import weld_gaps
-from ..errors import RtbError
 
 
 def scaled(report: Report, scales: Floats) -> Report:

@@ -10,12 +10,10 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Floats, Steps, within
-from ...core.cad.assembly import Assembly, Node, Part
-from ...core.errors import RtbError
-from ...core.formats.cad import CAD_SUFFIXES, read_assembly
-from ...core.meshing.mesh import Mesh
-from ...core.placement.scaling import covering_stretch
+from ...core.doors.basics import Floats, RtbError, Steps, within
+from ...core.doors.files import CAD_SUFFIXES, Assembly, Node, Part, read_assembly
+from ...core.doors.hosting import covering_stretch
+from ...core.doors.results import Mesh
 from .. import marks
 from ..objects.assemblies import add_tree
 from ..objects.materials import colour_material, set_materials

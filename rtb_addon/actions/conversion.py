@@ -10,13 +10,16 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Floats, Ints, Steps, within
-from ...core.conversion.options import Options
-from ...core.conversion.together import convert_together
-from ...core.errors import RtbError
-from ...core.meshing.mesh import Mesh, unstretched
-from ...core.meshing.together import moved, tessellate_together
-from ...core.placement.orientation import placed
+from ...core.doors.basics import Floats, Ints, RtbError, Steps, within
+from ...core.doors.hosting import placed
+from ...core.doors.results import (
+    Mesh,
+    Options,
+    convert_together,
+    moved,
+    tessellate_together,
+    unstretched,
+)
 from .. import marks
 from ..objects import attributes, sources
 from ..objects.error_map import paint_error

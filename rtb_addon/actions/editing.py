@@ -8,10 +8,8 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Bools
-from ...core.errors import RtbError
-from ...core.sources.control_nets.labels import NetError
-from ...core.sources.control_nets.marking import label_triangles
+from ...core.doors.basics import Bools, RtbError
+from ...core.doors.sources import NetError, label_triangles
 from .. import marks
 from ..objects import attributes
 from ..objects.evaluation import own_mesh

@@ -12,17 +12,18 @@ import bpy
 import numpy as np
 from bpy.types import Material, Object
 
-from ...core import formats
-from ...core.arrays import Steps
-from ...core.checks import check_positive
-from ...core.errors import RtbError
-from ...core.patchwork.combining import numbered_apart
-from ...core.patchwork.rims import join_rims
-from ...core.patchwork.surface import Surface
-from ...core.placement.orientation import placed
-from ...core.placement.scaling import stretch_of
-from ...core.sources.control_nets.building import build_net
-from ...core.sources.control_nets.net import ControlNet
+from ...core.doors.basics import RtbError, Steps, Surface, check_positive
+from ...core.doors.files import (
+    CAD_SUFFIXES,
+    STEP_SUFFIXES,
+    for_solver,
+    join_rims,
+    numbered_apart,
+    read_steps,
+    write,
+)
+from ...core.doors.hosting import placed, stretch_of
+from ...core.doors.sources import ControlNet, build_net
 from .. import marks
 from ..objects.materials import plain_names, set_materials, slot_materials
 from ..objects.nets import write_net
@@ -45,11 +46,11 @@ def file_path(path: str | PathLike[str], *, is_folder: bool = False) -> Path:
 
 def reading_patches(path: Path, tolerance: float | None) -> Steps[Surface]:
     """`tolerance` is for trimmed faces, which have no exact patches."""
-    if path.suffix.lower() in formats.CAD_SUFFIXES:
+    if path.suffix.lower() in CAD_SUFFIXES:
         raise RtbError(f"{path}: that is a CAD file: use File > Import > CAD (import_cad)")
     if tolerance is not None:
         check_positive(tolerance, "tolerance")
-    surface = yield from formats.read_steps(path, tolerance)
+    surface = yield from read_steps(path, tolerance)
     if surface.faces is None or not (error := surface.faces.errors.max()):
         return surface
     note = (
@@ -120,8 +121,8 @@ def _own_surfaces(objects: Sequence[Object]) -> list[Surface]:
 def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> Surface:
     """Write the objects' patches, and return them. STEP gets the scene's scale, in millimetres."""
     surface = written = world_surface(objects)
-    is_step = path.suffix.lower() in formats.STEP_SUFFIXES
-    if surface.is_rational and (is_step or formats.for_solver(path, cells)):
+    is_step = path.suffix.lower() in STEP_SUFFIXES
+    if surface.is_rational and (is_step or for_solver(path, cells)):
         name = next(obj.name for obj in objects if own_surface(obj).is_rational)
         raise RtbError(
             f'"{name}": its patches are rational, and {"STEP" if is_step else "a solver"} takes '
@@ -130,7 +131,7 @@ def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> S
     if is_step:
         scale = 1000 * metres_a_unit(bpy.context.scene)
         written = surface.transformed(np.diag([scale, scale, scale, 1]))
-    elements = formats.write(written, path, unit="mm", cells=cells)
+    elements = write(written, path, unit="mm", cells=cells)
     if elements is None:
         return surface
     cure = ["turn on Solver Elements (valid_elements) in its settings, and update it"]

@@ -13,11 +13,9 @@ from uuid import uuid4
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.arrays import Floats
-from ...core.conversion.together import rim_groups
-from ...core.errors import RtbError
-from ...core.placement.orientation import placed
-from ...core.placement.scaling import covering_stretch
+from ...core.doors.basics import Floats, RtbError
+from ...core.doors.hosting import covering_stretch, placed
+from ...core.doors.results import rim_groups
 from .. import marks
 from ..objects.placement import mesh_users, world_matrix
 from ..objects.results import Bond, is_edited, load_bond

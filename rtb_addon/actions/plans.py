@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Floats
-from ...core.checks import check_count, check_positive
-from ...core.conversion.options import Options
-from ...core.errors import RtbError
-from ...core.meshing.tessellation import MAX_RESOLUTION
-from ...core.patchwork.surface import Surface
-from ...core.placement.applied import next_offset, snapped
-from ...core.placement.orientation import placed
-from ...core.placement.scaling import covering_stretch, same_stretch, stretch_of
+from ...core.doors.basics import Floats, RtbError, Surface, check_count, check_positive
+from ...core.doors.hosting import (
+    covering_stretch,
+    next_offset,
+    placed,
+    same_stretch,
+    snapped,
+    stretch_of,
+)
+from ...core.doors.results import MAX_RESOLUTION, Options
 from .. import marks
 from ..objects import sources
 from ..objects.placement import world_matrix

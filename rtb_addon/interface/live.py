@@ -93,7 +93,7 @@ def _tick() -> float | None:
 
 
 def _updates() -> Generator[float, None, None]:
-    from ...core.errors import RtbError
+    from ...core.doors.basics import RtbError
     from ..actions.conversion import updating
 
     while _state.waiting:

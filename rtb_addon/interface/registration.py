@@ -23,7 +23,7 @@ _commands: list[Any] = []
 
 def run_command(arguments: list[str]) -> int:
     """`blender -c rtb ...`"""
-    from ...core.cli import main
+    from ...core.doors.files import main
 
     return main(arguments)
 

@@ -9,7 +9,7 @@ import bpy
 from bpy.types import Material, Mesh, Object
 from mathutils import Matrix
 
-from ...core.cad.assembly import Node
+from ...core.doors.files import Node
 from .materials import colour_material
 from .placement import active_collection
 

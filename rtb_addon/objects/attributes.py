@@ -6,8 +6,7 @@ import numpy as np
 from bpy.types import Mesh
 from numpy.typing import NDArray
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.errors import RtbError
+from ...core.doors.basics import Bools, Floats, Ints, RtbError
 
 # The field, the element type and the shape of one value. Only the exact type is copied quickly.
 _LAYOUTS: dict[str, tuple[str, Any, tuple[int, ...]]] = {

@@ -3,7 +3,7 @@
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import TINY
+from ...core.doors.basics import TINY
 from .. import marks
 from ..palette import ERROR_RAMP
 from . import attributes

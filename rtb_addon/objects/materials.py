@@ -9,8 +9,7 @@ import numpy as np
 from bpy.types import Material, Mesh, Object
 from mathutils import Color
 
-from ...core.arrays import Ints
-from ...core.patchwork.surface import Surface
+from ...core.doors.basics import Ints, Surface
 from .. import marks
 from . import attributes
 from .evaluation import own_mesh, seen

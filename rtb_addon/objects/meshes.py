@@ -6,12 +6,8 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.bezier.basis import CORNERS
-from ...core.errors import RtbError
-from ...core.patchwork.surface import Surface
-from ...core.sources.caps import cap_rims
-from ...core.sources.curved_mesh import curve_mesh
-from ...core.sources.shaded_mesh import ShadedMesh, smoothed
+from ...core.doors.basics import RtbError, Surface
+from ...core.doors.sources import CORNERS, ShadedMesh, cap_rims, curve_mesh, smoothed
 from . import attributes
 from .attributes import gather
 from .evaluation import has_instances, seen_mesh

@@ -5,12 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.arrays import Bools, Ints
-from ...core.errors import RtbError
-from ...core.patchwork.surface import Surface
-from ...core.sources.control_nets.labels import NetError, borders
-from ...core.sources.control_nets.net import ControlNet
-from ...core.sources.control_nets.reading import read_net, unedited
+from ...core.doors.basics import Bools, Ints, RtbError, Surface
+from ...core.doors.sources import ControlNet, NetError, borders, read_net, unedited
 from .. import marks
 from . import attributes
 from .evaluation import own_mesh, seen_mesh

@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Curve, Object, Spline
 
-from ...core.errors import RtbError
-from ...core.patchwork.builder import SurfaceBuilder
-from ...core.patchwork.surface import Surface
-from ...core.sources.blender_nurbs import Direction, add_spline, build_splines
+from ...core.doors.basics import RtbError, Surface
+from ...core.doors.sources import Direction, SurfaceBuilder, add_spline, build_splines
 from .attributes import gather
 
 

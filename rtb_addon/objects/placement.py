@@ -6,8 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Mesh, Object
 
-from ...core.arrays import Floats
-from ...core.errors import RtbError
+from ...core.doors.basics import Floats, RtbError
 from .. import marks
 from .evaluation import seen
 from .materials import materials_of, set_materials

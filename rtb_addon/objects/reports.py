@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Floats
-from ...core.conversion.remeasuring import judged_again, remeasured, scaled
-from ...core.conversion.report import Report
-from ...core.errors import RtbError
-from ...core.placement.orientation import placed
-from ...core.placement.scaling import scales_of
+from ...core.doors.basics import Floats, RtbError
+from ...core.doors.hosting import placed, scales_of
+from ...core.doors.results import Report, judged_again, remeasured, scaled
 from .. import marks
 from .placement import world_matrix
 from .results import applied_transform, load_fit, load_matrix, load_report, stored_transform
@@ -42,7 +39,9 @@ def panel_figures(obj: Object, quick: bool) -> dict[str, Any]:
     return {**figures, "map_error": report.max_error * largest}
 
 
-def _report_at(obj: Object, report: Report, matrix: Floats, applied: Floats | None, quick: bool = False) -> Report:
+def _report_at(
+    obj: Object, report: Report, matrix: Floats, applied: Floats | None, quick: bool = False
+) -> Report:
     """Unevenly scaled patches are measured again; if `quick`, their figures are upper limits."""
     change = _change_since_fit(obj, matrix, applied)
     scales, remarks = scales_of(change), marks.remarks(obj)

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Bools, Ints
-from ...core.meshing.mesh import Mesh
+from ...core.doors.basics import Bools, Ints
+from ...core.doors.results import Mesh
 from .. import marks
 from . import attributes
 

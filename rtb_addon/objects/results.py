@@ -10,13 +10,9 @@ from typing import Any
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.arrays import Bools, Floats
-from ...core.conversion.remeasuring import with_folds
-from ...core.conversion.report import Report, Result
-from ...core.errors import RtbError
-from ...core.patchwork.packing import pack, unpack
-from ...core.patchwork.surface import Surface
-from ...core.placement.applied import affine_between
+from ...core.doors.basics import Bools, Floats, RtbError, Surface
+from ...core.doors.hosting import affine_between, pack, unpack
+from ...core.doors.results import Report, Result, with_folds
 from .. import marks
 from . import attributes
 from .evaluation import store_edits

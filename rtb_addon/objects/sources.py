@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Object
 
-from ...core.arrays import Floats
-from ...core.errors import RtbError
-from ...core.patchwork.surface import Surface
-from ...core.placement.orientation import placed
+from ...core.doors.basics import Floats, RtbError, Surface
+from ...core.doors.hosting import placed
 from .. import marks
 from .materials import assigned_slots, materials_of, names_of, slot_materials
 from .meshes import read_mesh

@@ -25,7 +25,7 @@ _NAVIGATION = {
 
 def attempt(operator: Operator, action: Callable[[], Status | None]) -> Status:
     """Run an action, and turn its failure into a message."""
-    from ....core.errors import RtbError
+    from ....core.doors.basics import RtbError
     from ...actions.editing import select_faces
     from ...objects.nets import BrokenNet
 
@@ -55,7 +55,7 @@ def given_settings(operator: Operator, names: Sequence[str] = NAMES) -> dict[str
 
 def selected_sources(operator: Operator, context: Context, *, parts: bool = False) -> list[Object]:
     """The selected surfaces and meshes, the active one last. With `parts`, those of empties too."""
-    from ....core.errors import RtbError
+    from ....core.doors.basics import RtbError
 
     active = context.active_object
     selected = sorted(context.selected_objects, key=lambda obj: obj == active)

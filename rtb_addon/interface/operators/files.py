@@ -60,8 +60,7 @@ class ChosenFiles:
         self, reading: Callable[[Path], Generator[float, None, T]]
     ) -> Generator[float, None, tuple[list[tuple[Path, T]], list[str]]]:
         """What each file holds, and why the others failed. It fails only if all do."""
-        from ....core.arrays import within
-        from ....core.errors import RtbError
+        from ....core.doors.basics import RtbError, within
         from ...actions.exchange import file_path
 
         names = [file.name for file in self.files if file.name] if self.directory else []

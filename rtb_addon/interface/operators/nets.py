@@ -55,7 +55,7 @@ class RTB_OT_add_primitive(Operator):
             self.layout.prop(self, name)
 
     def execute(self, context: Context) -> Status:
-        from ....core.sources import primitives
+        from ....core.doors.sources import primitives
         from ...api import add_net
 
         makers: dict[str, Callable[[], Any]] = {
