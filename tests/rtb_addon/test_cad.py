@@ -1,0 +1,216 @@
+"""CAD files, written by Open CASCADE, as objects."""
+
+import json
+from dataclasses import replace
+
+import bpy
+import numpy as np
+import pytest
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
+from OCP.gp import gp_Ax1, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
+from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
+from OCP.STEPCAFControl import STEPCAFControl_Writer
+from OCP.TCollection import TCollection_ExtendedString as Text
+from OCP.TDataStd import TDataStd_Name
+from OCP.TDocStd import TDocStd_Document
+from OCP.TopLoc import TopLoc_Location
+from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
+from rtb.core import describe
+from rtb.core.arrays import finish
+from rtb.core.cad.assembly import Assembly, Node, Part
+from rtb.core.patchwork.provenance import CadFaces
+from rtb.core.sources import primitives
+from rtb.rtb_addon.actions import cad
+from rtb.rtb_addon.actions.exchange import world_surface
+from rtb.rtb_addon.interface.figures import totals
+from rtb.rtb_addon.settings import for_cad
+from scenes import (
+    open_edges,
+    select,
+    snapshot,
+    step_solids,
+    true_error,
+    values,
+    volume,
+    world_vertices,
+)
+
+RED, BLUE, GREEN = (1, 0, 0, 1), (0, 0, 1, 1), (0, 1, 0, 0.5)
+
+
+@pytest.fixture(scope="module")
+def step_file(tmp_path_factory):
+    """In millimetres: two red blocks that touch, and a blue pin that lies along Y."""
+    document = TDocStd_Document(Text("XCAF"))
+    shapes = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
+    colours = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
+
+    def named(label, name):
+        TDataStd_Name.Set_s(label, Text(name))
+        return label
+
+    def part(shape, name, colour):
+        label = named(shapes.AddShape(shape.Shape(), False), name)
+        colours.SetColor(label, Quantity_Color(*colour[:3], Quantity_TOC_RGB), XCAFDoc_ColorSurf)
+        return label
+
+    def place(parent, child, name, shift, angle=0.0):
+        motion = gp_Trsf()
+        motion.SetRotation(gp_Ax1(gp_Pnt(), gp_Dir(1, 0, 0)), angle)
+        motion.SetTranslationPart(gp_Vec(*shift))
+        named(shapes.AddComponent(parent, child, TopLoc_Location(motion)), name)
+
+    block = part(BRepPrimAPI_MakeBox(10, 20, 30), "Block", RED)
+    pin = part(BRepPrimAPI_MakeCylinder(2, 40), "Pin", BLUE)
+    root, pair = named(shapes.NewShape(), "Clamp"), named(shapes.NewShape(), "Jaws")
+    place(pair, block, "Block", (0, 0, 0))
+    place(pair, block, "Block", (10, 0, 0))
+    place(root, pair, "Jaws", (0, 0, 100))
+    place(root, pin, "Pin", (0, 0, 0), -np.pi / 2)
+    shapes.UpdateAssemblies()
+    path, writer = tmp_path_factory.mktemp("cad") / "clamp.step", STEPCAFControl_Writer()
+    writer.Transfer(document)
+    writer.Write(str(path))
+    return path
+
+
+def box(objects):
+    points = np.concatenate([world_vertices(obj) for obj in objects if obj.data])
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def colours_of(obj):
+    slots = {face.material_index for face in obj.data.polygons}
+    return {obj.material_slots[slot].material.diffuse_color[:] for slot in slots}
+
+
+def test_a_step_file_keeps_its_tree_colours_size_and_solids(api, step_file, tmp_path):
+    assert bpy.ops.rtb.import_cad(filepath=str(step_file)) == {"FINISHED"}
+    objects = bpy.data.objects
+    assert bpy.context.object.name == "Clamp" and len(bpy.data.meshes) == 2
+    tree = {obj.name: obj.parent and obj.parent.name for obj in objects}
+    assert tree == {
+        "Clamp": None,
+        "Jaws": "Clamp",
+        "Pin": "Clamp",
+        "Block": "Jaws",
+        "Block.001": "Jaws",
+    }
+    assert (colours_of(objects["Block"]), colours_of(objects["Pin"])) == ({RED}, {BLUE})
+    assert box(objects) == pytest.approx(np.array([(-2, 0, -2), (20, 40, 130)]) / 1000, abs=3e-5)
+    assert not open_edges(objects["Pin"]) and volume(objects["Pin"]) == pytest.approx(
+        160e-9 * np.pi, 0.02
+    )
+    assert len(set(values(objects["Block"], "rtb_face"))) == 6
+    assert objects["Pin"].data.rtb.mode == "AUTO" and api.report(objects["Pin"]).tolerance_met
+    select(objects["Clamp"])
+    bpy.ops.rtb.export_patches(filepath=str(tmp_path / "again.step"))
+    assert sorted(step_solids(tmp_path / "again.step")) == pytest.approx(
+        [160 * np.pi, 6e3, 6e3], 5e-3
+    )
+
+
+def test_units_up_axis_and_tolerance_are_the_scenes(api, step_file):
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    objects, notes = api.import_cad(step_file, up_axis="y", tolerance=1e-5)
+    assert box(objects) == pytest.approx(np.array([(-0.2, -13, 0), (2, 0.2, 4)]), abs=3e-3)
+    pin = bpy.data.objects["Pin"]
+    report, points = api.report(pin), world_vertices(pin)
+    assert report.tolerance == 1e-5 and report.tolerance_met and not notes
+    assert np.hypot(*points[values(pin, "rtb_error") >= 0, :2].T).max() == pytest.approx(
+        0.2, abs=1e-5
+    )
+    assert all(obj.scale[:] == (1, 1, 1) for obj in objects) and not bpy.context.selected_objects
+
+
+@pytest.mark.parametrize(("name", "message"), [("a.step", "a.step"), ("a.bv", "CAD files end in")])
+def test_a_bad_file_changes_nothing(tmp_path, name, message):
+    (tmp_path / name).write_text("ISO-10303-21;\nHEADER;")
+    before = snapshot()
+    with pytest.raises(RuntimeError, match=message):
+        bpy.ops.rtb.import_cad(filepath=str(tmp_path / name))
+    assert snapshot() == before
+
+
+def test_stopping_an_import_changes_nothing(step_file):
+    before = snapshot()
+    steps = cad.reading(step_file, for_cad({}), "Z")
+    next(steps)
+    steps.close()
+    assert snapshot() == before
+
+
+def balls(**settings):
+    """A two-coloured ball with a missing face: plain, green, and mirrored at ten times the size."""
+    ball = primitives.sphere()
+    surface = replace(
+        ball,
+        groups=np.arange(8) % 2,
+        group_names=("a", "b"),
+        known_topology=ball.topology,
+        notes=("face 4 is missing",),
+        faces=CadFaces(np.arange(8) // 2, np.full(8, 1e-6), skipped=1),
+    )
+    moved = np.eye(4)
+    moved[0, 3] = 2
+    nodes = (
+        Node("Plain", -1, np.eye(4), 0),
+        Node("Green", -1, moved, 0, GREEN),
+        Node("Large", 1, np.diag([-10.0, 10, 10, 1]), 0),
+    )
+    assembly = Assembly((Part("Ball", surface, (RED, BLUE)),), nodes, ("a part is missing",))
+    before, steps = (
+        snapshot(),
+        cad.building(assembly, cad.Path("balls.step"), for_cad(settings), "Z", 1),
+    )
+    model = finish(steps)
+    assert snapshot() == before
+    return cad.add_model(model)
+
+
+def test_copies_share_a_mesh_whatever_their_colour_and_scale(api):
+    root, plain, green, large = balls(tolerance=1e-3)
+    assert root.name == "balls" and list(root["rtb_notes"]) == ["a part is missing"]
+    assert (colours_of(plain), colours_of(green), len(bpy.data.meshes)) == ({RED, BLUE}, {GREEN}, 1)
+    assert (world_vertices(large)[:, 0].max(), large.parent) == (pytest.approx(12, 1e-3), green)
+    for obj, size in ((plain, 1), (large, 10)):
+        report = api.report(obj)
+        assert report.error_bound / 10 < true_error(api, obj) <= report.error_bound <= 1e-4 * size
+        assert (report.source_error, report.skipped_faces) == (pytest.approx(1e-6 * size), 1)
+    assert totals([plain, green, large])["source_error"] == pytest.approx(1e-5)
+
+
+def test_parts_are_ordinary_results_after_saving(api, tmp_path):
+    balls()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+    plain, green = bpy.data.objects["Plain"], bpy.data.objects["Green"]
+    report = api.update(green, tolerance=1e-3, resolution=2)
+    assert report.tolerance_met and "face 4 is missing" in report.notes
+    assert (colours_of(plain), colours_of(green)) == ({RED, BLUE}, {GREEN})
+    assert set(values(plain, "rtb_face")) == {0, 1, 2, 3}
+    whole = world_surface([plain, green])
+    assert len(np.unique(whole.faces.numbers)) == 8 and len(whole.group_names) == 3
+    assert describe(whole).volume == pytest.approx(8 * np.pi / 3, 1e-3)
+    select(bpy.data.objects["balls"])
+    bpy.ops.rtb.toggle_error_map()
+    assert plain.data.color_attributes.active_color_name == "rtb_error_color"
+
+
+@pytest.mark.parametrize("how", ["operator", "api", "update"])
+def test_a_new_density_meshes_the_stored_patches_of_all_parts(api, how):
+    roots = balls(degree=4)[0], balls(degree=3)[0]
+    for mesh in bpy.data.meshes:
+        kept = mesh.rtb["result"]
+        kept["report"] = json.dumps({**json.loads(kept["report"]), "notes": ["stamped"]})
+    select(*roots)
+    if how == "operator":
+        bpy.ops.rtb.remesh(resolution=3)
+    elif how == "api":
+        assert len(api.remesh(roots, resolution=3)) == 6
+    else:
+        for mesh in bpy.data.meshes:
+            mesh.rtb.resolution = 3
+        bpy.ops.rtb.update()
+    assert [len(mesh.polygons) for mesh in bpy.data.meshes] == [72, 72]
+    assert all(api.report(obj).notes == ("stamped",) for obj in bpy.data.objects if obj.data)
