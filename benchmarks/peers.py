@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from rtb.core import Mesh
-from rtb.core.arrays import Floats
+from rtb.core.arrays import Floats, Ints
 from rtb.core.bezier.basis import exponents, net_degree, triangle_basis
 from rtb.core.bezier.gauss import triangle_rule
 from scipy.integrate import dblquad
@@ -104,6 +104,22 @@ def vtk_tessellator(path: Path, level: int) -> Callable[[], int]:
         return int(mesher.GetOutput().GetNumberOfCells())
 
     return tessellate
+
+
+def distances_to_mesh(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
+    """(N,): from each point to the nearest triangle, by VTK."""
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+    from vtkmodules.vtkFiltersCore import vtkImplicitPolyDataDistance
+
+    mesh, field = vtkPolyData(), vtkImplicitPolyDataDistance()
+    mesh.SetPoints(vtkPoints())
+    mesh.GetPoints().SetData(numpy_to_vtk(vertices, deep=True))
+    mesh.SetPolys(vtkCellArray())
+    mesh.GetPolys().SetData(3, numpy_to_vtkIdTypeArray(triangles.astype(np.int64).ravel(), True))
+    field.SetInput(mesh)
+    return np.abs([field.EvaluateFunction(point) for point in points.tolist()])
 
 
 def bare_filler(mesh: Mesh) -> Callable[[], Any]:

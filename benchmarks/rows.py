@@ -1,44 +1,20 @@
-"""The measurements. Each gives ratios of times taken side by side in one process."""
+"""Fitting, converting and even meshes. Each row gives ratios of times taken side by side."""
 
 import io
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import redirect_stdout
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 import peers
+from lines import Line, race
 from rtb.core import approximate, convert, read, tessellate, write
 from rtb.core.method.quadrature import integral_table
 from rtb.core.sources import primitives
 from workloads import bicubic, bicubic_net, loose_patches
-
-
-@dataclass(frozen=True)
-class Line:
-    work: str
-    ours: float  # seconds
-    theirs: float
-    limit: float | None  # on ours / theirs
-    remark: str = ""
-    memory_limit: float | None = None  # MB
-
-
-def race(*contenders: Callable[[], Any], rounds: int = 5) -> tuple[list[float], list[Any]]:
-    """The best time and the last result of each. They take turns, so that noise hits all alike."""
-    times, results = [np.inf] * len(contenders), [None] * len(contenders)
-    for _ in range(rounds):
-        for number, contender in enumerate(contenders):
-            results[number] = None
-            start = perf_counter()
-            results[number] = contender()
-            times[number] = min(times[number], perf_counter() - start)
-    return times, results
 
 
 def fit() -> Iterator[Line]:
@@ -65,7 +41,7 @@ def occ() -> Iterator[Line]:
             f"{report.control_points:,} / {count:,} points"
         )
         work = f"convert to {tolerance:g} / Open CASCADE, precision {precision}"
-        yield Line(work, *times, 1.0 if precision else None, remark)
+        yield Line(work, *times, 0.6 if precision else None, remark)
 
 
 def vtk() -> Iterator[Line]:
@@ -145,6 +121,3 @@ def g1() -> Iterator[Line]:
     yield Line(
         "20,000 patches, g1 / 2,000", *times, 15.0, f"kinks {kinks[0]:.3f} / {kinks[1]:.3f} degrees"
     )
-
-
-ROWS = {row.__name__: row for row in (fit, occ, vtk, operator, integrals, scaling, g1)}
