@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import CORNERS, degree_of, net_degree, point_count
-from ..bezier.nets import TENSOR_HALVES, cartesian, elevation, homogeneous, split_tensors
+from ..bezier.nets import TENSOR_HALVES, elevation, homogeneous, split_tensors
 from ..bezier.validation import check_denominators, check_numbers
 from ..errors import RtbError
 from ..limits import MAX_CONTROL_POINTS, MAX_PATCHES, MAX_SOURCE_DEGREE
@@ -173,8 +173,8 @@ class SurfaceBuilder:
         if weights is not None:
             check_denominators(weights, self._namer(places))
             if premultiplied:
-                net = np.concatenate([points, weights[..., None]], axis=-1)
-                points, weights = cartesian(_without_infinite_points(net))
+                points, weights = _without_infinite_points(points, weights)
+                points = points / weights[..., None]
                 check_numbers(points, weights, self._namer(places))
         batch = Batch(
             np.arange(self._triangles, self._triangles + count),
@@ -193,18 +193,19 @@ class SurfaceBuilder:
         )
 
 
-def _without_infinite_points(net: Floats) -> Floats:
+def _without_infinite_points(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """A premultiplied point of weight zero has no Cartesian form; a higher degree has none."""
-    degree = net_degree(net)
-    weights = net[..., -1]
+    if weights.min() > 1e-14 * weights.max():
+        return points, weights
+    degree = net_degree(points)
     doubtful = weights.min(axis=1) <= 1e-14 * weights.max(axis=1)
     if not doubtful.any():
-        return net
+        return points, weights
     for target in range(degree, 2 * degree + 8):
         sizes = np.abs(weights[doubtful] @ elevation(degree, target).T)
         if (sizes.min(axis=1) > 1e-14 * sizes.max(axis=1)).all():
-            return elevation(degree, target) @ net
-    return net
+            return elevation(degree, target) @ points, weights @ elevation(degree, target).T
+    return points, weights
 
 
 def make_surface(points: ArrayLike, weights: ArrayLike | None = None) -> Surface:

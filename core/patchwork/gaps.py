@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, norm
 from .batch import side_points
-from .joins import WELD_TOLERANCE
+from .joins import WELD_TOLERANCE, apart, lengths_of
 from .side_curves import SideCurves
 from .side_curves import segment_distance as segment_distance
 from .surface import Surface
@@ -22,14 +22,15 @@ def weld_gaps(surface: Surface) -> Floats:
     topology = surface.topology
     curves = side_points(surface.batches, np.linspace(0, 1, 7))
     corners, edges = topology.corners.ravel(), topology.edges.ravel()
-    backward = topology.backward.ravel()
-    starts = curves[..., 0]
-    at_corners = norm(starts - starts[:, first_of_each(corners, topology.vertex_count)[corners]])
-    curves[:, backward] = curves[:, backward, ::-1]
-    kept = curves[:, topology.owners]
-    kept[:, topology.collapsed] = kept[:, topology.collapsed, :1]
-    on_sides = norm(curves - kept[:, edges]).max(axis=1)
-    return np.maximum(at_corners, on_sides).reshape(-1, 3).max(axis=1)
+    starts = np.ascontiguousarray(curves[..., 0])
+    gaps = norm(starts - starts.take(first_of_each(corners, topology.vertex_count)[corners], 1))
+    owners, backward = topology.owners[edges], topology.backward.ravel()
+    for turned in (False, True):
+        due = (owners != np.arange(len(owners))) & ((backward != backward[owners]) == turned)
+        gaps[due] = np.maximum(gaps[due], apart(curves, np.flatnonzero(due), owners[due], turned))
+    poles = topology.owners[topology.collapsed]
+    gaps[poles] = np.maximum(gaps[poles], lengths_of(curves[:, poles]))
+    return gaps.reshape(-1, 3).max(axis=1)
 
 
 def count_unwelded(surface: Surface) -> int:

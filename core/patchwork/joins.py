@@ -8,7 +8,7 @@ then get the loose tolerance, so a thin part of an exact model is never welded s
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import EPSILON, Bools, Floats, Ints, norm
+from ..arrays import EPSILON, Bools, Floats, Ints, chunks, dot, norm
 from .batch import Batch, side_points
 from .topology import Topology, components, first_of_each, next_side
 
@@ -22,14 +22,13 @@ _SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
 def find_joins(batches: tuple[Batch, ...]) -> Topology:
     curves = side_points(batches, _SAMPLES)
     count = curves.shape[1]
-    flat = curves.reshape(3, -1)
-    size = float(np.linalg.norm(np.ptp(flat, axis=1)))
-    tight = rounding_reach(size, flat)
-    lengths = norm(curves - curves[..., :1]).max(axis=1)
+    box = np.stack([curves.min(axis=(1, 2)), curves.max(axis=(1, 2))])
+    size = float(np.linalg.norm(box[1] - box[0]))
+    tight, lengths = rounding_reach(size, box), lengths_of(curves)
     patch_sizes = np.repeat(lengths.reshape(-1, 3).max(axis=1), 3)
     loose = np.maximum(np.minimum(WELD_TOLERANCE * size, LOCAL_LIMIT * patch_sizes), tight)
 
-    starts = curves[..., 0].T
+    starts = np.ascontiguousarray(curves[..., 0]).T
     vertices = _identical(starts)
     leaders = np.arange(count)
     backward, collapsed = np.zeros(count, bool), np.zeros(count, bool)
@@ -62,6 +61,30 @@ def rounding_reach(size: float, points: Floats) -> float:
     return _ROUNDING * size + 32 * EPSILON * float(np.abs(points).max())
 
 
+def lengths_of(curves: Floats) -> Floats:
+    """(N,): how far each sampled curve (3, N, T) gets from its start."""
+    lengths = np.empty(curves.shape[1])
+    for part in chunks(len(lengths), 6 * curves.shape[2]):
+        lengths[part] = _longest(curves[:, part] - curves[:, part, :1])
+    return lengths
+
+
+def apart(curves: Floats, first: Ints, second: Ints, turned: bool) -> Floats:
+    """(N,): how far apart pairs of sampled curves come; the second may be `turned` round."""
+    gaps = np.empty(len(first))
+    for part in chunks(len(first), 9 * curves.shape[2]):
+        offsets = curves.take(first[part], axis=1)
+        offsets -= curves.take(second[part], axis=1)[..., :: -1 if turned else 1]
+        gaps[part] = _longest(offsets)
+    return gaps
+
+
+def _longest(vectors: Floats) -> Floats:
+    # A maximum along a short last axis is slow.
+    longest: Floats = np.sqrt(np.ascontiguousarray(dot(vectors, vectors).T).max(axis=0))
+    return longest
+
+
 def _sparing_strips(reach: Floats, curves: Floats, lengths: Floats, still_open: Ints) -> Floats:
     """Less reach at a thin strip's end. It is as short as a pole, but a pole's patch widens."""
     short = still_open[lengths[still_open] <= reach[still_open]]
@@ -75,11 +98,12 @@ def _sparing_strips(reach: Floats, curves: Floats, lengths: Floats, still_open: 
 
 
 def _identical(points: Floats) -> Ints:
-    """Equal points get one label, which spares the search its many duplicates."""
-    order = np.lexsort(points.T)
-    ordered = points[order]
+    """One label for points that are equal and sort together, which spares the search most."""
+    x, y, z = points.T
+    order = np.argsort(x + np.e * y + np.pi * z)
+    ordered = points.T.take(order, axis=1)
     labels = np.empty(len(points), np.intp)
-    labels[order] = np.cumsum(np.r_[False, (ordered[1:] != ordered[:-1]).any(axis=1)])
+    labels[order] = np.cumsum(np.r_[False, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)])
     return labels
 
 
@@ -106,12 +130,11 @@ def _match(curves: Floats, sides: Ints, ends: Ints, reach: Floats) -> tuple[Ints
         leads = np.r_[True, np.diff(keys[waiting]) != 0]
         leader = waiting[leads][np.cumsum(leads) - 1][~leads]
         waiting = waiting[~leads]
-        own, other = curves[:, sides[waiting]], curves[:, sides[leader]]
-        limit = np.minimum(reach[sides[waiting]], reach[sides[leader]])
-        along = norm(own - other).max(axis=1) <= limit
-        against = norm(own - other[..., ::-1]).max(axis=1) <= limit
-        along &= ends[0, waiting] == ends[0, leader]
-        against &= ends[0, waiting] == ends[1, leader]
+        own, other = sides[waiting], sides[leader]
+        limit = np.minimum(reach[own], reach[other])
+        along, against = ends[0, waiting] == ends[:, leader]
+        for fits, turned in ((along, False), (against, True)):
+            fits[fits] = apart(curves, own[fits], other[fits], turned) <= limit[fits]
         same = along | against
         leaders[waiting[same]] = sides[leader[same]]
         backward[waiting[same]] = against[same]

@@ -46,7 +46,7 @@ def compact(labels: Ints) -> Ints:
 
 def next_side(sides: Ints) -> Ints:
     """The following side of the same patch. Its start is this side's end."""
-    return sides - sides % 3 + (sides + 1) % 3
+    return sides + 1 - 3 * (sides % 3 == 2)
 
 
 @dataclass(frozen=True, eq=False)
