@@ -8,11 +8,11 @@ import numpy as np
 from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.surface import Surface
 from .stream import NumberStream
-from .text import read_text
+from .text import read_blocks
 
 
 def read_bpt(path: Path) -> Surface:
-    text, notes = read_text(path)
+    text, notes = read_blocks(path)
     stream = NumberStream(text, str(path))
     count = stream.patch_count()
     starts: dict[tuple[int, int], list[int]] = defaultdict(list)

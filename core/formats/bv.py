@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
+from ..arrays import Ints, chunks
 from ..bezier.basis import point_count
 from ..bezier.nets import homogeneous
 from ..errors import RtbError
@@ -20,7 +20,7 @@ from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.surface import Surface
 from .rows import patch_texts, row_texts
 from .stream import NumberStream
-from .text import DEFAULT_GROUP, counted, distinct_names, listed, read_text
+from .text import DEFAULT_GROUP, counted, distinct_names, listed, read_blocks
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,11 @@ class _Kind:
     degrees: int  # how many the header gives for the points
     width: int = 3  # 4: premultiplied by a weight
     normals: bool = False  # a second net, with degrees of its own, follows
+
+    @property
+    def header(self) -> int:
+        """How many numbers come before the points."""
+        return 1 + self.degrees * (2 if self.normals else 1)
 
 
 _POLYHEDRON, _TRIANGLE, _RATIONAL_TRIANGLE = 1, 3, 11
@@ -46,24 +51,24 @@ _NAME_BYTES = 240  # BezierView keeps 255
 
 
 def read_bv(path: Path) -> Surface:
-    text, notes = read_text(path)
+    text, notes = read_blocks(path)
     stream = NumberStream(text, str(path), keyword="group")
-    del text
     builder = SurfaceBuilder(stream.describe)
     builder.note(*notes, *stream.notes)
     group_starts, groups = _groups(stream, builder)
     for (number, shape), positions in _scan(stream, group_starts, builder).items():
-        kind, places = _KINDS[number], np.array(positions)
-        header = 1 + kind.degrees * (2 if kind.normals else 1)
-        nets = stream.gather(places + header, *shape, kind.width)
+        kind = _KINDS[number]
         add = builder.add_tensors if kind.tensor else builder.add_triangles
-        add(
-            nets[..., :3],
-            nets[..., 3] if kind.width == 4 else None,
-            premultiplied=True,
-            places=places,
-            groups=groups[np.searchsorted(group_starts, places, side="right") - 1],
-        )
+        for part in chunks(len(positions), prod(shape) * kind.width):
+            places = np.array(positions[part])
+            nets = stream.gather(places + kind.header, *shape, kind.width)
+            add(
+                nets[..., :3],
+                nets[..., 3] if kind.width == 4 else None,
+                premultiplied=True,
+                places=places,
+                groups=groups[np.searchsorted(group_starts, places, side="right") - 1],
+            )
     return builder.build(str(path))
 
 
@@ -99,7 +104,11 @@ def _scan(
                 _skip_polyhedron(stream, start)
                 polyhedra.append(stream.line(start))
             else:
-                patches[number, _skip_patch(stream, _KINDS[number], start)].append(start)
+                kind = _KINDS[number]
+                same = patches[number, _skip_patch(stream, kind, start)]
+                repeats = stream.skip_repeats(start, kind.header, MAX_PATCHES - len(starts))
+                same += start, *repeats
+                starts += repeats
         except RtbError:
             # A group line inside an earlier segment shows better where the numbers slipped.
             _check_groups(stream, group_starts, np.array([*starts, start]))

@@ -4,7 +4,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,13 +13,20 @@ from ..limits import MAX_FILE_BYTES
 
 
 def read_bytes(path: Path) -> bytes:
+    return b"".join(read_lines(path, -1))
+
+
+def read_lines(path: Path, size: int) -> Iterator[bytes]:
+    """Whole lines, about `size` bytes at a time; with -1 all at once."""
     try:
-        size = path.stat().st_size
-        if size <= MAX_FILE_BYTES:
-            return path.read_bytes()
+        if (length := path.stat().st_size) <= MAX_FILE_BYTES:
+            with path.open("rb") as stream:
+                while data := stream.read(size):
+                    yield data + stream.readline()
+            return
     except (OSError, ValueError) as error:
         raise RtbError(f"{path}: cannot be read: {_cause(error)}") from None
-    raise RtbError(f"{path}: its {size:,} bytes are more than the limit of {MAX_FILE_BYTES:,}")
+    raise RtbError(f"{path}: its {length:,} bytes are more than the limit of {MAX_FILE_BYTES:,}")
 
 
 def write_atomically(path: Path, parts: Iterable[bytes]) -> None:

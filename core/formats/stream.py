@@ -1,7 +1,7 @@
 """A text file as one long row of numbers, each of which knows its line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..errors import RtbError
 from ..limits import MAX_PATCHES, MAX_SOURCE_DEGREE
-from .text import parse_number, quote
+from .decimals import parse_decimals
+from .text import blocks, parse_number, quote
 
-_BLOCK = 2**20  # characters at a time: as Python objects, words take many times their size
 _PLAIN = b"0123456789+-.eE \t\n"
 _COMMENT = r"(?:#|//|(?<!\S)[%;!]).*"
 _WORD = re.compile(r"(?<!\S)[^\W\d_]{2}")
@@ -30,10 +30,18 @@ class Statement:
 
 
 class NumberStream:
-    """Reads numbers in order, past comments and a title. Errors name the file and the line."""
+    """Reads numbers in order, past comments and a title. Errors name the file and the line.
+
+    The text comes whole, or as `blocks` gives it.
+    """
 
     def __init__(
-        self, text: str, name: str, keyword: str | None = None, line: int = 1, titled: bool = True
+        self,
+        text: str | Iterable[str],
+        name: str,
+        keyword: str | None = None,
+        line: int = 1,
+        titled: bool = True,
     ) -> None:
         self.name = name
         self.position = 0
@@ -41,20 +49,18 @@ class NumberStream:
         statement = rf"|(?<!\S){keyword}(?!\S)(?P<rest>.*)" if keyword else ""
         self._asides = re.compile(_COMMENT + statement, re.IGNORECASE)
         self.notes: list[str] = []
-        values: list[Floats] = [np.empty(0)]
-        counts: list[Ints] = [np.zeros(0, np.intp)]
+        values, line_ends = bytearray(), bytearray()  # which grow in place
         found: list[tuple[int, list[str]]] = []
-        for block in _blocks(text):
-            if block.isascii() and not block.encode().translate(None, _PLAIN):
-                numbers, per_line = self._parse(block, line)
-            else:
-                lines = self._clean(block, line, found, titled and len(values) == 1)
-                numbers, per_line = self._parse(lines, line)
-            values.append(numbers)
-            counts.append(per_line)
+        for block in blocks(text) if isinstance(text, str) else text:
+            parsed = parse_decimals(block.encode()) if block.isascii() else None
+            numbers, per_line = parsed or self._parse(
+                self._clean(block, line, found, titled and not line_ends), line
+            )
+            line_ends += (len(values) // 8 + np.cumsum(per_line, dtype=np.int64)).data
+            values += numbers.data
             line += len(per_line)
-        self.values: Floats = np.concatenate(values)
-        self._line_ends = np.cumsum(np.concatenate(counts))
+        self.values: Floats = np.frombuffer(values)
+        self._line_ends = np.frombuffer(line_ends, np.int64)
         self.statements = [
             Statement(at, int(self._line_ends[at - self._first_line]), words) for at, words in found
         ]
@@ -100,6 +106,14 @@ class NumberStream:
             )
         self.position += count * width
 
+    def skip_repeats(self, start: int, header: int, most: int) -> range:
+        """Pass further items with the header of the one just passed; gives where they start."""
+        first, width = self.position, self.position - start
+        ahead = self.values[start:]
+        if ahead[:header].tolist() == ahead[width : width + header].tolist():
+            self.position = start + width * run_length(ahead, width, slice(header), most + 1)
+        return range(first, self.position, width)
+
     def gather(self, starts: Ints, *shape: int) -> Floats:
         """(len(starts), *shape): the numbers that follow each position."""
         windows = np.lib.stride_tricks.sliding_window_view(self.values, int(np.prod(shape)))
@@ -109,6 +123,8 @@ class NumberStream:
         self, block: str, line: int, found: list[tuple[int, list[str]]], titled: bool
     ) -> str:
         """The block without comments and title, its statements moved to `found`."""
+        if block.isascii() and not block.encode().translate(None, _PLAIN):
+            return block
         seen = 0
 
         def take_out(match: re.Match[str]) -> str:
@@ -142,6 +158,8 @@ class NumberStream:
         """The numbers of a block that ends in a line break, and how many each line has."""
         if block.isascii() and "_" not in block:
             data = block.encode()
+            if parsed := parse_decimals(data):
+                return parsed
             try:
                 numbers = np.array(list(map(float, data.split())))
             except ValueError:
@@ -178,15 +196,6 @@ def run_length(values: NDArray[Any], width: int, header: slice, most: int) -> in
             return done + int(differs.argmax())
         done += len(differs)
     return done
-
-
-def _blocks(text: str) -> Iterator[str]:
-    """Whole lines, each block ending in a line break."""
-    start = 0
-    while start < len(text):
-        stop = text.find("\n", start + _BLOCK) + 1
-        yield text[start:stop] if stop else text[start:] + "\n"
-        start = stop or len(text)
 
 
 def _words_per_line(data: bytes) -> Ints:

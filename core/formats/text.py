@@ -2,11 +2,14 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from ..errors import RtbError
-from .files import read_bytes
+from .decimals import BLOCK
+from .files import read_bytes, read_lines
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _WIDE_ENCODINGS = "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"
@@ -21,6 +24,35 @@ DEFAULT_GROUP = "default"
 def read_text(path: Path) -> tuple[str, list[str]]:
     """A file's text with plain line ends, and notes on how it was decoded."""
     return decode(read_bytes(path), str(path))
+
+
+def read_blocks(path: Path) -> tuple[Iterator[str], list[str]]:
+    """The same text as by `blocks`. A long file in plain ASCII is never held whole."""
+    with suppress(OSError, ValueError):  # `read_text` tells the cause
+        if path.stat().st_size > BLOCK and all(map(_is_plain, read_lines(path, BLOCK))):
+            texts = (data.decode(errors="replace") for data in read_lines(path, BLOCK))
+            return chain.from_iterable(map(blocks, map(_plain_line_ends, texts))), []
+    text, notes = read_text(path)
+    return blocks(text), notes
+
+
+def blocks(text: str) -> Iterator[str]:
+    """Whole lines, each block ending in a line break."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + BLOCK) + 1 or len(text)
+        yield text[start:stop] if text[stop - 1] == "\n" else text[start:] + "\n"
+        start = stop
+
+
+def _is_plain(data: bytes) -> bool:
+    return data.isascii() and b"\0" not in data and b"\x1a" not in data
+
+
+def _plain_line_ends(text: str) -> str:
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode(data: bytes, name: str, declared: str | None = None) -> tuple[str, list[str]]:
@@ -46,8 +78,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> tuple[str, li
             f"line {line} is not UTF-8, so the file was read as Windows-1252; "
             "if names look wrong, save it as UTF-8"
         )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _plain_line_ends(text)
     # Marks also stand inside files that were glued together; DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
