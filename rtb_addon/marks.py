@@ -23,8 +23,9 @@ ERROR = "rtb_error"
 PATCH = "rtb_patch"
 FACE = "rtb_face"
 ERROR_COLOR = "rtb_error_color"
-# On the root of an imported assembly: the notes on its file.
+# On the root of an imported assembly: the notes on its file, and missing faces that no part counts.
 NOTES = "rtb_notes"
+LOST_FACES = "rtb_lost_faces"
 # On a screen: its viewports' looks before an error map.
 LOOKS = "rtb_looks"
 
@@ -107,6 +108,11 @@ def remarks(result: Object) -> list[str]:
 def file_notes(root: Any) -> list[str]:
     """The notes on the CAD file whose root this object is."""
     return list(root.get(NOTES, ()))
+
+
+def lost_faces(root: Any) -> int:
+    """The missing faces of that file which no part's report counts."""
+    return int(root.get(LOST_FACES, 0))
 
 
 def one_a_mesh(objects: Iterable[Object]) -> list[Object]:

@@ -42,6 +42,11 @@ class Model:
     built: dict[int, tuple[Fit, Mesh]]  # by part
     settings: Settings
     notes: tuple[str, ...]  # on the whole file
+    lost_faces: int  # missing, but in no part's report
+
+    @property
+    def missing_faces(self) -> int:
+        return self.lost_faces + sum(fit.report.skipped_faces for fit, _ in self.built.values())
 
 
 def reading(path: Path, settings: Settings, up_axis: str) -> Steps[Model]:
@@ -63,11 +68,11 @@ def building(
     assembly: Assembly, path: Path, settings: Settings, up_axis: str, scale: float
 ) -> Steps[Model]:
     """Convert each part once, for its largest copy. One that fails does not stop the rest."""
-    assembly = _arranged(assembly, path.stem, up_axis, scale)
+    assembly = _arranged(_with_own_losses(assembly), path.stem, up_axis, scale)
     places, owners = assembly.world_matrices(), np.array([node.part for node in assembly.nodes])
     used = np.unique(owners[owners >= 0]).tolist()
     shares = np.cumsum([0, *(len(assembly.parts[number].surface) for number in used)])
-    built, notes = {}, list(assembly.notes)
+    built, notes, lost = {}, list(assembly.notes), assembly.skipped_faces
     for number, start, stop in zip(used, shares[:-1], shares[1:], strict=True):
         part = assembly.parts[number]
         try:
@@ -75,9 +80,11 @@ def building(
             built[number] = yield from within(steps, start / shares[-1], stop / shares[-1])
         except RtbError as error:
             notes.append(f'the part "{part.name}" is left out: {error}')
+            if faces := part.surface.faces:
+                lost += len(np.unique(faces.numbers)) + faces.skipped
     if not built:
         raise RtbError(f"{path}: " + ("; ".join(notes[::-1][:3]) or "it has no parts"))
-    return Model(assembly, built, settings, tuple(notes))
+    return Model(assembly, built, settings, tuple(notes), lost)
 
 
 def add_model(model: Model) -> list[Object]:
@@ -94,7 +101,19 @@ def add_model(model: Model) -> list[Object]:
     objects = add_tree(model.assembly.nodes, meshes, size)
     if model.notes:
         objects[0][marks.NOTES] = list(model.notes)
+    if model.lost_faces:
+        objects[0][marks.LOST_FACES] = model.lost_faces
     return objects
+
+
+def _with_own_losses(assembly: Assembly) -> Assembly:
+    """What a file of one part has lost belongs in that part's report."""
+    part = assembly.parts[0]
+    if len(assembly.parts) > 1 or not assembly.skipped_faces or part.surface.faces is None:
+        return assembly
+    faces = replace(part.surface.faces, skipped=part.surface.faces.skipped + assembly.skipped_faces)
+    surface = replace(part.surface, faces=faces, notes=(*part.surface.notes, *assembly.notes))
+    return replace(assembly, parts=(replace(part, surface=surface),), notes=(), skipped_faces=0)
 
 
 def _arranged(assembly: Assembly, name: str, up_axis: str, scale: float) -> Assembly:

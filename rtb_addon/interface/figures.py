@@ -32,15 +32,21 @@ def largest_users(results: Sequence[Object]) -> list[Object]:
 
 def totals(results: Sequence[Object]) -> dict[str, Any]:
     """The figures of many results. Copies of a mesh count once."""
-    each = [figures(obj) for obj in largest_users(results)]
-    lengths, counts = (
-        ("max_error", "error_bound", "source_error"),
-        ("patches", "folded_patches", "skipped_faces"),
+    users = largest_users(results)
+    each = [figures(obj) for obj in users]
+    # The notes on missing faces first, then those on a missed tolerance.
+    ranked = sorted(
+        zip(users, each, strict=True),
+        key=lambda pair: (not pair[1].get("skipped_faces"), pair[1]["tolerance_met"]),
     )
+    lengths, counts = ("max_error", "error_bound", "source_error"), ("patches", "skipped_faces")
+    folds: list[Any] = [report.get("folded_patches") for report in each]
     return {
         **{name: max(report.get(name, 0) for report in each) for name in lengths},
         **{name: sum(report.get(name, 0) for report in each) for name in counts},
         "meshes": len(each),
+        "notes": [f'"{obj.name}": {note}' for obj, report in ranked for note in report["notes"]],
+        "folded_patches": None if None in folds else sum(folds),
         "missed": sum(not report["tolerance_met"] for report in each),
     }
 

@@ -11,6 +11,8 @@ from bpy.types import Context, UILayout
 from ..palette import ERROR_RAMP
 from ..units import length_text, metres_a_unit
 
+_MOST_NOTES = 2  # of several parts: the buttons below them must stay in view
+
 
 def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
@@ -84,6 +86,10 @@ def draw_totals(layout: UILayout, context: Context, objects: int, totals: dict[s
     )
     if totals["missed"]:
         draw_message(layout, context, f"meshes out of tolerance: {totals['missed']:,}", "ERROR")
+    for note in totals["notes"][:_MOST_NOTES]:
+        draw_message(layout, context, note)
+    if more := len(totals["notes"][_MOST_NOTES:]):
+        draw_message(layout, context, f"more notes: {more:,}. Click a part to see its own")
 
 
 def _quality_rows(context: Context, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:

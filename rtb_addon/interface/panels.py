@@ -137,6 +137,8 @@ class RTB_PT_parts(_SidebarPanel):
             draw_message(layout, context, problem, "ERROR")
             return
         total, is_assembly = totals(results), _shows_assembly(context)
+        if is_assembly:
+            total["skipped_faces"] += marks.lost_faces(context.active_object)
         draw_totals(layout, context, len(results), total)
         for note in marks.file_notes(context.active_object) if is_assembly else ():
             draw_message(layout, context, note)
@@ -146,7 +148,7 @@ class RTB_PT_parts(_SidebarPanel):
         row.operator("rtb.remesh", text="Remesh All", icon="MOD_REMESH")
         if is_assembly:
             layout.operator("rtb.update", text="Update All", icon="FILE_REFRESH")
-            if total["folded_patches"]:
+            if total["folded_patches"] != 0:
                 layout.operator("rtb.select_folded", icon="FACESEL")
             painted = any(map(marks.shows_error, marks.one_a_mesh(results)))
             layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)

@@ -1,6 +1,7 @@
 """CAD files, written by Open CASCADE, as objects."""
 
 import json
+import re
 from dataclasses import replace
 
 import bpy
@@ -10,6 +11,7 @@ from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
 from OCP.gp import gp_Ax1, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
 from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
 from OCP.STEPCAFControl import STEPCAFControl_Writer
+from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TCollection import TCollection_ExtendedString as Text
 from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
@@ -20,6 +22,7 @@ from rtb.core.arrays import finish
 from rtb.core.cad.assembly import Assembly, Node, Part
 from rtb.core.patchwork.provenance import CadFaces
 from rtb.core.sources import primitives
+from rtb.rtb_addon import marks
 from rtb.rtb_addon.actions import cad
 from rtb.rtb_addon.actions.exchange import world_surface
 from rtb.rtb_addon.interface.figures import totals
@@ -132,6 +135,22 @@ def test_a_bad_file_changes_nothing(tmp_path, name, message):
     assert snapshot() == before
 
 
+@pytest.mark.parametrize("alone", [False, True], ids=["assembly", "one part"])
+def test_a_face_that_the_kernel_cannot_build_is_counted(api, step_file, tmp_path, capfd, alone):
+    path = tmp_path / "damaged.step"
+    if alone:
+        writer = STEPControl_Writer()
+        writer.Transfer(BRepPrimAPI_MakeBox(1, 2, 3).Shape(), STEPControl_AsIs)
+        writer.Write(str(path))
+    text = (path if alone else step_file).read_text()
+    path.write_text(re.sub(r"PLANE\('',#\d+\)", "PLANE('',#99999)", text, count=1))
+    assert bpy.ops.rtb.import_cad(filepath=str(path)) == {"FINISHED"}
+    assert "damaged.step: 1 CAD face is missing" in capfd.readouterr().out
+    parts = marks.one_a_mesh(obj for obj in bpy.data.objects if obj.data)
+    counted = sum(api.report(part).skipped_faces for part in parts)
+    assert counted + marks.lost_faces(bpy.context.object) == 1 and counted >= alone
+
+
 def test_stopping_an_import_changes_nothing(step_file):
     before = snapshot()
     steps = cad.reading(step_file, for_cad({}), "Z")
@@ -177,7 +196,9 @@ def test_copies_share_a_mesh_whatever_their_colour_and_scale(api):
         report = api.report(obj)
         assert report.error_bound / 10 < true_error(api, obj) <= report.error_bound <= 1e-4 * size
         assert (report.source_error, report.skipped_faces) == (pytest.approx(1e-6 * size), 1)
-    assert totals([plain, green, large])["source_error"] == pytest.approx(1e-5)
+    total = totals([plain, green, large])
+    assert (total["source_error"], total["skipped_faces"]) == (pytest.approx(1e-5), 1)
+    assert total["notes"] == ['"Large": face 4 is missing']
 
 
 def test_parts_are_ordinary_results_after_saving(api, tmp_path):

@@ -17,6 +17,7 @@ Work: TypeAlias = Generator[float, None, None]
 
 _PATIENCE_SECONDS = 0.3  # shorter work needs no progress bar
 _SLICE_SECONDS = 0.1
+_CLIP_RANGE = 20  # the view reaches this many times nearer and farther than a part is large
 _NAVIGATION = {
     *("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "NDOF_MOTION"),
     *("TRACKPADPAN", "TRACKPADZOOM", "MOUSEROTATE"),
@@ -89,9 +90,12 @@ def select_only(context: Context, objects: Sequence[Object]) -> None:
 
 
 def frame_selection(context: Context) -> None:
-    """A model at its true size may be a speck, or lie round the viewer."""
-    for area in context.screen.areas if context.screen and not bpy.app.background else ():
-        if area.type == "VIEW_3D":
+    """A model at its true size may be a speck, lie round the viewer, or be clipped away."""
+    size = max((obj.dimensions.length for obj in context.selected_objects), default=0)
+    for area in context.screen.areas if size and context.screen and not bpy.app.background else ():
+        if isinstance(space := area.spaces.active, bpy.types.SpaceView3D):
+            space.clip_start = min(space.clip_start, size / _CLIP_RANGE)
+            space.clip_end = max(space.clip_end, size * _CLIP_RANGE)
             region = next(region for region in area.regions if region.type == "WINDOW")
             with context.temp_override(area=area, region=region):
                 bpy.ops.view3d.view_selected()
@@ -169,7 +173,7 @@ class LongOperator(Operator):
             row = header.layout.row()
             row.ui_units_x = 14
             row.progress(factor=done, text=f"{label}: {done:.0%}")
-            header.layout.label(text="Cancel", icon="EVENT_ESC")
+            header.layout.label(text=" Cancel", icon="EVENT_ESC")
 
         context.window_manager.progress_update(100 * done)
         context.workspace.status_text_set(draw)

@@ -56,7 +56,7 @@ class RTB_OT_import_cad(SettingsProperties, ChosenFiles, LongOperator):
         from ...actions.cad import add_model, reading
 
         settings = for_cad(given_settings(self))
-        models, warnings = yield from self.read_each(
+        models, losses = yield from self.read_each(
             lambda path: reading(path, settings, self.up_axis)
         )
         trees = [add_model(model) for _, model in models]
@@ -65,9 +65,16 @@ class RTB_OT_import_cad(SettingsProperties, ChosenFiles, LongOperator):
         if self.options.is_invoke:
             frame_selection(context)
         announce(self, context, [obj for obj in objects if marks.is_result(obj)])
-        warnings += (f"{path.name}: {note}" for path, model in models for note in model.notes)
-        for warning in warnings:
-            self.report({"WARNING"}, warning)
+        for path, model in models:
+            for note in model.notes:
+                self.report({"WARNING"}, f"{path.name}: {note}")
+            if count := model.missing_faces:
+                faces = "1 CAD face is" if count == 1 else f"{count:,} CAD faces are"
+                losses.append(f"{path.name}: {faces} missing. The sidebar's RTB tab says which")
+        # An error stays on the screen until it is seen. In a script it would raise.
+        is_seen = self.options.is_invoke and not bpy.app.background
+        for loss in losses:
+            self.report({"ERROR" if is_seen else "WARNING"}, loss)
 
 
 class RTB_FH_cad(DropHandler):

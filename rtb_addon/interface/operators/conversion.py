@@ -12,7 +12,7 @@ from bpy.types import Context, Event, Object, Operator
 from ... import marks
 from ...settings import MESH_NAMES, Settings, preset
 from ...units import length_text, metres_a_unit
-from ..figures import figures, largest_users, totals
+from ..figures import totals
 from ..layouts import draw_density, draw_settings
 from ..properties import HIDE_SOURCE_TIP, DensityProperties, SettingsProperties, scene_settings
 from ..selection import results_in_view
@@ -141,11 +141,8 @@ def announce(operator: Operator, context: Context, results: Sequence[Object]) ->
     if total["source_error"]:
         text += f", plus {source} measured to the CAD faces"
     operator.report({"INFO"}, text)
-    for result in largest_users(results):
-        for note in figures(result)["notes"]:
-            operator.report({"WARNING"}, f'"{result.name}": {note}')
-    if total["skipped_faces"]:
-        operator.report({"WARNING"}, f"CAD faces that are missing: {total['skipped_faces']:,}")
+    for note in reversed(total["notes"]):  # The status bar shows the last.
+        operator.report({"WARNING"}, note)
 
 
 def _updating(operator: Operator, context: Context, changes: dict[str, Any]) -> Work:
