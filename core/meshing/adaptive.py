@@ -70,4 +70,5 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
         due = split(draft, starts, ends, fractions)
     order = np.argsort(draft.patches[draft.triangles[0]], kind="stable")
     triangles = np.ascontiguousarray(draft.triangles.take(order, axis=1).T)
-    return Layout(draft.patches, draft.parameters.T, draft.vertices, triangles, None, draft.surface)
+    places = np.concatenate([draft.places[:3], draft.exact_normals])
+    return Layout(draft.patches, draft.parameters.T, draft.vertices, triangles, places=places)

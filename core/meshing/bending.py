@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, cross, dot, norm, unit
-from ..bezier.basis import corner_points, lattice, point_count, side_rows
+from ..bezier.basis import barycentric, corner_points, lattice, point_count, side_rows
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
 from .density import Density
@@ -31,6 +31,7 @@ class Bending:
     widths: Floats  # (P,): steps across the patch, the narrow way
     turning: Floats  # (P, 3, PROBES + 1): how fast the normal turns along each side
     curvatures: Floats  # (P,): about the largest
+    waviness: Floats  # (P,): how far its curvatures are from varying linearly, as a share of them
     shapes: Floats  # (3, P): the mean metric, with a little of plain length, as entries 11, 12, 22
 
 
@@ -42,6 +43,7 @@ def bending_of(surface: Surface, density: Density) -> Bending:
         np.zeros((3, count, probes)),
         np.zeros(count),
         np.zeros((count, 3, PROBES + 1)),
+        np.zeros(count),
         np.zeros(count),
         np.zeros((3, count)),
     )
@@ -65,11 +67,12 @@ def along_sides(values: Floats) -> Floats:
 
 def _planes(batch: Batch, deflection: float) -> tuple[Floats, Bools]:
     """Each patch's mean normal (3, N), and whether its control points lie in that plane."""
-    points = (batch.points - batch.points[:, :1]).transpose(2, 0, 1)
-    rim = points[..., side_rows(batch.degree).ravel()]
-    areas = cross(rim[..., :-1], rim[..., 1:]).sum(axis=2)
-    normals, lengths = unit(areas), np.sqrt(dot(rim, rim).max(axis=1))
-    thickness = np.ptp(dot(points, normals[..., None]), axis=1)
+    points = batch.points - batch.points[:, :1]
+    rim = points.take(side_rows(batch.degree).ravel(), axis=1)
+    products = (rim[:, :-1].transpose(0, 2, 1) @ rim[:, 1:]).T
+    areas = (products.transpose(1, 0, 2) - products)[[1, 2, 0], [2, 0, 1]]
+    normals, lengths = unit(areas), norm(rim[:, :: max(batch.degree // 2, 1)].T).max(axis=0)
+    thickness = np.ptp((points @ normals.T[..., None])[..., 0], axis=1)
     flat = (thickness <= deflection / 4) & (thickness * lengths < 0.01 * norm(areas))
     return normals, flat | (batch.degree == 1)
 
@@ -109,6 +112,11 @@ def _probe(batch: Batch, density: Density, found: Bending) -> None:
     found.turning[batch.index] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
     found.curvatures[batch.index] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
+    principal = np.stack([mean + half_gap, mean - half_gap])
+    # A curvature counts as small if it lets the longest chord sag by a third of the deflection.
+    small = 3 * density.deflection / (_side_directions(first).mean(axis=2).max(axis=0) + TINY)
+    waves = np.abs(principal @ _beyond_linear()).max(axis=2)
+    found.waviness[batch.index] = (waves / (np.abs(principal).mean(axis=2) + small)).max(axis=0)
 
     bends = gauss * areas
     lengths = np.sqrt(metric).mean(axis=2).max(axis=0)
@@ -117,6 +125,13 @@ def _probe(batch: Batch, density: Density, found: Bending) -> None:
     net = np.abs(bends @ _inner_weights()) / (np.abs(bends) @ _inner_weights() + TINY)
     ripple = (widths < 6) & (widths * np.sqrt(net) < 1) & (net < 0.5)
     found.widths[batch.index] = widths * ~ripple
+
+
+@cache
+def _beyond_linear() -> Floats:
+    """(G, G): from values at the probes to what a linear fit leaves of them."""
+    linear = barycentric(lattice(PROBES))
+    return np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
 
 
 @cache

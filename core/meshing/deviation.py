@@ -18,6 +18,7 @@ _STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
 _SLANT = 1 - np.cos(np.radians(8))
 _SLIGHT = 1 / 50  # of the deflection: a triangle that strays less need not keep the angle
 _SHORT = 1 / 10  # of the domain: along such a chord, its ends tell what the surface does
+_CALM = 0.08  # and along a longer one, if its share of the domain times the waviness is below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +45,18 @@ def estimate(draft: Draft, triangles: Ints) -> Deviation:
 
 
 def measure(draft: Draft, triangles: Ints) -> Deviation:
-    """The estimate for small triangles. Large ones can hide a wave, and are sampled."""
+    """The estimate as a rule. Large triangles on a wavy patch can hide a wave, and are sampled."""
     found, signed, doubtful = _estimate(draft, triangles)
     rows = np.flatnonzero(~draft.bending.flat[draft.patches[triangles[0]]] & (found.heights >= 0))
     corners = draft.parameters.take(triangles[:, rows], axis=1)
     reach = np.abs(corners - corners[:, NEXT])
     reach = np.maximum(reach[0], reach[1])
-    large = (reach.max(axis=0) > _SHORT) | doubtful[rows]
+    waviness = draft.bending.waviness[draft.patches[triangles[0, rows]]]
+    longest = reach.max(axis=0)
+    slack = np.maximum(1 - found.heights[rows], 0) * (waviness < 1)
+    large = (longest > _SHORT) & (longest * waviness > _CALM * (1 + 8 * slack)) | doubtful[rows]
     rows, reach = rows[large], reach[:, large]
-    for part in chunks(len(rows), 8):
+    for part in chunks(len(rows), 32):
         at = rows[part]
         found.sags[:, at], found.heights[at] = _sample(
             draft, triangles[:, at], reach[:, part], signed[:, at], doubtful[at]
@@ -62,44 +66,64 @@ def measure(draft: Draft, triangles: Ints) -> Deviation:
 
 def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
     """Also the signed sags (3, F), and where the normals are too far apart for an estimate."""
-    count, allowed = triangles.shape[1], _LIMIT * draft.density.deflection
-    found = Deviation(np.empty((3, count)), *np.empty((4, count)))
-    signed, doubtful = np.empty((3, count)), np.empty(count, bool)
-    for part in chunks(count, 32):
-        nodes = triangles[:, part]
-        places = draft.places.take(nodes, axis=1)
-        points, normals = places[:3], places[3:]
-        chords, ahead = points[:, NEXT] - points, normals[:, NEXT]
-        leaving, arriving = -dot(normals, chords), dot(ahead, chords)
-        agreement, tips = dot(normals, ahead), draft.tips[nodes]
-        if tips.any():
-            leaving = np.where(tips, arriving, leaving)
-            arriving = np.where(tips[NEXT], leaving, arriving)
-            agreement[tips | tips[NEXT]] = 1
-        agreement = agreement.min(axis=0)
-        signed[:, part] = middle = (leaving + arriving) / (8 * allowed)
-        skew, size = np.abs(leaving - arriving) / (8 * allowed), np.abs(middle)
-        beyond = skew**2 / (4 * size + 2.6 * skew + TINY)
-        found.sags[:, part] = size + beyond
-        heights = np.maximum((size + beyond).max(axis=0), _summit(middle) + beyond.max(axis=0))
-        doubtful[part] = agreement < 0.95
+    count = triangles.shape[1]
+    found = Deviation(np.zeros((3, count)), *np.zeros((4, count)))
+    signed, agreement = np.zeros((3, count)), np.ones(count)
+    patches = draft.patches[triangles[0]]
+    flat = draft.bending.flat[patches]
+    for rows, curved in ((np.flatnonzero(flat), False), (np.flatnonzero(~flat), True)):
+        for part in chunks(len(rows), 48):
+            at = rows[part]
+            # The first corner is repeated, so that each side's end is a slice away.
+            nodes = triangles.take(at, axis=1)[[0, 1, 2, 0]]
+            places, tips = draft.places.take(nodes, axis=1), draft.tips[nodes]
+            chords, normals = places[:3, 1:] - places[:3, :3], places[3:]
+            heights, alike = np.zeros(len(at)), np.ones(len(at))
+            if curved:
+                signed[:, at], found.sags[:, at], heights, alike = _cubics(
+                    chords, normals, tips, _LIMIT * draft.density.deflection
+                )
+                agreement[at] = alike
 
-        facing, squares = cross(chords[:, 0], chords[:, 1]), dot(chords, chords)
-        areas, longest = norm(facing), squares.max(axis=0)
-        cosines = dot(normals, facing[:, None]) / np.maximum(areas, TINY)
-        # Corners that face apart lie about a fold or a cusp of the patch. No mesh suits them all.
-        lowest = np.where(agreement > 0, np.maximum(cosines, tips).min(axis=0), cosines.max(axis=0))
-        lowest[areas <= 1e-10 * longest] = -1
-        steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))
-        tilts = (1 - lowest) / (1 - np.where(heights > _SLIGHT, steepest, np.cos(_STEEPEST)))
-        vertices = draft.vertices[nodes]
-        void = (vertices == vertices[NEXT]).any(axis=0) | (squares.min(axis=0) <= 1e-24 * longest)
-        heights[void] = -1
-        tilts[void | (dot(normals[:, 0], normals[:, 0]) < 0.5)] = 0
-        found.heights[part], found.tilts[part] = heights, tilts
-        found.slants[part] = (1 - lowest) / (1 + _SLANT - agreement.clip(max=1)) * (tilts > 0)
-        found.turned[part] = (areas + 1e-9 * longest) * ((lowest <= 0) & (tilts > 0))
-    return found, signed, doubtful
+            facing, squares = cross(chords[:, 0], chords[:, 1]), dot(chords, chords)
+            areas, longest = norm(facing), squares.max(axis=0)
+            cosines = dot(normals[:, :3], facing[:, None]) / np.maximum(areas, TINY)
+            lowest = np.maximum(cosines, np.where(tips[:3], 1, -1)).min(axis=0)
+            # Corners that face apart lie about a fold or a cusp. No mesh suits them all.
+            lowest = np.where(alike > 0, lowest, cosines.max(axis=0))
+            lowest[areas <= 1e-10 * longest] = -1
+            steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))
+            tilts = (1 - lowest) / (1 - np.where(heights > _SLIGHT, steepest, np.cos(_STEEPEST)))
+            vertices = draft.vertices[nodes]
+            void = (vertices[1:] == vertices[:3]).any(axis=0)
+            void |= squares.min(axis=0) <= 1e-24 * longest
+            heights[void] = -1
+            tilts[void | (dot(normals[:, 0], normals[:, 0]) < 0.5)] = 0
+            found.heights[at], found.tilts[at] = heights, tilts
+            found.slants[at] = (1 - lowest) / (1 + _SLANT - np.minimum(alike, 1)) * (tilts > 0)
+            found.turned[at] = (areas + 1e-9 * longest) * ((lowest <= 0) & (tilts > 0))
+    wavy = (draft.bending.waviness[patches] > _CALM) & (found.heights > 0.25)
+    return found, signed, agreement < np.where(wavy, 0.95, 0.8)
+
+
+def _cubics(
+    chords: Floats, normals: Floats, tips: Bools, allowed: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each side's sag at its middle and at most (3, F), each triangle's height (F,), and the
+    least cosine between its corners' normals."""
+    starts, ends = normals[:, :3], normals[:, 1:]
+    leaving, arriving, agreement = -dot(starts, chords), dot(ends, chords), dot(starts, ends)
+    if tips.any():
+        leaving = np.where(tips[:3], arriving, leaving)
+        arriving = np.where(tips[1:], leaving, arriving)
+        agreement[tips[:3] | tips[1:]] = 1
+    # An arc sags more than the cubic with its end tangents.
+    middle = (leaving + arriving) / (4 * allowed * (1 + np.sqrt(np.abs(1 + agreement) / 2)))
+    skew, size = np.abs(leaving - arriving) / (8 * allowed), np.abs(middle)
+    beyond = skew**2 / (4 * size + 2.6 * skew + TINY)
+    sags = size + beyond
+    heights = np.maximum(sags.max(axis=0), _summit(middle) + beyond.max(axis=0))
+    return middle, sags, heights, agreement.min(axis=0)
 
 
 def _summit(sags: Floats) -> Floats:

@@ -6,6 +6,7 @@ from ..arrays import Floats, Ints
 from ..patchwork.surface import Surface
 from .bending import Bending
 from .density import Density
+from .layout import SIDE_OF_BITS
 from .scattered import Scattered
 
 
@@ -18,6 +19,7 @@ class Draft:
         self.sides: Ints = np.zeros(0, np.uint8)  # (n,): bit s is set on its patch's side s
         self.parameters: Floats = np.zeros((2, 0))
         self.places: Floats = np.zeros((6, 0))  # the point, then the normal
+        self.exact_normals: Floats = np.zeros((3, 0))  # they differ on flat patches
         self.tips = np.zeros(0, bool)  # (n,): at a pole, where the normal says little
         self.triangles: Ints = np.zeros((3, 0), np.intp)  # nodes
         self.vertex_count = self.topology.vertex_count
@@ -27,7 +29,9 @@ class Draft:
         return np.arange(self.vertex_count - count, self.vertex_count)
 
     def add_nodes(self, patches: Ints, parameters: Floats, vertices: Ints, sides: Ints) -> Ints:
-        points, normals = self.surface.points_and_normals(patches, parameters)
+        on_side = SIDE_OF_BITS[sides] if sides.all() else None
+        points, normals = self.surface.points_and_normals(patches, parameters, on_side)
+        self.exact_normals = np.concatenate([self.exact_normals, normals], axis=1)
         # A flat patch faces one way, even where its parameters fold.
         flat = np.flatnonzero(self.bending.flat[patches])
         normals[:, flat] = self.bending.planes.take(patches[flat], axis=1)

@@ -9,7 +9,9 @@ from ..bezier.basis import lattice, lattice_triangles
 from ..errors import RtbError
 from ..limits import MAX_TRIANGLES
 from ..patchwork.surface import Surface
-from .scattered import Scattered
+
+# Bit s of a node is set if it lies on side s. A corner lies on two, and starts the later one.
+SIDE_OF_BITS = np.array([0, 0, 1, 1, 2, 0, 2, 0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,7 @@ class Layout:
     vertices: Ints  # (n,): equal for nodes at one place
     triangles: Ints  # (F, 3): nodes
     shared: Floats | None = None  # (G, 2), if every patch has these nodes in turn
-    scattered: Scattered | None = None  # the surface, if it has been made ready
+    places: Floats | None = None  # (6, n): each node's point and normal, if they are known
 
 
 def check_size(triangles: float, remedy: str) -> None:

@@ -36,6 +36,7 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     hidden = _inside_planes(surface, bending, bulges, density) & ~borders
     curved = (bulges > 0.9 * density.deflection) & ~hidden & ~topology.collapsed
     amounts = np.sqrt(sags / (_AIM * density.deflection)) * curved[:, None]
+    for_sag = amounts.sum(axis=1)
     if density.angle < np.inf:
         whole = lengths.sum(axis=1)
         round_ = borders & (8 * bulges > density.angle * whole / 2) & ~topology.collapsed
@@ -51,7 +52,10 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     counts[topology.collapsed] = 1
     _match_thin(topology.edges, counts, lengths.sum(axis=1))
     edges, cuts = equal_shares(amounts, counts)
-    edges, cuts = _within_deflection(curves, edges, cuts, curved, density.deflection)
+    # Segments need no check where the curvature is even, or other needs have made them short.
+    uneven = (np.abs(np.diff(sags)) > 0.06 * sags[:, 1:]).any(axis=1)
+    close = curved & (uneven & (for_sag > 0.7 * needs) | (counts < 3))
+    edges, cuts = _within_deflection(curves, edges, cuts, close, density.deflection)
     counts = np.bincount(edges)
 
     # A pole gets as many nodes as may meet there, for each has its own normal and UV.
@@ -78,23 +82,33 @@ class _Curves:
         backward = topology.backward.ravel()[topology.owners]
         self.nets[backward] = self.nets[backward, ::-1]
 
-    def at(self, edges: Ints | slice, t: Floats) -> Floats:
-        """(3, T, N) at fractions (T,) or (N, T)."""
-        values = np.ascontiguousarray((curve_basis(self.degree, t) @ self.nets[edges]).T)
-        return values if len(values) == 3 else values[:3] / values[3]
+    def at(self, edges: Ints, t: Floats) -> Floats:
+        """(3, T, N) at fractions (N, T)."""
+        return _projected(np.ascontiguousarray((curve_basis(self.degree, t) @ self.nets[edges]).T))
 
     def shape(self) -> tuple[Floats, Floats, Floats]:
         """The sag and the length of each cell (E, T), and each whole curve's sag (E,)."""
-        sags, lengths = np.empty((2, len(self.nets), _CELLS))
-        bulges = np.empty(len(self.nets))
-        for part in chunks(len(self.nets), 12 * _CELLS):
-            points = self.at(part, np.linspace(0, 1, 2 * _CELLS + 1))
+        offsets = self.nets[..., :3] - self.nets[:, :1, :3]
+        spans = norm(offsets[:, -1].T)
+        sags, bulges = np.zeros((len(spans), _CELLS)), np.zeros(len(spans))
+        lengths = np.repeat(spans[:, None] / _CELLS, _CELLS, axis=1)
+        offsets -= np.linspace(0, 1, self.degree + 1)[:, None] * offsets[:, -1:]
+        bent = np.einsum("nkc,nkc->n", offsets, offsets) > (1e-9 * spans) ** 2
+        bent = np.flatnonzero(bent | (self.nets.shape[2] == 4))
+        basis = curve_basis(self.degree, np.linspace(0, 1, 2 * _CELLS + 1))
+        for chunk in chunks(len(bent), 12 * _CELLS):
+            part = bent[chunk]
+            points = _projected(basis @ np.ascontiguousarray(self.nets[part].T))
             starts, middles, ends = points[:, :-1:2], points[:, 1::2], points[:, 2::2]
             chords = ends - starts
             lengths[part] = norm(chords).T
             sags[part] = norm(cross(middles - starts, chords)).T / np.maximum(lengths[part], TINY)
-            bulges[part] = _sags(points)
+            bulges[part] = _sags(points[:, ::2])
         return sags, lengths, bulges
+
+
+def _projected(values: Floats) -> Floats:
+    return values if len(values) == 3 else values[:3] / values[3]
 
 
 def _sags(points: Floats) -> Floats:
@@ -154,10 +168,10 @@ def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
 
 
 def _within_deflection(
-    curves: _Curves, edges: Ints, cuts: Floats, curved: Bools, deflection: float
+    curves: _Curves, edges: Ints, cuts: Floats, close: Bools, deflection: float
 ) -> tuple[Ints, Floats]:
     """Measure each segment, and halve those that stray too far."""
-    due = curved[edges]
+    due = close[edges]
     for _ in range(_MAX_ROUNDS):
         ends = np.append(cuts[1:], 0)
         spans = np.where(ends == 0, 1, ends) - cuts

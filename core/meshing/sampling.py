@@ -68,14 +68,19 @@ def _exact_pieces(surface: Surface, patches: Ints) -> tuple[Batch, ...]:
 
 
 def _node_by_node(surface: Surface, layout: Layout, found: Samples) -> Iterator[float]:
-    own = layout.scattered or Scattered(surface)
+    own = None
+    if layout.places is None:
+        own = Scattered(surface)
+    else:
+        found.positions[:], found.normals[:] = layout.places[:3], layout.places[3:]
     exact = (
         None if found.errors is None or surface.original is None else Scattered(surface.original)
     )
     for part in chunks(len(layout.patches), 2):
         patches, parameters = layout.patches[part], np.ascontiguousarray(layout.parameters[part].T)
-        here, found.normals[:, part] = own.points_and_normals(patches, parameters)
-        found.positions[:, part] = here
+        here = found.positions[:, part]
+        if own:
+            here[:], found.normals[:, part] = own.points_and_normals(patches, parameters)
         found.uvs[part] = mapped(surface.uvs, patches, parameters).T
         if exact and found.errors is not None:
             assert surface.source is not None and surface.domain is not None

@@ -6,13 +6,11 @@ from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, barycentric
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, next_side
-from .layout import Layout
+from .layout import SIDE_OF_BITS, Layout
 from .probes import derivatives_at
 
 _CONE = np.cos(np.radians(12))  # normals round a pole that spread wider belong to a tip
 _BITS = np.array([1, 2, 4], np.uint8)
-# By a node's bits: its side. A corner lies on two sides, and starts the later one.
-_SIDE = np.array([0, 0, 1, 1, 2, 0, 2, 0])
 
 
 def node_sides(layout: Layout) -> Ints:
@@ -33,7 +31,9 @@ def unfold_corners(normals: Floats, layout: Layout, bits: Ints, surface: Surface
         for part in batch.parts(3 * batch.points.shape[1]):
             beside[:, part.index] = cross(*derivatives_at(part, 0.8 * CORNERS + 0.2 / 3)[1:])
     nodes = np.flatnonzero(bits & (bits - 1))
-    wanted = beside.reshape(3, -1).take(3 * layout.patches[nodes] + _SIDE[bits[nodes]], axis=1)
+    wanted = beside.reshape(3, -1).take(
+        3 * layout.patches[nodes] + SIDE_OF_BITS[bits[nodes]], axis=1
+    )
     folded = dot(normals.take(nodes, axis=1), wanted) < 0
     normals[:, nodes[folded]] = unit(wanted[:, folded])
 
@@ -72,7 +72,7 @@ def _blended_corners(
     """Corners share a normal if they reach each other across smooth joins."""
     smooth = ~sharp.ravel()[topology.joins[:, 0]]
     fans = topology.fans(topology.joins[smooth], topology.opposed[smooth])
-    groups = fans[3 * patches + _SIDE[bits]]
+    groups = fans[3 * patches + SIDE_OF_BITS[bits]]
     count = int(groups.max()) + 1
     # Between two collapsed sides, a patch narrows to a cusp whose own normal is ill-defined.
     on_pole = (bits & (topology.collapsed[topology.edges] @ _BITS)[patches]) > 0
