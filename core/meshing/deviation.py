@@ -18,6 +18,7 @@ _STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
 _SLANT = 1 - np.cos(np.radians(8))
 _SLIGHT = 1 / 50  # of the deflection: a triangle that strays less need not keep the angle
 _SHORT = 1 / 10  # of the domain: along such a chord, its ends tell what the surface does
+_CUSP = 1 / 32  # of the domain
 _CALM = 0.08  # and along a longer one, if its share of the domain times the waviness is below this
 
 
@@ -48,20 +49,28 @@ def measure(draft: Draft, triangles: Ints) -> Deviation:
     """The estimate as a rule. Large triangles on a wavy patch can hide a wave, and are sampled."""
     found, signed, doubtful = _estimate(draft, triangles)
     rows = np.flatnonzero(~draft.bending.flat[draft.patches[triangles[0]]] & (found.heights >= 0))
-    corners = draft.parameters.take(triangles[:, rows], axis=1)
-    reach = np.abs(corners - corners[:, NEXT])
-    reach = np.maximum(reach[0], reach[1])
+    reach = _reaches(draft, triangles.take(rows, axis=1))
     waviness = draft.bending.waviness[draft.patches[triangles[0, rows]]]
-    longest = reach.max(axis=0)
-    slack = np.maximum(1 - found.heights[rows], 0) * (waviness < 1)
-    large = (longest > _SHORT) & (longest * waviness > _CALM * (1 + 8 * slack)) | doubtful[rows]
-    rows, reach = rows[large], reach[:, large]
-    for part in chunks(len(rows), 32):
-        at = rows[part]
-        found.sags[:, at], found.heights[at] = _sample(
-            draft, triangles[:, at], reach[:, part], signed[:, at], doubtful[at]
-        )
+    heights = found.heights[rows]
+    slack = np.maximum(1 - heights, 0) * (waviness < 1)
+    waves = reach * waviness
+    unsure = (reach > _SHORT) & (waves > _CALM * (1 + 8 * slack)) | doubtful[rows]
+    unsure |= (waves > 2.5 * _CALM) & (heights > 0.4)
+    due = np.flatnonzero(unsure.any(axis=0))
+    for part in chunks(len(due), 32):
+        own, at = due[part], rows[due[part]]
+        counts = (3 + 2 * np.searchsorted([0.4, 0.7], reach[:, own] + waves[:, own] / 10)) * unsure[
+            :, own
+        ]
+        found.sags[:, at], heights = _sample(draft, triangles[:, at], counts, signed[:, at])
+        found.heights[at] = heights * (1 + np.minimum(waviness[own], 3) / 100)
     return found
+
+
+def _reaches(draft: Draft, triangles: Ints) -> Floats:
+    """(3, F): the length of each side, as a share of the domain."""
+    corners = draft.parameters.take(triangles, axis=1)
+    return np.abs(corners - corners[:, NEXT]).max(axis=0)
 
 
 def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
@@ -78,7 +87,8 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
             nodes = triangles.take(at, axis=1)[[0, 1, 2, 0]]
             places, tips = draft.places.take(nodes, axis=1), draft.tips[nodes]
             chords, normals = places[:3, 1:] - places[:3, :3], places[3:]
-            heights, alike = np.zeros(len(at)), np.ones(len(at))
+            heights: Floats = np.zeros(len(at))
+            alike: Floats = np.ones(len(at))
             if curved:
                 signed[:, at], found.sags[:, at], heights, alike = _cubics(
                     chords, normals, tips, _LIMIT * draft.density.deflection
@@ -89,8 +99,10 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
             areas, longest = norm(facing), squares.max(axis=0)
             cosines = dot(normals[:, :3], facing[:, None]) / np.maximum(areas, TINY)
             lowest = np.maximum(cosines, np.where(tips[:3], 1, -1)).min(axis=0)
-            # Corners that face apart lie about a fold or a cusp. No mesh suits them all.
-            lowest = np.where(alike > 0, lowest, cosines.max(axis=0))
+            # Close corners that face apart lie about a fold or a cusp. No mesh suits them all.
+            if len(apart := np.flatnonzero(alike <= 0)):
+                apart = apart[_reaches(draft, nodes[:3, apart]).min(axis=0) < _CUSP]
+                lowest[apart] = cosines[:, apart].max(axis=0)
             lowest[areas <= 1e-10 * longest] = -1
             steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))
             tilts = (1 - lowest) / (1 - np.where(heights > _SLIGHT, steepest, np.cos(_STEEPEST)))
@@ -134,20 +146,18 @@ def _summit(sags: Floats) -> Floats:
     return np.abs(4 * sags[0] * sags[1] * sags[2] * inside / np.where(inside, total, 1))
 
 
-def _sample(
-    draft: Draft, triangles: Ints, reach: Floats, signed: Floats, doubtful: Bools
-) -> tuple[Floats, Floats]:
-    """The sags (3, F) and heights (F,) by the distances of points on the triangles."""
+def _sample(draft: Draft, triangles: Ints, counts: Ints, signed: Floats) -> tuple[Floats, Floats]:
+    """The sags (3, F) and heights (F,) by the distances of `counts` points on each side."""
     starts, ends = triangles.ravel(), triangles[NEXT].ravel()
     # The segments of a patch's sides have been measured as curves.
     inner = (draft.sides[starts] & draft.sides[ends]) == 0
     signed = np.where(inner, signed.ravel(), np.clip(signed.ravel(), -1, 1))
     sags = np.abs(signed)
-    due = np.flatnonzero(inner & ((reach > _SHORT) | doubtful).ravel())
+    due = np.flatnonzero(inner & (counts.ravel() > 0))
     keys = np.minimum(starts, ends)[due] * len(draft.patches) + np.maximum(starts, ends)[due]
     _, first, chord = np.unique(keys, return_index=True, return_inverse=True)
     first = due[first]
-    counts = 1 + 2 * np.searchsorted([0.15, 0.5], reach.ravel()[first])
+    counts = counts.ravel()[first]
     owners, places = expand(counts)
     t = (places + 0.8) / (counts[owners] + 0.6)
     nodes = np.stack([starts[first[owners]], ends[first[owners]], ends[first[owners]]])
@@ -168,9 +178,8 @@ def _sample(
         heads = np.cumsum(counts) - counts
         on_chords = distances[: len(t)]
         signed[due] = on_chords[heads + counts // 2][chord]
-        sags[due] = np.maximum.reduceat(_peaks(np.abs(on_chords), places, counts[owners]), heads)[
-            chord
-        ]
+        peaks = _peaks(np.abs(on_chords), places, counts[owners])
+        sags[due] = np.maximum.reduceat(peaks, heads)[chord]
     sags = sags.reshape(3, -1)
     heights = np.maximum(sags.max(axis=0), _summit(signed.reshape(3, -1)))
     inside = np.concatenate([np.repeat(rows, len(inner_points(steps))) for rows, steps in broad])

@@ -37,7 +37,8 @@ class Scattered:
         If each place lies on a side of its patch, naming those `sides` saves most of the work.
         """
         shares = np.concatenate([1 - parameters[:1] - parameters[1:], parameters])
-        parts, order = [np.zeros((3, 3, 0))], [np.zeros(0, np.intp)]
+        parts: list[Floats] = [np.zeros((3, 3, 0))]
+        order: list[Ints] = [np.zeros(0, np.intp)]
         for at, frames in self._by_tier(patches, shares, sides):
             parts.append(frames)
             order.append(at)
