@@ -22,7 +22,12 @@ DONE, FAILED, NOT_MET, INTERRUPTED, PIPE_CLOSED = 0, 1, 3, 130, 141
 
 
 def main(argv: list[str] | None = None) -> int:
-    """Run the command line, and give its exit status."""
+    """Run the command line, and give its exit status.
+
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    rtb 0...
+    0
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A name that the console's code page lacks must not stop the run.

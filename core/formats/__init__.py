@@ -73,6 +73,11 @@ def read(
 
     Trimmed faces are approximated closely enough for a conversion to `tolerance`. The coordinates
     of a CAD file come in `unit`, whatever the file's own.
+
+    >>> from pathlib import Path
+    >>> _ = Path("square.bpt").write_text("1  1 1  0 0 0  0 1 0  1 0 0  1 1 0")
+    >>> read("square.bpt")
+    <Surface: 2 polynomial patches of degree 2>
     """
     return finish(read_steps(path, tolerance, unit=unit))
 
@@ -100,6 +105,13 @@ def write(
     `unit`, one of `STEP_UNITS`, is the length of one model unit. Only STEP files record it.
     `cells` is "bezier" (the default) or "lagrange", for a .vtu file. For Lagrange cells and for
     .msh the result tells how a solver will judge the elements; else there is none.
+
+    >>> from rtb.core import convert, make_surface
+    >>> cubic = convert(make_surface([(0, 0, 0), (1, 0, 0), (0, 1, 0)]), degree=3).surface
+    >>> write(cubic, "flat.step", unit="m")
+    >>> elements = write(cubic, "flat.msh")
+    >>> elements.element_order, elements.invalid_elements, round(elements.worst_shape, 6)
+    (3, 0, 1.0)
     """
     path = Path(path)
     suffix = _suffix(path, PATCH_SUFFIXES + MESH_SUFFIXES, "written")
