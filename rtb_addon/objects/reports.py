@@ -4,6 +4,7 @@ The stored one holds at the scale of the fit. The object may have been scaled si
 show the same mesh at other scales.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from .results import applied_transform, load_fit, load_matrix, load_report, stor
 from .sources import EDITED
 
 _FLATTEST = 1e-9
+_LENGTH = re.compile(r"\d(\.|e-)\d")  # counts have neither
 
 
 def true_report(obj: Object) -> Report:
@@ -48,7 +50,7 @@ def _report_at(
     quick = quick or scales[-1] <= _FLATTEST * scales[0]
     if (scales != 1).any():
         options = marks.fit_options(obj)
-        if not report.tolerance_met:
+        if any(map(_LENGTH.search, report.notes)):
             remarks.append("lengths in these notes are those at the scale of the fit")
         report = scaled(report, scales)
         if scales[0] != scales[-1] and not quick:

@@ -207,3 +207,10 @@ def test_a_broken_linked_net_keeps_its_selection(tmp_path):
     with pytest.raises(RuntimeError, match="no whole patch"):
         convert(net)
     assert not any(face.select for face in net.data.polygons)
+
+
+def test_lengths_in_notes_are_not_passed_off_as_those_of_a_scaled_result(api):
+    result = convert(add_mesh("ico_sphere", smooth=True, subdivisions=1), resolution=1)
+    (stray,) = api.report(result).notes
+    result.scale *= 3
+    assert api.report(result).notes[0] == stray and "scale of" in api.report(result).notes[1]

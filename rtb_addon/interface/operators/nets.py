@@ -106,7 +106,7 @@ class RTB_OT_mark_net(Operator):
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Needs a mesh of this file, in Object Mode or Edit Mode")
         obj = context.active_object
-        if obj is None or obj.type != "MESH" or marks.mesh_of(obj).library:
+        if obj is None or obj.type != "MESH" or marks.is_linked(marks.mesh_of(obj)):
             return False
         return obj.mode in ("OBJECT", "EDIT")
 
