@@ -9,7 +9,6 @@ from ..arrays import Bools, Floats, Ints, Steps, by_value, chunks
 from ..bezier.basis import point_count
 from ..patchwork.batch import Batch
 from ..patchwork.cells import Cells
-from ..patchwork.smoothness import kinks
 from ..patchwork.surface import Surface
 from .bound import FINEST, TIGHTNESS, bound_errors
 from .degrees import mean_errors
@@ -164,9 +163,6 @@ class Fitting:
             known.source_folded[chosen] = folded_sources(batch, self.pieces.blur[chosen])
         folded: Bools = cells & (known.source_folded == 1)
         return folded
-
-    def kinks(self, joins: Ints, samples: int) -> Floats:
-        return kinks(self.surface(), joins, samples)
 
     def sharpen(self) -> Steps[None]:
         """Tighten the bounds that were left loose, and those that may hold the largest error."""

@@ -8,8 +8,9 @@ axis with half-angles of less than 90 degrees together, the normals agree everyw
                 \\|/            A corner at which the normals disagree is a fold.
 
 A coefficient that is zero is left out of its cone, which divides out the zero at a pole or a cusp.
-Beside such a point, a cell of at most 1/512 of the patch's width is exempt if the source's area
-element stays below 1e-3 of its mean there.
+On the patch's border, a cell of at most 1/512 of its width is exempt if the source's area element
+stays below 1e-3 of its mean there. Further in, the limit is 1/16,384. That spares a single
+singular point, but a line along which the source itself folds takes too many cells, and counts.
 
 Most patches need none of this: their own normal is longer than the error can change it.
 """
@@ -25,10 +26,11 @@ from ..patchwork.gaps import weld_gaps
 from ..patchwork.surface import Surface
 
 _ZERO = 1e-7  # of the mean area element
-_EXEMPT, _EXEMPT_DEPTH = 1e-3, 18  # of the mean area element, and in halvings
+_EXEMPT = 1e-3  # of the mean area element
+_EXEMPT_DEPTH, _INNER_EXEMPT_DEPTH = 18, 28  # halvings
 _MAX_DEPTH = 44
 # The undecided cells that all patches may have at one depth, and each one's least and most.
-_SPARE_CELLS, _CELLS_EACH = 16_384, (96, 1024)
+_SPARE_CELLS, _CELLS_EACH = 16_384, (96, 4096)
 _OPPOSITE, _OPPOSITE_DEPTH = -1 + 1e-10, 4
 
 
@@ -89,16 +91,20 @@ def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
     mean = _directions(source)[1].mean(axis=0)
     zero = np.maximum(noise, _ZERO * mean)
     failed, owner = np.zeros(count, bool), np.arange(count)
+    shares = np.repeat(np.eye(3)[..., None], count, axis=2)  # barycentric, of each cell's corners
     for depth in range(_MAX_DEPTH):
         directions, lengths = _directions(source)
         present = lengths > zero[owner]
         if fit is None:
             proven = _narrowest(directions, present, _axis(directions, present)) > 0
-            refuted = _has_opposite_corners(directions, present) & (depth >= _OPPOSITE_DEPTH)
+            refuted = np.zeros_like(proven)
         else:
             proven, refuted = _compare(directions, present, fit, zero[owner])
+        if depth >= _OPPOSITE_DEPTH:
+            refuted |= _has_opposite_corners(directions, present)
         if depth >= _EXEMPT_DEPTH:
-            proven |= lengths.max(axis=0) <= _EXEMPT * mean[owner]
+            small = (shares == 0).any(axis=(0, 1)) | (depth >= _INNER_EXEMPT_DEPTH)
+            proven |= small & (lengths.max(axis=0) <= _EXEMPT * mean[owner])
         failed[owner[refuted & ~proven]] = True
         cells = np.bincount(owner[~proven], minlength=count) * ~failed
         failed |= cells > np.clip(_SPARE_CELLS / max(1, int((cells > 0).sum())), *_CELLS_EACH)
@@ -106,7 +112,8 @@ def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
         owner = np.tile(owner[left], 2)
         if not len(owner):
             break
-        source, fit = halves(source[..., left]), None if fit is None else halves(fit[..., left])
+        source, shares = halves(source[..., left]), halves(shares[..., left])
+        fit = None if fit is None else halves(fit[..., left])
     failed[owner] = True
     return failed
 

@@ -19,13 +19,20 @@ from .report import Report
 
 _CENTRE = Sampler(np.full((1, 2), 1 / 3))
 _CLOSE_LOOKS = 64
+_NEGLIGIBLE = 1e-9  # of the model's size
 _NO_VOLUME = 1e-12  # of a cube of the model's size
 
 
+def close_look(surface: Surface, joins: Ints, angles: Floats, samples: int) -> tuple[Ints, Floats]:
+    """The joins whose `angles` are worst, and their kinks when sampled eight times as densely."""
+    worst = joins[np.argsort(-angles)[:_CLOSE_LOOKS]]
+    return worst, kinks(surface, worst, 8 * samples - 7)
+
+
 def largest_kink(surface: Surface, joins: Ints, samples: int) -> float:
-    """In degrees. The joins that look worst are sampled again, densely."""
-    worst = joins[np.argsort(-kinks(surface, joins, samples))[:_CLOSE_LOOKS]]
-    return float(kinks(surface, worst, 8 * samples - 7).max(initial=0))
+    """In degrees."""
+    angles = close_look(surface, joins, kinks(surface, joins, samples), samples)[1]
+    return float(angles.max(initial=0))
 
 
 def where(surface: Surface, patches: Bools, shift: Floats | float = 0.0) -> str:
@@ -33,6 +40,7 @@ def where(surface: Surface, patches: Bools, shift: Floats | float = 0.0) -> str:
     first = int(np.argmax(patches))
     (batch,) = surface.select(np.array([first]))
     centre = _CENTRE.points(batch.points, batch.weights)[:, 0, 0] + shift
+    centre[np.abs(centre) < _NEGLIGIBLE * surface.size] = 0
     words = f"the first is patch {first}, near ({', '.join(f'{x:.4g}' for x in centre)})"
     if surface.faces is not None and surface.faces.numbers[first] >= 0:
         words += f", on CAD face {surface.faces.numbers[first]}"

@@ -6,6 +6,7 @@ from ..arrays import Bools, Floats, Ints, Steps
 from ..patchwork.smoothness import kinks
 from .degrees import USUAL_PEAK_RATIO
 from .fitting import Fitting
+from .measures import close_look
 from .remedies import Remedies
 from .sizes import side_lengths
 from .validity import BARELY_VALID, scaled_jacobians
@@ -26,9 +27,8 @@ class Rule:
 
     def __init__(self, fitting: Fitting) -> None:
         self._fitting = fitting
-        self._splits = np.zeros(
-            len(fitting.degrees), np.intp
-        )  # that led to each cell, by this rule
+        # How often this rule has asked to split each cell and its ancestors.
+        self._splits = np.zeros(len(fitting.degrees), np.intp)
 
     def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
         """Look at the cells that were fitted anew, and add what should be done."""
@@ -75,24 +75,36 @@ class KinkRule(Rule):
     def __init__(self, fitting: Fitting, angle: float) -> None:
         super().__init__(fitting)
         self._angle = angle
-        self._kinked = np.zeros(0, bool)  # by edge
+        # By edge: the sampled kink, and whether it is too large.
+        self._angles, self._kinked = np.zeros(0), np.zeros(0, bool)
 
     def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
         fitting, pieces = self._fitting, self._fitting.pieces
         topology = pieces.cells.topology
-        self._kinked = np.pad(self._kinked, (0, topology.edge_count - len(self._kinked)))
+        edges, added = topology.join_edges, (0, topology.edge_count - len(self._kinked))
+        self._angles, self._kinked = np.pad(self._angles, added), np.pad(self._kinked, added)
         due = pieces.blended & ~(pieces.c1 & fitting.c1_waits)
         joins = np.flatnonzero(due & changed[topology.joins // 3].any(axis=1))
         samples = kink_samples(int(fitting.degrees.max()))
-        angles = fitting.kinks(joins, samples)
+        fitted = fitting.surface()
+        self._angles[edges[joins]] = angles = kinks(fitted, joins, samples)
+        self._kinked[edges[joins]] = self._too_large(joins, angles, samples)
+        if not self._kinked[edges[joins]].any():
+            # Where a patch is pinched, a kink can peak between the samples.
+            passed = np.flatnonzero(due & pieces.smooth & ~self._kinked[edges])
+            joins, angles = close_look(fitted, passed, self._angles[edges[passed]], samples)
+            self._kinked[edges[joins]] = self._too_large(joins, _ANGLE_MARGIN * angles, samples)
+        kinked = self._kinked[topology.edges].any(axis=1)
+        self._splits += remedies.improve_normals(kinked & (self._splits < _KINK_SPLITS))
+        yield 1.0
+
+    def _too_large(self, joins: Ints, angles: Floats, samples: int) -> Bools:
+        pieces = self._fitting.pieces
         over = angles > self._allowed(joins, pieces.source_kinks[joins])
         # The source was sampled sparsely, and its worst place may have been missed.
         own = kinks(pieces.exact, joins[over], samples)
         over[over] = angles[over] > self._allowed(joins[over], own)
-        self._kinked[topology.join_edges[joins]] = over
-        kinked = self._kinked[topology.edges].any(axis=1)
-        self._splits += remedies.improve_normals(kinked & (self._splits < _KINK_SPLITS))
-        yield 1.0
+        return over
 
     def _allowed(self, joins: Ints, own: Floats) -> Floats:
         counted = self._fitting.pieces.smooth[joins]
