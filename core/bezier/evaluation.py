@@ -3,12 +3,13 @@
 Results have the shape (3, N, G): coordinate, patch, sample.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import TINY, Floats, Ints, cross, dot, norm
 from .basis import curve_basis, net_degree, parents, triangle_basis
 from .gauss import jacobi_rule
-from .nets import homogeneous
 
 _CENTRE = np.full(2, 1 / 3)
 # Below this ratio of |dP/dx1 x dP/dx2| to the squared derivatives, a point has no normal.
@@ -22,6 +23,16 @@ def combine(net: Floats, basis: Floats) -> Floats:
         return np.ascontiguousarray((basis @ net).transpose(2, 0, 1))
     values = net.transpose(2, 0, 1).reshape(width * count, size) @ basis.T
     return values.reshape(width, count, len(basis))
+
+
+def _by_coordinate(points: Floats, weights: Floats | None) -> Floats:
+    """Nets (N, K, c), homogeneous if there are weights, stored as `combine` reads them."""
+    if weights is None:
+        return np.moveaxis(np.moveaxis(points, 2, 0).copy(), 0, 2)
+    net = np.empty((points.shape[2] + 1, *points.shape[:2]))
+    np.multiply(np.moveaxis(points, 2, 0), weights, out=net[:-1])
+    net[-1] = weights
+    return np.moveaxis(net, 0, 2)
 
 
 class Sampler:
@@ -43,15 +54,16 @@ class Sampler:
     def points(self, points: Floats, weights: Floats | None) -> Floats:
         if weights is None:
             return self.values(points)
-        values = self.values(homogeneous(points, weights))
+        values = self.values(_by_coordinate(points, weights))
         return values[:-1] / values[-1]
 
     def derivatives(self, points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
         """dP/dx1 and dP/dx2."""
         degree = net_degree(points)
-        net = points if weights is None else homogeneous(points - points[:, :1], weights)
-        base, *ahead = (net[:, towards] for towards in parents(degree))
-        first, second = (self.values(degree * (other - base)) for other in ahead)
+        net = _by_coordinate(points if weights is None else points - points[:, :1], weights)
+        rows = np.moveaxis(net, 2, 0)
+        base, *ahead = (rows.take(towards, axis=2) for towards in parents(degree))
+        first, second = (self.values(np.moveaxis(degree * (to - base), 0, 2)) for to in ahead)
         if weights is None:
             return first, second
         values = self.values(net)
@@ -81,25 +93,33 @@ class Sampler:
 
 
 def side_frames(points: Floats, weights: Floats | None, t: Floats) -> Floats:
-    """(2, c, N, T): the derivatives along a side and across it, at fractions t.
+    """(2, c, T, N): the derivatives along a side and across it, at fractions t.
 
     They point from the side's start to its end and to the far corner, and depend only on the
     two rows of points (N, 2 n + 1, c) that `basis.side_strips` picks.
     """
-    degree = points.shape[1] // 2
-    along = degree * curve_basis(degree - 1, t).T
-    bases = np.zeros((3, 2 * degree + 1, len(t)))
-    bases[:2, :degree] -= along
-    bases[0, 1 : degree + 1] += along
-    bases[1, degree + 1 :] = along
-    bases[2, : degree + 1] = curve_basis(degree, t).T
-    net = np.moveaxis(points - points[:, :1], 2, 0)
+    bases = _strip_bases(points.shape[1] // 2, tuple(t))
+    net = np.empty((points.shape[2] + (weights is not None), *points.shape[1::-1]))
+    np.subtract(points.T, points.T[:, :1], out=net[: points.shape[2]])
     if weights is None:
-        return (net.reshape(-1, net.shape[2]) @ bases[:2]).reshape(2, *net.shape[:2], len(t))
-    net = np.concatenate([net * weights, weights[None]])
-    values = (net.reshape(-1, net.shape[2]) @ bases).reshape(3, *net.shape[:2], len(t))
+        return bases[:2] @ net
+    net[-1] = weights.T
+    net[:-1] *= net[-1]
+    values = bases @ net
     values *= 1 / values[2, -1]
     return values[:2, :-1] - values[:2, -1:] * values[2, :-1]
+
+
+@lru_cache(maxsize=128)
+def _strip_bases(degree: int, t: tuple[float, ...]) -> Floats:
+    """(3, 1, T, 2 n + 1): from a strip to its derivatives along and across, and to its points."""
+    along = degree * curve_basis(degree - 1, np.array(t))
+    bases = np.zeros((3, 1, len(t), 2 * degree + 1))
+    bases[:2, ..., :degree] -= along
+    bases[0, ..., 1 : degree + 1] += along
+    bases[1, ..., degree + 1 :] = along
+    bases[2, ..., : degree + 1] = curve_basis(degree, np.array(t))
+    return bases
 
 
 def normals_of(first: Floats, second: Floats) -> tuple[Floats, Floats]:

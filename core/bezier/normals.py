@@ -10,12 +10,13 @@ import numpy as np
 
 from ..arrays import TINY, Floats, cross, dot, norm, unit
 from .basis import corner_points, net_degree, parents, side_rows
-from .products import cross_product, derivatives, determinant, inner_product
+from .products import column_degree, cross_product, derivatives, determinant, inner_product
 
 _NO_AREA = 1e-14  # of the squared longest side: the corners lie on a line
 
 
-def _columns(points: Floats) -> Floats:
+def columns_of(points: Floats) -> Floats:
+    """Nets (N, K, 3) -> columns (K, 3, N), with each net's first point at the origin."""
     return np.subtract(points.transpose(1, 2, 0), points[:, 0].T, order="C")
 
 
@@ -33,11 +34,11 @@ def _numerator(columns: Floats, weights: Floats, product: Callable[..., Floats])
 def normal_columns(points: Floats, weights: Floats | None) -> Floats:
     """(K, 4, N): the coefficients of the normal's numerator, and then of its denominator."""
     if weights is None or (weights == weights[:, :1]).all():
-        normals = cross_product(*derivatives(_columns(points)))
+        normals = cross_product(*derivatives(columns_of(points)))
         return np.concatenate([normals, np.ones_like(normals[:, :1])], axis=1)
     a, b, c = (weights / weights.max(axis=1, keepdims=True)).T[parents(net_degree(points)), None]
     denominator = inner_product(inner_product(a, b)[:, None], c)[:, None]
-    return np.concatenate([_numerator(_columns(points), weights, cross_product), denominator], 1)
+    return np.concatenate([_numerator(columns_of(points), weights, cross_product), denominator], 1)
 
 
 def least_jacobians(points: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
@@ -46,7 +47,7 @@ def least_jacobians(points: Floats, weights: Floats | None = None) -> tuple[Floa
     Gives the least coefficient of that map's Jacobian, or of its numerator, and the Jacobian of
     the flat triangle. Both are zero if the corners span no plane.
     """
-    columns = _columns(points)
+    columns = columns_of(points)
     _, first, second = columns[corner_points(net_degree(points))]
     normal, along = cross(first, second), unit(first)
     projected = np.einsum("kcn,pcn->kpn", columns, np.stack([along, cross(unit(normal), along)]))
@@ -59,9 +60,26 @@ def least_jacobians(points: Floats, weights: Floats | None = None) -> tuple[Floa
     return jacobians.min(axis=0) * has_area, flat * has_area
 
 
-def top_speeds(points: Floats) -> Floats:
+def rough_jacobians(columns: Floats) -> Floats:
+    """(N,): a lower bound on the same Jacobian of polynomials, from the range of each entry.
+
+    It takes no product of polynomials, and is near the truth for gently curved triangles.
+    """
+    start, first, second = columns[corner_points(column_degree(columns))]
+    first, second = first - start, second - start
+    normal = cross(first, second)
+    flat, up = norm(normal), unit(normal)
+    duals = cross(second, up), cross(up, first)
+    (a, b), (c, d) = ([np.einsum("kcn,cn->kn", v, e) for e in duals] for v in derivatives(columns))
+    diagonal = np.maximum(a.min(axis=0), 0) * np.maximum(d.min(axis=0), 0)
+    least = diagonal - np.abs(b).max(axis=0) * np.abs(c).max(axis=0)
+    has_area = flat > _NO_AREA * np.maximum(dot(first, first), dot(second, second))
+    return least * has_area / np.where(has_area, flat, 1)
+
+
+def top_speeds(columns: Floats) -> Floats:
     """(N,): a bound on a polynomial triangle's derivative in the direction of any side."""
-    first, second = derivatives(_columns(points))
+    first, second = derivatives(columns)
     squares = [np.einsum("kcn,kcn->kn", d, d).max(axis=0) for d in (first, second, first - second)]
     return np.sqrt(np.max(squares, axis=0))
 

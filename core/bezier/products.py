@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, chunks
+from ..arrays import Floats, Ints, chunks
 from .basis import binomials, exponents, multinomials, net_degree, parents, point_count, position
 
 
@@ -37,6 +37,25 @@ def inner_product(first: Floats, second: Floats) -> Floats:
     return result
 
 
+@lru_cache(maxsize=64)
+def _differences(first: int, second: int) -> Ints:
+    """(K2, K): the coefficient of the first factor that joins these two, or K1 if none does."""
+    k1, k2, _ = steps = exponents(first + second)[:, None] - exponents(second)[:, :, None]
+    return np.where(steps.min(axis=0) < 0, point_count(first), position(first, k1, k2))
+
+
+def scalar_product(scalars: Floats, vectors: Floats) -> Floats:
+    """A polynomial (K1, N) times a vector polynomial (K2, c, N) -> (K, c, N)."""
+    first, second = column_degree(scalars), column_degree(vectors)
+    table = _differences(first, second)
+    left = np.pad(scalars.T * multinomials(first), ((0, 0), (0, 1)))
+    right = np.multiply(vectors.T, multinomials(second), order="C")
+    result = np.empty((*right.shape[:2], table.shape[1]))
+    for part in chunks(len(left), table.size):
+        np.matmul(right[part], left[part].take(table, axis=1, mode="clip"), out=result[part])
+    return np.divide(result.T, multinomials(first + second)[:, None, None], order="C")
+
+
 def determinant(first: Floats, second: Floats) -> Floats:
     """Plane vector polynomials (K, 2, N) -> x1 y2 - y1 x2."""
     return inner_product(first, np.stack([second[:, 1], -second[:, 0]], axis=1))
@@ -52,7 +71,10 @@ def derivatives(columns: Floats) -> tuple[Floats, Floats]:
     """The derivatives by x1 and by x2, one degree lower."""
     degree = column_degree(columns)
     base, first, second = (columns[towards] for towards in parents(degree))
-    return degree * (first - base), degree * (second - base)
+    for ahead in (first, second):
+        ahead -= base
+        ahead *= degree
+    return first, second
 
 
 @lru_cache(maxsize=64)

@@ -10,6 +10,12 @@ less a constant, with n for N. A ratio of bilinear interpolants is largest at a 
     |R - P| <= max over the grid of (|F| + kappa max|F|) / (omega - slack of omega),
 
 and max|F| <= (its maximum on the grid) / (1 - kappa). The grid values bound the error from below.
+
+Most of F lies in its terms c_jk cos(j a) cos(k b) up to a degree D little above m. Bernstein's
+inequality is applied to those alone, and the others are bounded one by one. So kappa takes D for
+N, the allowance gains tau = (pi / M)^2 / 8 times the sum of (D^2 + j^2) |c_jk| over j > D and the
+same for k, and half as many samples do. Each patch takes the D that gives the least allowance.
+
 Where the two bounds lie too far apart, the grid is refined, and then the triangle is subdivided.
 """
 
@@ -19,15 +25,18 @@ from math import ceil
 
 import numpy as np
 
-from ..arrays import EPSILON, TINY, Floats, chunks
+from ..arrays import EPSILON, Floats, chunks
 from ..bezier.basis import net_degree
 from ..bezier.gauss import SquareGrid
 from ..bezier.nets import homogeneous, quarter
-from ..method.chebyshev import interpolation, nodes
+from ..method.chebyshev import interpolation, nodes, on_samples
 from ..patchwork.batch import Batch
 
 TIGHTNESS = 1.2
-_COARSE, _FINE, FINEST = 4.5, 10.0, 32.0  # M / N
+_COARSE, _FINE, FINEST = 4.3, 10.0, 32.0  # M over the degree of F's leading terms
+_LEADING = 2  # that degree is about so much above the fit's
+_LANES = 8  # rows of a multiple of this many numbers are multiplied fastest
+_MIDDLE = 2.0**-26
 _SPARE_SAMPLES = 500_000  # a few patches get a finer grid for free
 _SPARE_PIECES = 4096
 _MAX_DEPTH = 40
@@ -37,8 +46,10 @@ _MAX_DEPTH = 40
 class _Grid:
     source: SquareGrid
     result: SquareGrid
-    refine: Floats  # (M + 1, N + 1): from the nodes that determine F to the whole grid
-    kappa: float
+    refine: Floats  # (N + 1, M + 1): from the nodes that determine F to the whole grid
+    expand: Floats  # (N + 1, N + 1): from those nodes to the coefficients c
+    kappas: Floats  # (D,): for each degree D that is tried
+    tails: Floats  # ((N + 1)^2, D): from all |c| to tau
     weight_kappa: float
     single_rounding: float  # of `refine` in float32, over the largest value
     double_rounding: float  # of F, over the largest term
@@ -46,71 +57,95 @@ class _Grid:
 
 @lru_cache(maxsize=256)
 def _grid(source_degree: int, degree: int, total: int, density: float) -> _Grid:
-    order = ceil(density * total)
+    leading = min(total, max(degree + _LEADING, ceil(total / 2)))
+    order = _LANES * ceil(density * leading / _LANES) - 1
     lebesgue = (1 + 2 / np.pi * np.log(total + 1)) ** 2
+    single_rounding = (2 * total + 16) * 2.0**-24 * lebesgue
+    tried = np.arange(min(total, order // 3) + 1)
+    j = np.arange(total + 1)[:, None]
+    above = (np.pi / order) ** 2 / 8 * (tried**2 + j**2) * (j > tried)
+    tails = (above + above[:, None]).reshape(-1, len(tried))
+    # Each coefficient is at most four times a mean of the samples, and is rounded like them.
+    rounded = single_rounding * (2 + 8 * tails.sum(axis=0) / lebesgue)
+    kappas = (np.pi * tried / (2 * order)) ** 2 + rounded
     return _Grid(
         SquareGrid(source_degree, nodes(total), nodes(total)),
         SquareGrid(degree, nodes(total), nodes(total)),
-        interpolation(total, order).astype(np.float32),
-        (np.pi * total / (2 * order)) ** 2,
+        np.ascontiguousarray(interpolation(total, order).T, np.float32),
+        np.ascontiguousarray(on_samples(np.eye(total + 1)).T, np.float32),
+        kappas[kappas < 0.9],
+        tails[:, kappas < 0.9].astype(np.float32),
         (np.pi * source_degree / (2 * order)) ** 2,
-        (2 * total + 16) * 2.0**-24 * lebesgue,
+        single_rounding,
         (2 * (source_degree + degree) + 8) * EPSILON * lebesgue,
     )
 
 
-def _largest(nets: Floats) -> Floats:
-    return np.sqrt(np.einsum("nkc,nkc->nk", nets, nets).max(axis=1))
+def _largest(columns: Floats) -> Floats:
+    return np.sqrt(np.einsum("kcn,kcn->kn", columns, columns).max(axis=0))
 
 
 def _on_grid(source: Floats, result: Floats, density: float) -> Floats:
     """(3, N): lower bounds, upper bounds, and the rounding in them. Sources are homogeneous."""
     n, m = net_degree(source), net_degree(result)
-    source = source / source[..., 3].max(axis=1)[:, None, None]
-    lightest = source[..., 3].min(axis=1)
+    weights = source[..., 3].T.copy()
+    heaviest = weights.max(axis=0)
+    lightest = weights.min(axis=0) / heaviest
     grid = _grid(n, m, n + m if lightest.min() < 1 else max(n, m), density)
-    hull_bound = _largest(source[..., :3] / source[..., 3:]) + _largest(result)
-    rounding = grid.double_rounding * hull_bound
     slack = grid.weight_kappa * (1 - lightest) / 2 + 2 * grid.single_rounding
     even_enough = lightest > 2 * slack
     slack = np.where(even_enough, slack, 0.0)
 
-    scale, length, weight, margin = np.empty((4, len(source)))
-    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2):
-        values = grid.source(source[part].transpose(1, 2, 0))
-        gaps, weights = values[:, :, :3], values[:, :, 3:]
-        gaps -= weights * grid.result(result[part].transpose(1, 2, 0))
-        scale[part] = np.abs(gaps).max(axis=(0, 1)).max(axis=0) + rounding[part] + TINY
-        gaps /= scale[part]
-        weights -= slack[part]
-        # All that cancels has now cancelled, so single precision does for the fine grid.
-        samples = np.ascontiguousarray(values.transpose(3, 2, 0, 1), np.float32)
+    hull, scale, length, weight, margin = np.empty((5, len(source)))
+    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2, 2**18):
+        exact = np.divide(source[part].transpose(1, 2, 0), heaviest[part], order="C")
+        fitted = result[part].transpose(1, 2, 0).copy()
+        hull[part] = _largest(exact[:, :3] / exact[:, 3:]) + _largest(fitted)
+        # A power of two, which brings all that matters of F^2 into the range of single precision.
+        scale[part] = np.ldexp(_MIDDLE, np.frexp(hull[part])[1])
+        exact[:, :3] /= scale[part]
+        values = grid.source(exact)
+        products = grid.result(fitted / scale[part])
+        products *= values[:, :, 3:]
+        # All that cancels does so here, so single precision does for the fine grid.
+        samples = np.empty(values.shape, np.float32)
+        np.subtract(values[:, :, :3], products, out=samples[:, :, :3], casting="same_kind")
+        np.subtract(values[:, :, 3], slack[part], out=samples[:, :, 3], casting="same_kind")
+        rounding = grid.double_rounding * hull[part] / scale[part]
         length[part], weight[part], margin[part] = _peaks(
-            grid, samples, rounding[part] / scale[part], bool(even_enough[part].all())
+            grid, samples, rounding, bool(even_enough[part].all())
         )
     lower = scale * length / (weight + np.maximum(slack, grid.single_rounding))
     upper = scale * (length + margin) / weight * (1 + 1e-6)
-    return np.stack([lower, np.where(even_enough, upper, np.maximum(hull_bound, lower)), rounding])
+    upper = np.where(even_enough, upper, np.maximum(hull, lower))
+    return np.stack([lower, upper, grid.double_rounding * hull])
 
 
-def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> Floats:
-    """(3, N): |F|, the lowered omega, and the margin of F, where their ratio is largest."""
-    fine, coarse = grid.refine.shape
-    kappa = grid.kappa + 2 * grid.single_rounding
-    found = np.empty((3, len(samples)))
-    for few in chunks(len(samples), 4 * fine**2, 2**18):
-        # Stacked small products stay on one thread, which a busy machine does not hold up.
-        rows = samples[few].reshape(-1, 4 * coarse, coarse) @ grid.refine.T
-        dense = (grid.refine @ rows.reshape(-1, coarse, fine)).reshape(-1, 4, fine**2)
-        lengths = np.einsum("ncg,ncg->ng", dense[:, :3], dense[:, :3])
-        np.sqrt(lengths, out=lengths)
-        weights = dense[:, 3] if positive else np.maximum(dense[:, 3], grid.single_rounding)
-        margins = (kappa / (1 - kappa) * lengths.max(axis=1) + rounding[few]).astype(np.float32)
-        ratios = lengths + margins[:, None]
-        ratios /= weights
-        worst = np.arange(len(dense)), ratios.argmax(axis=1)
-        found[:, few] = lengths[worst], weights[worst], margins
-    return found
+def _both_ways(samples: Floats, matrix: Floats) -> Floats:
+    """Samples (s, t, c, N) -> (c, N, G), with the matrix applied along s and along t."""
+    size, _, width, count = samples.shape
+    # Stacked small products stay on one thread, which a busy machine does not hold up.
+    rows = samples.reshape(size, size, -1).transpose(1, 2, 0) @ matrix
+    return (rows.transpose(1, 2, 0) @ matrix).reshape(width, count, -1)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    squares = np.einsum("cng,cng->ng", vectors[:3], vectors[:3])
+    return np.sqrt(squares, out=squares)
+
+
+def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> tuple[Floats, ...]:
+    """|F|, the lowered omega, and the margin of F (N,), where their ratio is largest."""
+    taus = _lengths(_both_ways(samples, grid.expand)) @ grid.tails
+    dense = _both_ways(samples, grid.refine)
+    lengths = _lengths(dense)
+    weights = dense[3] if positive else np.maximum(dense[3], grid.single_rounding)
+    margins = (grid.kappas * lengths.max(axis=1, keepdims=True) + 1.001 * taus) / (1 - grid.kappas)
+    margins = (margins.min(axis=1) + rounding).astype(np.float32)
+    ratios = np.add(lengths, margins[:, None], out=dense[0])
+    ratios /= weights
+    worst = np.arange(len(ratios)), ratios.argmax(axis=1)
+    return lengths[worst], weights[worst], margins
 
 
 def bound_errors(

@@ -7,7 +7,7 @@ from scipy.special import eval_jacobi
 
 from ..arrays import Floats, Ints
 from ..bezier.gauss import SquareGrid, jacobi_rule, square_exponents
-from ..bezier.nets import homogeneous
+from ..bezier.normals import columns_of
 from ..patchwork.batch import Batch
 from ..patchwork.topology import Topology
 
@@ -15,6 +15,7 @@ from ..patchwork.topology import Topology
 # too high stays; so a small model starts low, and a large one saves most of the second attempts.
 _LOW_PEAK_RATIO, USUAL_PEAK_RATIO, _MANY_CELLS = 2.0, 4.2, 1000
 _EXTRA_DEGREES = 2
+_PROBES = 32
 _CHEBYSHEV = (-0.5, -0.5, -0.5)
 
 
@@ -29,18 +30,43 @@ def _expansion(source_degree: int, top: int) -> tuple[SquareGrid, Floats, Floats
     j, i = np.indices((top + 1, top + 1))[..., None]
     across = eval_jacobi(i, in_s[1] + 2 * j, in_s[0], 2 * s - 1) * (1 - s) ** j
     across *= (i + j <= top) * weights / np.sqrt(across**2 @ weights)[..., None]
-    above = (i + j).ravel() > np.arange(top + 1 - _EXTRA_DEGREES)[:, None]
+    above = (i + j).ravel() > np.arange(top + 1)[:, None]
     return SquareGrid(source_degree, s, t), along, across, above.astype(float)
+
+
+def forecast_errors(batch: Batch, max_degree: int, enough: Floats) -> Floats:
+    """As `mean_errors`, but not always followed further down than to what is `enough` (N,).
+
+    High degrees cost most, so a few patches first tell how far the others need to be expanded.
+    """
+    if batch.weights is None:
+        max_degree, beyond = min(max_degree, batch.degree), max(0, max_degree - batch.degree)
+        return np.pad(mean_errors(batch, max_degree), ((0, 0), (0, beyond)))
+    if len(batch) < 8 * _PROBES:
+        return mean_errors(batch, max_degree)
+    probes = slice(None, None, len(batch) // _PROBES)
+    too_far = mean_errors(batch.take(probes), max_degree) > enough[probes, None]
+    reach = int(np.clip(too_far.sum(axis=1).max(), 1, max_degree))
+    errors = np.pad(mean_errors(batch, reach), ((0, 0), (0, max_degree - reach)), "edge")
+    if reach < max_degree and (harder := errors[:, -1] > enough).any():
+        errors[harder] = mean_errors(batch.take(harder), max_degree)
+    return errors
 
 
 def mean_errors(batch: Batch, max_degree: int) -> Floats:
     """(N, max_degree + 1): the root mean square error of a free fit of each degree."""
-    grid, along, across, tails = _expansion(batch.degree, max_degree + _EXTRA_DEGREES)
+    top = max_degree + _EXTRA_DEGREES
+    top = min(top, batch.degree) if batch.weights is None else top
+    grid, along, across, tails = _expansion(batch.degree, top)
+    tails = tails[: max_degree + 1]
     squares = []
     for part in batch.parts(4 * tails.shape[1]):
-        net = homogeneous(part.points - part.points[:, :1], part.full_weights())
-        values = grid(net.transpose(1, 2, 0))
-        samples = (values[:, :, :3] / values[:, :, 3:]).reshape(len(along), len(along), -1)
+        columns = columns_of(part.points)
+        if part.weights is None:
+            values = grid(columns)
+        else:
+            values = grid(columns * part.weights.T[:, None]) / grid(part.weights.T[:, None])
+        samples = values.reshape(len(along), len(along), -1)
         coefficients = (across @ (along @ samples).swapaxes(0, 1)).reshape(-1, 3, len(part))
         squares.append(tails @ np.einsum("kcn,kcn->kn", coefficients, coefficients))
     return np.sqrt(np.concatenate(squares, axis=1).T)

@@ -11,7 +11,7 @@ from ..patchwork.batch import Batch
 from ..patchwork.cells import Cells
 from ..patchwork.surface import Surface
 from .bound import FINEST, TIGHTNESS, bound_errors
-from .degrees import mean_errors
+from .degrees import USUAL_PEAK_RATIO, forecast_errors
 from .edges import FIRM_PIN, widened
 from .fitter import Fitter
 from .folds import folded_fits, folded_sources, plainly_unfolded
@@ -97,7 +97,9 @@ class Fitting:
     def forecast(self, cells: Ints) -> Floats:
         """(N, highest + 1): the mean error that a free fit of each degree would have."""
         for batch in self.pieces.exact.select(cells):
-            self._known.mean_errors[cells[batch.index]] = mean_errors(batch, self.highest)
+            own = cells[batch.index]
+            enough = self.goals[own] / USUAL_PEAK_RATIO
+            self._known.mean_errors[own] = forecast_errors(batch, self.highest, enough)
         return self._known.mean_errors[cells]
 
     def forecasts(self) -> Floats:

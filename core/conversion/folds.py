@@ -19,8 +19,15 @@ import numpy as np
 
 from ..arrays import EPSILON, TINY, Bools, Floats, chunks
 from ..bezier.basis import corner_points, net_degree, point_count
-from ..bezier.normals import least_jacobians, normal_columns, top_speeds
-from ..bezier.products import column_degree, halves
+from ..bezier.nets import elevation
+from ..bezier.normals import (
+    columns_of,
+    least_jacobians,
+    normal_columns,
+    rough_jacobians,
+    top_speeds,
+)
+from ..bezier.products import column_degree, halves, scalar_product
 from ..patchwork.batch import Batch
 from ..patchwork.gaps import weld_gaps
 from ..patchwork.surface import Surface
@@ -35,17 +42,53 @@ _OPPOSITE, _OPPOSITE_DEPTH = -1 + 1e-10, 4
 
 
 def plainly_unfolded(exact: Batch, fitted: Floats, errors: Floats) -> Bools:
-    """(N,): the quick proof, from the bounds on the distance between sources and fits.
+    """(N,): the quick proof, that the fit's normal is longer than the error's slope can change it.
 
-    R - P = F / omega with F of degree N. Through any point, two of the three side directions run
-    for half a side's length or more, so by Markov's inequality F's slope is at most 4 N^2 max|F|.
+    The length and the slope each have a cheap bound, and a sharper one for where that fails.
     """
-    slopes = 4.0 * max(exact.degree, net_degree(fitted)) ** 2 * errors
-    if exact.weights is not None:
-        spread = exact.weights.max(axis=1) / exact.weights.min(axis=1)
-        total = exact.degree + net_degree(fitted)
-        slopes = (4 * total**2 * spread + exact.degree * (spread - 1)) * errors
-    return least_jacobians(fitted)[0] > slopes * (2 * top_speeds(fitted) + slopes)
+    proven = np.empty(len(exact), bool)
+    for part in chunks(len(exact), 3 * fitted.shape[1], 2**16):
+        source, nets, gaps = exact.take(part), fitted[part], errors[part]
+        columns = columns_of(nets)
+        lengths, speeds = rough_jacobians(columns), top_speeds(columns)
+        slopes = _markov_slopes(source, net_degree(nets), gaps)
+        due = np.flatnonzero(slopes * (2 * speeds + slopes) >= np.maximum(lengths, 0.1 * speeds**2))
+        if len(due):
+            slopes[due] = _slopes(source.take(due), nets[due], gaps[due])
+        changes = slopes * (2 * speeds + slopes)
+        due = np.flatnonzero((changes >= lengths) & (changes < speeds**2))
+        if len(due):
+            lengths[due] = least_jacobians(nets[due])[0]
+        proven[part] = lengths > changes
+    return proven
+
+
+def _markov_slopes(exact: Batch, degree: int, errors: Floats) -> Floats:
+    """(N,): a bound on the slope of R - P = F / omega, from the error bound alone.
+
+    Through any point, two of the three side directions run for half a side's length or more, so
+    by Markov's inequality the slope of F, of degree N, is at most 4 N^2 max|F| in those two.
+    """
+    if exact.weights is None:
+        return 4.0 * max(exact.degree, degree) ** 2 * errors
+    spread = exact.weights.max(axis=1) / exact.weights.min(axis=1)
+    return (4 * (exact.degree + degree) ** 2 * spread + exact.degree * (spread - 1)) * errors
+
+
+def _slopes(exact: Batch, fitted: Floats, errors: Floats) -> Floats:
+    """(N,): the same from the coefficients of F."""
+    own, degree = exact.degree, net_degree(fitted)
+    source, result = columns_of(exact.points), (fitted - exact.points[:, :1]).transpose(1, 2, 0)
+    if exact.weights is None:
+        total, spread = max(own, degree), np.ones(len(exact))
+        result = np.tensordot(elevation(degree, total), result, 1)
+    else:
+        weights = (exact.weights / exact.weights.min(axis=1, keepdims=True)).T
+        total, spread = own + degree, weights.max(axis=0)
+        source, result = source * weights[:, None], scalar_product(weights, result)
+    result -= np.tensordot(elevation(own, total), source, 1)
+    rounding = 8 * total**2 * EPSILON * spread * np.abs(source).max(axis=(0, 1))
+    return top_speeds(result) + own * (spread - 1) * errors + rounding
 
 
 def folded_fits(exact: Batch, fitted: Floats, blur: Floats) -> Bools:
@@ -82,7 +125,7 @@ def folded_patches(surface: Surface) -> Bools:
 
 def _noise(exact: Batch, blur: Floats) -> Floats:
     """(N,): how far moving the points by `blur` can change the normal."""
-    return 4 * exact.degree * blur * top_speeds(exact.points)
+    return 4 * exact.degree * blur * top_speeds(columns_of(exact.points))
 
 
 def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:

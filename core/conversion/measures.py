@@ -29,9 +29,9 @@ def close_look(surface: Surface, joins: Ints, angles: Floats, samples: int) -> t
     return worst, kinks(surface, worst, 8 * samples - 7)
 
 
-def largest_kink(surface: Surface, joins: Ints, samples: int) -> float:
-    """In degrees."""
-    angles = close_look(surface, joins, kinks(surface, joins, samples), samples)[1]
+def largest_kink(surface: Surface, joins: Ints, samples: int, glance: int | None = None) -> float:
+    """In degrees. The joins for the close look are chosen by `glance` samples, or by `samples`."""
+    angles = close_look(surface, joins, kinks(surface, joins, glance or samples), samples)[1]
     return float(angles.max(initial=0))
 
 

@@ -56,10 +56,12 @@ def centred(surface: Surface, welded: bool = False) -> Source:
     high = np.max([batch.points.max(axis=0).max(axis=0) for batch in surface.batches], axis=0)
     middle = (low + high) / 2
     shift = np.where(np.abs(middle) > 2 * (high - low), middle, 0)
-    batches = tuple(replace(batch, points=batch.points - shift) for batch in surface.batches)
-    moved = replace(surface, batches=batches, known_topology=surface.topology)
+    moved = surface
+    if shift.any():
+        batches = tuple(replace(batch, points=batch.points - shift) for batch in surface.batches)
+        moved = replace(surface, batches=batches, known_topology=surface.topology)
     reach, heaviest, lightest = np.empty((3, len(surface)))
-    for batch in batches:
+    for batch in moved.batches:
         reach[batch.index] = np.abs(batch.points).max(axis=(1, 2))
         heaviest[batch.index] = np.abs(batch.full_weights()).max(axis=1)
         lightest[batch.index] = batch.full_weights().min(axis=1)

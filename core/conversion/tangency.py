@@ -27,7 +27,7 @@ def _frames(points: Floats, weights: Floats | None, t: Floats) -> Floats:
     count, strips = len(points), side_strips(net_degree(points))
     rows = points[:, strips].reshape(3 * count, strips.shape[1], -1)
     scales = None if weights is None else weights[:, strips].reshape(3 * count, -1)
-    return side_frames(rows, scales, t).reshape(2, -1, count, 3 * len(t))
+    return side_frames(rows, scales, t).swapaxes(2, 3).reshape(2, -1, count, 3 * len(t))
 
 
 @lru_cache(maxsize=32)

@@ -16,6 +16,7 @@ from .sizes import side_lengths
 from .validity import scaled_jacobians
 
 _GROSS_ERROR, _GROSS_KINK = 0.1, 30  # of the size, and in degrees: more than anyone expects
+_GLANCE = 7  # samples a join, where nobody asked for a small kink
 
 
 def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) -> Report:
@@ -25,7 +26,9 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
     samples = kink_samples(highest) if options.smooth else highest + 3
     joined = replace(result, known_topology=pieces.cells.topology)
     judged = pieces.smooth & pieces.blended if options.smooth else pieces.smooth
-    kink = largest_kink(joined, np.flatnonzero(judged), samples)
+    kink = largest_kink(
+        joined, np.flatnonzero(judged), samples, None if options.smooth else _GLANCE
+    )
     report = replace(
         measure(result, pieces.smooth, pieces.c1, kink, count_unwelded(pieces.source.surface)),
         max_error=min(float(fitting.lower.max()), bound),

@@ -134,5 +134,5 @@ def _widths(surface: Surface, sides: Ints) -> Floats:
     for strips in surface.along_sides(sides, side_strips):
         along, across = side_frames(strips.points, strips.weights, _INNER[::2])
         heights = norm(cross(along, across)) / np.maximum(norm(along), TINY)
-        widths[strips.index] = heights.max(axis=1)
+        widths[strips.index] = heights.max(axis=0)
     return widths

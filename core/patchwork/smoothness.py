@@ -25,18 +25,21 @@ def crowded(count: int) -> Floats:
 def _join_frames(
     surface: Surface, joins: Ints, t: Floats
 ) -> Iterator[tuple[slice, Floats, Floats]]:
-    """Chunks of joins with their frames (along or across, 3, join, sample) on either side.
+    """Chunks of joins with their frames (along or across, 3, sample, join) on either side.
 
     Both are sampled at the first side's fractions t.
     """
-    for part in chunks(len(joins), 12 * len(t), 2**18):
+    for part in chunks(len(joins), 12 * len(t)):
         sides = surface.topology.joins[joins[part]].T.ravel()
-        frames = np.empty((2, 3, len(sides), len(t)))
-        for strips in surface.along_sides(sides, side_strips):
-            frames[:, :, strips.index] = side_frames(strips.points, strips.weights, t)
-        first, second = np.split(frames, 2, axis=2)
-        opposed = surface.topology.opposed[joins[part]]
-        yield part, first, np.where(opposed[:, None], second[..., ::-1], second)
+        batches = list(surface.along_sides(sides, side_strips))
+        frames, *others = (side_frames(strips.points, strips.weights, t) for strips in batches)
+        if others:
+            order = np.argsort(np.concatenate([strips.index for strips in batches]))
+            frames = np.concatenate([frames, *others], axis=3).take(order, axis=3)
+        first, second = np.split(frames, 2, axis=3)
+        alike = np.flatnonzero(~surface.topology.opposed[joins[part]])
+        second[..., alike] = second[:, :, ::-1, alike]
+        yield part, first, second[:, :, ::-1]
 
 
 def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
@@ -44,10 +47,11 @@ def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
     for frame in (first, second):
         normal, regularity = normals_of(*frame)
         # Beside a pole or a cusp the normal is all noise.
-        usable &= regularity > np.maximum(1e-3 * regularity.max(axis=1, keepdims=True), _NO_WIDTH)
+        usable &= regularity > np.maximum(1e-3 * regularity.max(axis=0), _NO_WIDTH)
         normals.append(normal)
-    chords = norm(normals[0] - np.where(opposed, 1, -1)[:, None] * normals[1])
-    return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=1) / 2, 1)))
+    normals[1][..., ~opposed] *= -1
+    chords = norm(normals[0] - normals[1])
+    return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=0) / 2, 1)))
 
 
 def kinks(surface: Surface, joins: Ints, samples: int) -> Floats:
@@ -92,14 +96,14 @@ def _best_mix(along: Floats, across: Floats, target: Floats) -> tuple[Floats, Fl
     """Constants (a, b) with a along + b across nearest to target, and the relative misfit."""
 
     def inner(a: Floats, b: Floats) -> Floats:
-        return np.einsum("cjt,cjt->j", a, b)
+        return np.einsum("ctj,ctj->j", a, b)
 
     length = np.maximum(inner(along, along), TINY)
     lean = inner(across, along) / length
-    upright = across - lean[:, None] * along
+    upright = across - lean * along
     a, b = inner(target, along) / length, inner(target, upright)
     b /= np.maximum(inner(upright, upright), 1e-24 * length)
-    rest = target - a[:, None] * along - b[:, None] * upright
+    rest = target - a * along - b * upright
     misfit = np.sqrt(inner(rest, rest) / np.maximum(inner(target, target), TINY))
     return np.stack([a - b * lean, b]), misfit
 
