@@ -14,6 +14,7 @@ from ..sources.control_nets.marking import label_triangles
 from ..sources.control_nets.net import ControlNet
 from ..sources.control_nets.reading import read_net, unedited
 from ..sources.curved_mesh import curve_mesh
+from ..sources.meshes_together import curve_together
 from ..sources.shaded_mesh import ShadedMesh, smoothed
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "build_splines",
     "cap_rims",
     "curve_mesh",
+    "curve_together",
     "label_triangles",
     "make_surface",
     "primitives",

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, norm
@@ -45,9 +46,9 @@ def join_rims(surfaces: Sequence[Surface]) -> Rims:
     rows = 3 * np.arange(len(sides)) + sides % 3
     curves = side_points(tuple(whole.select(sides // 3)), _SAMPLES)[:, rows]
     sizes = np.array([surface.size for surface in surfaces])[owners[sides // 3]]
-    limits = _LOCAL_LIMIT * norm(curves - curves[..., :1]).max(axis=1)
-    reach = WELD_TOLERANCE * sizes + _SINGLE * np.abs(curves).max(axis=(0, 2))
-    reach, near = np.minimum(reach, limits), np.minimum(_NEAR_MISS * reach, limits)
+    lengths = norm(curves - curves[..., :1]).max(axis=1)
+    reach = rim_reach(sizes, np.abs(curves).max(axis=(0, 2)), lengths)
+    near = np.minimum(_NEAR_MISS * reach, _LOCAL_LIMIT * lengths)
 
     tree = cKDTree((curves[..., 0] + curves[..., -1]).T / 2)
     pairs = tree.query_pairs(near.max(), output_type="ndarray")
@@ -67,6 +68,12 @@ def join_rims(surfaces: Sequence[Surface]) -> Rims:
     return Rims(
         replace(whole, known_topology=joined), sides[pairs[same]], sides[pairs[meet & ~same]]
     )
+
+
+def rim_reach(sizes: ArrayLike, coordinates: Floats, lengths: Floats) -> Floats:
+    """(N,): the gap within which sides of these lengths, this far from the origin, are one."""
+    reach = WELD_TOLERANCE * np.asarray(sizes) + _SINGLE * coordinates
+    return np.minimum(reach, _LOCAL_LIMIT * lengths)
 
 
 def _gaps(curves: Floats, first: Ints, second: Ints) -> Floats:

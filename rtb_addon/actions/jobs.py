@@ -17,6 +17,7 @@ from ...core.doors.basics import Floats, RtbError
 from ...core.doors.hosting import covering_stretch, placed
 from ...core.doors.results import rim_groups
 from .. import marks
+from ..objects.meshes import read_meshes
 from ..objects.placement import mesh_users, world_matrix
 from ..objects.results import Bond, is_edited, load_bond
 from ..objects.sources import naming
@@ -133,6 +134,7 @@ def _new_jobs(plans: Sequence[Plan]) -> Iterator[Job]:
 
 def _bonded_jobs(pool: Sequence[Plan]) -> Iterator[Job]:
     """Those whose rims still meet make one job. The first plan has the most say."""
+    pool = _curved_together(pool)
     labels, _ = rim_groups([placed(plan.surface, _bond(plan).pose) for plan in pool])
     for label in np.unique(labels):
         job = list(compress(pool, labels == label))
@@ -147,6 +149,23 @@ def _bonded_jobs(pool: Sequence[Plan]) -> Iterator[Job]:
         job = _as_one(job, settings) if len(job) > 1 else job
         remarks = _remarks(job, list(compress(pool, labels != label)))
         yield [replace(plan, remarks=remarks) for plan in job]
+
+
+def _curved_together(pool: Sequence[Plan]) -> Sequence[Plan]:
+    """New or changed meshes get one curve for each rim. The keys stay those of each mesh alone."""
+    plans = sorted((p for p in pool if p.plain_mesh), key=lambda plan: _bond(plan).member)
+    if len(plans) < 2 or all(p.earlier and p.earlier.source_key == p.source_key for p in plans):
+        return pool
+    surfaces = read_meshes(
+        [plan.plain_mesh for plan in plans if plan.plain_mesh],
+        [_bond(plan).pose @ plan.offset for plan in plans],
+        [plan.surface.group_names for plan in plans],
+    )
+    curved = {
+        plan: replace(plan, surface=placed(surface, np.linalg.inv(_bond(plan).pose)))
+        for plan, surface in zip(plans, surfaces, strict=True)
+    }
+    return [curved.get(plan, plan) for plan in pool]
 
 
 def _as_one(job: Job, settings: Settings) -> Job:

@@ -44,6 +44,7 @@ class Plan:
     remarks: tuple[str, ...] = ()
     asked: bool = True  # false for a result that only shares a rim with one that was
     obstacle: str | None = None  # why such a result must stay as it is
+    plain_mesh: Object | None = None  # the source, if it is one: its mates help to curve its rim
 
     @property
     def stretch(self) -> Floats:
@@ -69,7 +70,8 @@ def conversion_plan(obj: Object, settings: Settings) -> Plan:
         if sources.is_intact_result(obj):
             fit = load_fit(obj)
             offset, there = sources.applied(obj) @ fit.offset, fit.source_matrix
-    return Plan(obj, settings, surface, matrix[None], stretch, shape_key(surface), offset, there)
+    plan = Plan(obj, settings, surface, matrix[None], stretch, shape_key(surface), offset, there)
+    return replace(plan, plain_mesh=obj) if sources.is_plain_mesh(obj) else plan
 
 
 def stored_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]) -> Plan:
@@ -106,6 +108,11 @@ def following_source(plan: Plan) -> Plan:
         offset = snapped(offset, there, plan.places[0])
     surface = placed(exact, offset)
     key = shape_key(surface)
+    if sources.is_plain_mesh(source):
+        plan = replace(plan, plain_mesh=source)
+        if plan.earlier and plan.earlier.joint_key and key == plan.source_key:
+            # The stored shape has the rim that it got together with its mates.
+            surface = replace(plan.surface, group_names=surface.group_names)
     return replace(plan, surface=surface, source_key=key, offset=offset, source_matrix=there)
 
 

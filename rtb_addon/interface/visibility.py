@@ -28,7 +28,7 @@ def remember(source: Object | None) -> None:
 
 def remember_sources(*_: Any) -> None:
     objects = (obj for scene in bpy.data.scenes for obj in scene.objects)
-    sources = (marks.stored(obj, "source") for obj in objects if marks.is_result(obj))
+    sources = (marks.record(marks.mesh_of(o)).source for o in objects if marks.is_result(o))
     _covered.clear()
     _covered.update(source.session_uid for source in sources if source is not None)
 

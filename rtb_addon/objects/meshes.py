@@ -6,14 +6,37 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core.doors.basics import RtbError, Surface
-from ...core.doors.sources import CORNERS, ShadedMesh, cap_rims, curve_mesh, smoothed
+from ...core.doors.basics import Floats, RtbError, Surface
+from ...core.doors.sources import (
+    CORNERS,
+    ShadedMesh,
+    cap_rims,
+    curve_mesh,
+    curve_together,
+    smoothed,
+)
 from . import attributes
 from .attributes import gather
 from .evaluation import has_instances, seen_mesh
 
 
 def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
+    shaded, notes = _shaded(obj, group_names)
+    surface = curve_mesh(shaded, group_names, np.array(obj.matrix_world)[:3, :3])
+    return replace(surface, notes=(*surface.notes, *notes))
+
+
+def read_meshes(
+    objects: Sequence[Object], matrices: Sequence[Floats], group_names: Sequence[Sequence[str]]
+) -> list[Surface]:
+    """Meshes that share rims, each under its matrix."""
+    shaded, notes = zip(*map(_shaded, objects, group_names), strict=True)
+    surfaces = curve_together(shaded, matrices, group_names)
+    return [replace(s, notes=(*s.notes, *own)) for s, own in zip(surfaces, notes, strict=True)]
+
+
+def _shaded(obj: Object, group_names: Sequence[str]) -> tuple[ShadedMesh, list[str]]:
+    """The mesh as it is seen, and notes on what it leaves out."""
     notes = ["its instances are left out: realize them first"] if has_instances(obj) else []
     with seen_mesh(obj) as mesh:
         if notes and not mesh.polygons:
@@ -37,8 +60,7 @@ def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
             shaded = smoothed(
                 shaded, ~attributes.read(mesh, "sharp_face", "BOOLEAN", "FACE")[faces]
             )
-    surface = curve_mesh(shaded, group_names, np.array(obj.matrix_world)[:3, :3])
-    return replace(surface, notes=(*surface.notes, *notes))
+    return shaded, notes
 
 
 def _sharpen_caps(mesh: Mesh) -> None:

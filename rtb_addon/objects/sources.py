@@ -36,6 +36,10 @@ def is_intact_result(obj: Object) -> bool:
     return marks.is_result(obj) and not is_edited(obj)
 
 
+def is_plain_mesh(obj: Object) -> bool:
+    return obj.type == "MESH" and not marks.is_net(obj) and not is_intact_result(obj)
+
+
 def exact_surface(obj: Object) -> Surface:
     """What a conversion of this object approximates. For a result, that is its original."""
     if is_intact_result(obj):

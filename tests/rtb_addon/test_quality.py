@@ -150,3 +150,10 @@ def test_undoing_the_deletion_hides_the_source_again():
     assert "SurfSphere Patches" in bpy.context.scene.objects and not is_shown()
     bpy.ops.ed.redo()
     assert is_shown()
+
+
+def test_a_result_without_a_source_does_not_disturb_the_others():
+    hidden = convert(add_nurbs("sphere"), hide_source=True, resolution=1)
+    convert(add_net("OCTANT"), resolution=1).data.rtb.source = None
+    bpy.data.objects.remove(hidden)
+    assert is_shown()

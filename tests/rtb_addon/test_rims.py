@@ -131,10 +131,52 @@ def test_a_rim_that_cannot_be_kept_gets_a_note(api):
     assert_one_solid([bowl, lid])
 
 
-def test_a_round_rim_on_a_straight_one_gets_a_note(api):
-    tube = add_mesh("cylinder", smooth=True, vertices=8, end_fill_type="NOTHING")
-    cap = add_mesh("circle", vertices=8, fill_type="NGON", location=(0, 0, 1))
-    for result in together([tube, cap], resolution=1):
+def tube_and_cap():
+    tube = add_mesh("cylinder", smooth=True, vertices=12, end_fill_type="NOTHING")
+    return tube, add_mesh("circle", vertices=12, fill_type="NGON", location=(0, 0, 1))
+
+
+def assert_round_cap(api, results, radius=1):
+    points = api.patches(results[1]).evaluate([(0.5, 0), (0, 0.5), (0.5, 0.5)])
+    assert np.hypot(*points[..., :2].T).max() == pytest.approx(radius, 1e-3)
+    assert api.report(results[1]).area == pytest.approx(np.pi * radius**2, 1e-3)
+    cap, tube = rim_vertices(results[1]), rim_vertices(results[0])
+    assert cKDTree(tube).query(cap)[0].max() < 1e-6 and len(cap) == (tube[:, 2] > 0).sum()
+    assert describe(world_surface(results)).open_edges == 12
+    assert not any("gap" in note for result in results for note in api.report(result).notes)
+
+
+@pytest.mark.parametrize("scale", [(1, 1, 1), (-1, 1, 3)])
+def test_a_flat_cap_takes_the_round_rim_of_its_tube(api, scale):
+    tube, cap = tube_and_cap()
+    cap.scale, cap.rotation_euler.z = scale, np.pi / 6
+    cap.data.materials.append(bpy.data.materials.new("Lid"))
+    results = together([tube, cap], mode="AUTO")
+    assert_round_cap(api, results)
+    assert api.patches(results[1]).group_names == ("Lid",) and signed_volume(results[0]) > 0
+    assert min(face.normal.z for face in results[1].data.polygons) > 0.99
+    for source in (tube, cap):
+        source.data.transform(Matrix.Diagonal((2, 2, 1, 1)))
+    api.update(results[0])
+    assert_round_cap(api, results, 2)
+    bpy.data.objects.remove(tube)
+    api.update(results[1], tolerance=1e-5)
+    assert_round_cap(api, results, 2)
+
+
+def test_the_halves_of_a_smooth_mesh_close_again(api):
+    ball = add_mesh("uv_sphere", smooth=True, segments=8, ring_count=4)
+    with editing(ball, faces=[face.index for face in ball.data.polygons if face.center.z > 0]):
+        bpy.ops.mesh.separate()
+    results = together(list(bpy.data.objects), **LOOSE)
+    assert_one_solid(results)
+    api.update(results[0], degree=4)
+    assert_one_solid(results)
+
+
+def test_a_round_rim_on_a_net_with_a_straight_one_gets_a_note(api):
+    tube, cap = tube_and_cap()
+    for result in together([tube, api.add_net(api.patches(cap))], resolution=1):
         assert any("so a gap stays" in note for note in api.report(result).notes)
 
 
