@@ -11,6 +11,8 @@ from ..stream import run_length
 from .kinds import kind_of
 from .sections import Section
 
+_MAX_TAGS = 1_000_000  # of an entity's groups or boundaries
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -90,8 +92,9 @@ def _add_2(contents: Contents, kind: int, tags: Ints, rest: Ints, extra: int) ->
 
 
 def entities_4(section: Section, contents: Contents, partitioned: bool = False) -> None:
-    def counted_list() -> Ints:
-        return section.whole(section.header("size")[0], "int")
+    def counted_list() -> list[int]:
+        (count,) = section.header("size")
+        return section.header(*["int"] * section.limited(count, "tags", _MAX_TAGS))
 
     if partitioned:
         _, ghosts = section.header("size", "size")
@@ -104,7 +107,7 @@ def entities_4(section: Section, contents: Contents, partitioned: bool = False) 
                 parent, _ = section.header("int", "int")
                 counted_list()
             section.doubles(6 if dimension else 3)
-            physicals = np.abs(counted_list()).tolist()
+            physicals = list(map(abs, counted_list()))
             # The wall between two partitions of a volume carries the volume's groups.
             contents.physicals[dimension, tag] = physicals if parent == dimension else []
             if dimension:

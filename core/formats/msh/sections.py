@@ -104,6 +104,16 @@ class _Text(Section):
         stream.position += size
         return list(stream.values[self._last : stream.position].reshape(count, len(types)).T)
 
+    def header(self, *types: str) -> list[int]:
+        # A file may have a few headers for each element, so the usual case goes without numpy.
+        stream, start = self._stream, self._stream.position
+        values = stream.values[start : start + len(types)].tolist()
+        if len(values) < len(types) or not all(v.is_integer() and abs(v) < 2**53 for v in values):
+            return super().header(*types)
+        stream.position += len(types)
+        self._last = stream.position - 1
+        return list(map(int, values))
+
     def ahead(self) -> NDArray[Any]:
         self._last = self._stream.position
         return self._stream.values[self._last :]
