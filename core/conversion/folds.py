@@ -78,7 +78,8 @@ def _markov_slopes(exact: Batch, degree: int, errors: Floats) -> Floats:
 def _slopes(exact: Batch, fitted: Floats, errors: Floats) -> Floats:
     """(N,): the same from the coefficients of F."""
     own, degree = exact.degree, net_degree(fitted)
-    source, result = columns_of(exact.points), (fitted - exact.points[:, :1]).transpose(1, 2, 0)
+    source = columns_of(exact.points)
+    result: Floats = (fitted - exact.points[:, :1]).transpose(1, 2, 0)
     if exact.weights is None:
         total, spread = max(own, degree), np.ones(len(exact))
         result = np.tensordot(elevation(degree, total), result, 1)
@@ -134,7 +135,7 @@ def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
     mean = _directions(source)[1].mean(axis=0)
     zero = np.maximum(noise, _ZERO * mean)
     failed, owner = np.zeros(count, bool), np.arange(count)
-    shares = np.repeat(np.eye(3)[..., None], count, axis=2)  # barycentric, of each cell's corners
+    shares: Floats = np.repeat(np.eye(3)[..., None], count, axis=2)  # of each cell's corners
     for depth in range(_MAX_DEPTH):
         directions, lengths = _directions(source)
         present = lengths > zero[owner]

@@ -92,8 +92,8 @@ class KinkRule(Rule):
         if not self._kinked[edges[joins]].any():
             # Where a patch is pinched, a kink can peak between the samples.
             passed = np.flatnonzero(due & pieces.smooth & ~self._kinked[edges])
-            joins, angles = close_look(fitted, passed, self._angles[edges[passed]], samples)
-            self._kinked[edges[joins]] = self._too_large(joins, _ANGLE_MARGIN * angles, samples)
+            worst, angles = close_look(fitted, passed, self._angles[edges[passed]], samples)
+            self._kinked[edges[worst]] = self._too_large(worst, _ANGLE_MARGIN * angles, samples)
         kinked = self._kinked[topology.edges].any(axis=1)
         self._splits += remedies.improve_normals(kinked & (self._splits < _KINK_SPLITS))
         yield 1.0

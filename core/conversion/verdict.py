@@ -26,9 +26,8 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
     samples = kink_samples(highest) if options.smooth else highest + 3
     joined = replace(result, known_topology=pieces.cells.topology)
     judged = pieces.smooth & pieces.blended if options.smooth else pieces.smooth
-    kink = largest_kink(
-        joined, np.flatnonzero(judged), samples, None if options.smooth else _GLANCE
-    )
+    glance = samples if options.smooth else _GLANCE
+    kink = largest_kink(joined, np.flatnonzero(judged), samples, glance)
     report = replace(
         measure(result, pieces.smooth, pieces.c1, kink, count_unwelded(pieces.source.surface)),
         max_error=min(float(fitting.lower.max()), bound),
