@@ -16,7 +16,7 @@ from .shading import blend_normals, node_sides, sharp_edges, unfold_corners
 def assemble(
     surface: Surface, layout: Layout, samples: Samples, sharp: Bools
 ) -> Steps[tuple[Mesh, Bools]]:
-    """The mesh, and which of the layout's triangles it keeps."""
+    """The mesh, and which of the layout's triangles it keeps. This uses up the samples."""
     topology, bits = surface.topology, node_sides(layout)
     triangles, normals = layout.triangles, samples.normals
     unfold_corners(normals, layout, bits, surface)
@@ -29,7 +29,7 @@ def assemble(
 
     chosen = np.empty(vertex_normals.shape[1], np.intp)
     chosen[layout.vertices] = np.arange(len(layout.vertices))
-    positions, corners = samples.positions.take(chosen, axis=1), layout.vertices[triangles]
+    positions, corners = samples.positions.T[chosen], layout.vertices[triangles]
     kept = _has_area(positions, corners)
     if not kept.all():
         if kept.any():
@@ -41,15 +41,18 @@ def assemble(
         errors = samples.errors[chosen]
         larger = np.flatnonzero(samples.errors > errors[layout.vertices])
         np.maximum.at(errors, layout.vertices[larger], samples.errors[larger])
+    # The nodes' positions are done with, and fresh memory costs more than filling it.
+    node_normals = samples.positions.reshape(-1, 3)
+    node_normals[:] = normals.T
     mesh = Mesh(
-        vertices=np.ascontiguousarray(positions.T),
+        vertices=positions,
         triangles=corners,
         normals=np.ascontiguousarray(vertex_normals.T),
         errors=errors,
         patches=layout.patches[triangles[:, 0]],
         sharp_edges=sharp_edges(layout, triangles, bits, sharp),
         triangle_nodes=triangles,
-        node_normals=np.ascontiguousarray(normals.T),
+        node_normals=node_normals,
         node_uvs=samples.uvs,
     )
     return mesh if kept.all() else _without_loose_vertices(mesh), kept
@@ -59,7 +62,7 @@ def _has_area(positions: Floats, triangles: Ints) -> Bools:
     """False for the triangles that a pole or a patch without width squeezes flat."""
     result = np.empty(len(triangles), bool)
     for part in chunks(len(triangles), 9):
-        a, b, c = (np.take(positions, corner, axis=1) for corner in triangles[part].T)
+        a, b, c = (positions.take(corner, axis=0).T.copy() for corner in triangles[part].T)
         b -= a
         c -= a
         facing = cross(b, c)

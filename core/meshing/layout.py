@@ -19,11 +19,15 @@ class Layout:
     """Nodes, each on one patch, and the triangles between them."""
 
     patches: Ints  # (n,)
-    parameters: Floats  # (n, 2)
+    spots: Floats  # (n, 2): their parameters; only one patch's (G, 2), if they are `shared`
     vertices: Ints  # (n,): equal for nodes at one place
     triangles: Ints  # (F, 3): nodes
-    shared: Floats | None = None  # (G, 2), if every patch has these nodes in turn
+    shared: bool = False  # every patch has the same nodes, in turn
     places: Floats | None = None  # (6, n): each node's point and normal, if they are known
+
+    def parameters(self) -> Floats:
+        """(n, 2)"""
+        return np.tile(self.spots, (len(self.patches) // len(self.spots), 1))
 
 
 def check_size(triangles: float, remedy: str) -> None:
@@ -41,8 +45,8 @@ def even_layout(surface: Surface, resolution: int) -> Layout:
     triangles = np.arange(count)[:, None, None] * len(shared) + lattice_triangles(resolution)
     return Layout(
         np.repeat(np.arange(count), len(shared)),
-        np.tile(shared, (count, 1)),
+        shared,
         surface.topology.lattice_numbers(resolution).ravel(),
         triangles.reshape(-1, 3),
-        shared,
+        shared=True,
     )

@@ -33,10 +33,10 @@ def sample(surface: Surface, layout: Layout) -> Steps[Samples]:
         np.empty((count, 2)),
         np.empty(count) if traced else None,
     )
-    if layout.shared is None or len(layout.shared) * point_count(surface.degrees.max()) > 2**20:
+    if not layout.shared or len(layout.spots) * point_count(surface.degrees.max()) > 2**20:
         yield from _node_by_node(surface, layout, found)
     else:
-        yield from _patch_by_patch(surface, Sampler(layout.shared), found)
+        yield from _patch_by_patch(surface, Sampler(layout.spots), found)
     return found
 
 
@@ -68,7 +68,7 @@ def _exact_pieces(surface: Surface, patches: Ints) -> tuple[Batch, ...]:
 
 
 def _node_by_node(surface: Surface, layout: Layout, found: Samples) -> Iterator[float]:
-    own = None
+    own, every = None, layout.parameters().T
     if layout.places is None:
         own = Scattered(surface)
     else:
@@ -77,7 +77,7 @@ def _node_by_node(surface: Surface, layout: Layout, found: Samples) -> Iterator[
         None if found.errors is None or surface.original is None else Scattered(surface.original)
     )
     for part in chunks(len(layout.patches), 2):
-        patches, parameters = layout.patches[part], np.ascontiguousarray(layout.parameters[part].T)
+        patches, parameters = layout.patches[part], np.ascontiguousarray(every[:, part])
         here = found.positions[:, part]
         if own:
             here[:], found.normals[:, part] = own.points_and_normals(patches, parameters)

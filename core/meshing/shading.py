@@ -15,8 +15,7 @@ _BITS = np.array([1, 2, 4], np.uint8)
 
 def node_sides(layout: Layout) -> Ints:
     """(n,): bit s is set if the node lies on side s of its patch."""
-    own = layout.parameters if layout.shared is None else layout.shared
-    bits = (np.abs(barycentric(own)) < 1e-15) @ _BITS[[1, 2, 0]]
+    bits = (np.abs(barycentric(layout.spots)) < 1e-15) @ _BITS[[1, 2, 0]]
     return np.tile(bits, len(layout.patches) // len(bits))
 
 

@@ -33,7 +33,7 @@ def sample_pieces(surface: Surface, layout: Layout, steps: int, exact: Samples) 
     """The surface at the nodes of an even layout of its original, which `exact` samples."""
     assert surface.domain is not None
     patches = _locate(surface, steps, 0)
-    offsets = layout.parameters - surface.domain[patches, 0]
+    offsets = layout.parameters() - surface.domain[patches, 0]
     parameters = np.einsum("nj,njk->kn", offsets, _inverses(surface.domain)[0][patches])
     points, normals = Scattered(surface).points_and_normals(patches, parameters.clip(0, 1))
     uvs = np.ascontiguousarray(mapped(surface.uvs, patches, parameters).T)

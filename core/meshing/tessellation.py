@@ -97,7 +97,7 @@ def _even(surface: Surface, steps: int, quads: bool) -> Steps[Mesh]:
         samples = sample_pieces(surface, layout, steps, samples)
     mesh, kept = yield from within(assemble(whole, layout, samples, sharp_sides(whole)), 0.5, 0.9)
     if quads:
-        levels = layout.parameters.sum(axis=1)[mesh.triangle_nodes]
+        levels = layout.parameters().sum(axis=1)[mesh.triangle_nodes]
         diagonals = np.abs(levels - levels[:, [1, 2, 0]]) < 1e-9
         diagonals &= span_halves(whole)[mesh.patches, None]
         mesh = replace(mesh, pairs=pair_triangles(mesh, whole, diagonals))
