@@ -149,8 +149,7 @@ def _summit(sags: Floats) -> Floats:
 def _sample(draft: Draft, triangles: Ints, counts: Ints, signed: Floats) -> tuple[Floats, Floats]:
     """The sags (3, F) and heights (F,) by the distances of `counts` points on each side."""
     starts, ends = triangles.ravel(), triangles[NEXT].ravel()
-    # The segments of a patch's sides have been measured as curves.
-    inner = (draft.sides[starts] & draft.sides[ends]) == 0
+    inner = (draft.sides[starts] & draft.sides[ends] & draft.held[draft.patches[starts]]) == 0
     signed = np.where(inner, signed.ravel(), np.clip(signed.ravel(), -1, 1))
     sags = np.abs(signed)
     due = np.flatnonzero(inner & (counts.ravel() > 0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..patchwork.surface import Surface
 from .bending import Bending
 from .density import Density
@@ -11,9 +11,11 @@ from .scattered import Scattered
 
 
 class Draft:
-    def __init__(self, surface: Surface, bending: Bending, density: Density) -> None:
+    def __init__(self, surface: Surface, bending: Bending, density: Density, loose: Bools) -> None:
         self.topology, self.bending, self.density = surface.topology, bending, density
         self.surface = Scattered(surface)
+        # (P,): bit s is set if the chords of side s have been held to its curve
+        self.held: Ints = ~loose[self.topology.edges] @ np.array([1, 2, 4])
         self.patches: Ints = np.zeros(0, np.intp)  # (n,)
         self.vertices: Ints = np.zeros(0, np.intp)  # (n,): equal for nodes at one place
         self.sides: Ints = np.zeros(0, np.uint8)  # (n,): bit s is set on its patch's side s

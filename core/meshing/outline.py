@@ -1,6 +1,7 @@
 """Where each edge is cut. That is decided once, for all the patches on it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _AIM, _LIMIT = 0.94, 0.98  # of the deflection
 _ANGLE_AIM = 0.92
 _CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
 _MAX_ROUNDS = 40
+_SIDEWAYS = 2.0  # deflections by which a chord may miss the curve of a loose edge
 _THIN = 1.5  # a patch is thin if its short side is under so many segments of its long ones
 
 
@@ -27,6 +29,7 @@ class Outline:
     counts: Ints  # (E,): segments
     cuts: Floats  # the fraction at which each segment starts, edge by edge
     needs: Floats  # (E,): the counts before rounding
+    loose: Bools  # (E,): its chords may leave its curve sideways, along the surface
 
 
 def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools) -> Outline:
@@ -36,13 +39,18 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     hidden = _inside_planes(surface, bending, bulges, density) & ~borders
     curved = (bulges > 0.9 * density.deflection) & ~hidden & ~topology.collapsed
     amounts = np.sqrt(sags / (_AIM * density.deflection)) * curved[:, None]
+    # Between curved patches, an edge that nobody sees need only follow the surface's own bend.
+    loose = curved & ~borders
+    loose[topology.edges[bending.flat]] = False
+    for_surface, for_triangles = _for_the_patches(surface, bending, density)
+    amounts[loose] = np.clip(for_surface[loose], amounts[loose] / _SIDEWAYS**0.5, amounts[loose])
     for_sag = amounts.sum(axis=1)
     if density.angle < np.inf:
         whole = lengths.sum(axis=1)
         round_ = borders & (8 * bulges > density.angle * whole / 2) & ~topology.collapsed
         turns = np.minimum(8 * sags / np.maximum(lengths, TINY), np.pi / 2)
         amounts = np.maximum(amounts, turns * round_[:, None] / (_ANGLE_AIM * density.angle))
-    np.maximum.at(amounts, *_for_the_patches(surface, bending, density))
+    amounts = np.maximum(amounts, for_triangles)
 
     needs = amounts.sum(axis=1)
     check_size(needs.sum(), "raise the deflection")
@@ -55,7 +63,8 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     # Segments need no check where the curvature is even, or other needs have made them short.
     uneven = (np.abs(np.diff(sags)) > 0.06 * sags[:, 1:]).any(axis=1)
     close = curved & (uneven & (for_sag > 0.7 * needs) | (counts < 3))
-    edges, cuts = _within_deflection(curves, edges, cuts, close, density.deflection)
+    limits = _LIMIT * density.deflection * np.where(loose, _SIDEWAYS, 1)
+    edges, cuts = _within_deflection(curves, edges, cuts, close, limits)
     counts = np.bincount(edges)
 
     # A pole gets as many nodes as may meet there, for each has its own normal and UV.
@@ -65,7 +74,7 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
         owners, places = expand(counts)
         kept, cuts = cuts[~topology.collapsed[edges]], places / counts[owners]
         cuts[~topology.collapsed[owners]] = kept
-    return Outline(counts, cuts, needs)
+    return Outline(counts, cuts, needs, loose)
 
 
 class _Curves:
@@ -138,20 +147,28 @@ def _inside_planes(surface: Surface, bending: Bending, bulges: Floats, density: 
     return inside
 
 
-def _for_the_patches(surface: Surface, bending: Bending, density: Density) -> tuple[Ints, Floats]:
-    """The edges of curved patches, and the segments (N, T) that the triangles on them need."""
-    topology = surface.topology
-    wide = bending.widths > 0.3
-    patches = np.flatnonzero(wide | (~bending.flat & (density.angle < np.inf)))
+def _for_the_patches(surface: Surface, bending: Bending, density: Density) -> Floats:
+    """(2, E, T): the segments that keep close to the surface, and those that its triangles need."""
+    topology, patches = surface.topology, np.flatnonzero(~bending.flat)
+    steps = np.sqrt(along_sides(bending.metric[:, patches]))
+    widths = bending.widths[patches, None, None]
     # In a narrow patch the whole deflection is there for the long way.
-    spacing = np.sqrt(2 - np.minimum(bending.widths[patches], 1) ** 2)
-    rates = np.sqrt(along_sides(bending.metric[:, patches]))
-    rates *= (wide[patches] / spacing)[:, None, None]
-    rates = np.maximum(rates, bending.turning[patches] / (_ANGLE_AIM * density.angle))
+    across = steps * (widths > 0.3) / np.sqrt(2 - np.minimum(widths, 1) ** 2)
+    turns = bending.turning[patches] / (_ANGLE_AIM * density.angle)
+    rates = np.stack([steps / np.sqrt(2), np.maximum(across, turns)])
     rates = np.where(topology.backward[patches, :, None], rates[..., ::-1], rates)
-    rates = rates.reshape(-1, PROBES + 1)
-    halves = np.stack([3 * rates[:, :-1] + rates[:, 1:], rates[:, :-1] + 3 * rates[:, 1:]], axis=2)
-    return topology.edges[patches].ravel(), halves.reshape(-1, _CELLS) / (4 * _CELLS)
+    most = np.zeros((2, topology.edge_count, PROBES + 1))
+    cells = topology.edges[patches, :, None] * (PROBES + 1) + np.arange(PROBES + 1)
+    for own, values in zip(most, rates, strict=True):
+        np.maximum.at(own.reshape(-1), cells.ravel(), values.ravel())
+    return most @ _onto_cells()
+
+
+@cache
+def _onto_cells() -> Floats:
+    """(PROBES + 1, T): from rates at the probes to the amount in each cell."""
+    middles = (np.arange(_CELLS) + 0.5) * PROBES / _CELLS
+    return np.maximum(1 - np.abs(middles - np.arange(PROBES + 1)[:, None]), 0) / _CELLS
 
 
 def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
@@ -168,7 +185,7 @@ def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
 
 
 def _within_deflection(
-    curves: _Curves, edges: Ints, cuts: Floats, close: Bools, deflection: float
+    curves: _Curves, edges: Ints, cuts: Floats, close: Bools, limits: Floats
 ) -> tuple[Ints, Floats]:
     """Measure each segment, and halve those that stray too far."""
     due = close[edges]
@@ -179,7 +196,7 @@ def _within_deflection(
         for part in chunks(len(rows), len(_CHECKED) * (curves.degree + 1)):
             at = rows[part]
             points = curves.at(edges[at], cuts[at, None] + spans[at, None] * _CHECKED)
-            due[at] = _sags(points) > _LIMIT * deflection
+            due[at] = _sags(points) > limits[edges[at]]
         if not due.any():
             break
         check_size(len(edges), "raise the deflection")
