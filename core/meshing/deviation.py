@@ -101,7 +101,7 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
             lowest = np.maximum(cosines, np.where(tips[:3], 1, -1)).min(axis=0)
             # Close corners that face apart lie about a fold or a cusp. No mesh suits them all.
             if len(apart := np.flatnonzero(alike <= 0)):
-                apart = apart[_reaches(draft, nodes[:3, apart]).min(axis=0) < _CUSP]
+                apart = apart[_reaches(draft, nodes[:3, apart]).max(axis=0) < _CUSP]
                 lowest[apart] = cosines[:, apart].max(axis=0)
             lowest[areas <= 1e-10 * longest] = -1
             steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))

@@ -55,7 +55,7 @@ def assemble(
         node_normals=node_normals,
         node_uvs=samples.uvs,
     )
-    return mesh if kept.all() else _without_loose_vertices(mesh), kept
+    return mesh if layout.shared and kept.all() else _without_loose_vertices(mesh), kept
 
 
 def _has_area(positions: Floats, triangles: Ints) -> Bools:

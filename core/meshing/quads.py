@@ -21,6 +21,7 @@ from .mesh import Mesh
 
 _SKEW = np.sin(np.radians(50))  # how far a corner may be from a right angle
 _WARP = np.cos(np.radians(20))  # between the two triangles
+_FLAT, _PARALLEL, _STRIP_SKEW = np.cos(np.radians([1, 8, 1]))
 _ROUNDS = 12
 
 
@@ -46,12 +47,12 @@ def pair_triangles(mesh: Mesh, surface: Surface, diagonals: Bools | None = None)
     free = ~taken[pairs].any(axis=1)
     found, sides, pairs = [pairs[given]], sides[free], pairs[free]
 
-    flaws = np.empty(len(sides))
+    skews, warps = flaws = np.empty((2, len(sides)))
     for part in chunks(len(sides), 12):
-        flaws[part] = _flaws(mesh, sides[part])
+        flaws[:, part] = _flaws(mesh, sides[part])
     # Equally good quads come in no order, or a row of them would take one round each.
-    shuffled = np.random.default_rng(0).permutation(np.flatnonzero(flaws < 1))
-    pairs = pairs[shuffled[np.argsort(flaws[shuffled].round(2), kind="stable")]]
+    shuffled = np.random.default_rng(0).permutation(np.flatnonzero(flaws.max(axis=0) < 1))
+    pairs = pairs[shuffled[np.argsort((skews + 2 * warps)[shuffled].round(2), kind="stable")]]
     for _ in range(_ROUNDS):
         ranks = np.arange(len(pairs))
         best = np.full(len(taken), len(pairs))
@@ -93,13 +94,15 @@ def _inner_edges(mesh: Mesh, surface: Surface) -> Ints:
 
 
 def _flaws(mesh: Mesh, sides: Ints) -> Floats:
-    """From 0 for a flat rectangle to 1 for a quad that is just too skewed or warped."""
+    """(2, N): skew and warp, from 0 for a flat rectangle to 1 for what is just too much."""
     following = next_side(sides)
     corners = np.stack([following, next_side(following)], axis=2).reshape(-1, 4)
     points = mesh.vertices[mesh.triangles.ravel()[corners]].T
     leaving = unit(np.roll(points, -1, axis=1) - points)
     arriving = np.roll(leaving, 1, axis=1)
     normals = unit(cross(arriving, leaving))
-    skew = np.abs(dot(arriving, leaving)).max(axis=0) / _SKEW
-    warp = (1 - dot(normals[:, :2], normals[:, 2:]).min(axis=0)) / (1 - _WARP)
-    return np.maximum(skew, warp)
+    flatness = dot(normals[:, :2], normals[:, 2:]).min(axis=0)
+    # A flat strip along a cylinder or a cone is a good quad, however aslant its ends are cut.
+    strips = (flatness > _FLAT) & (dot(leaving[:, :2], leaving[:, 2:]).min(axis=0) < -_PARALLEL)
+    skew = np.abs(dot(arriving, leaving)).max(axis=0) / np.where(strips, _STRIP_SKEW, _SKEW)
+    return np.stack([skew, np.sqrt(np.maximum(1 - flatness, 0) / (1 - _WARP))])

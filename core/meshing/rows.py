@@ -13,6 +13,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from .layout import check_size
 from .outline import Outline
 from .runs import equal_shares, expand, starts_of
 
+_ROW_BY_ROW = 8  # rounds; then a patch whose rows still cross loses them all
 _WIDEST = 1.2  # steps between rows, where their nodes stand closer to make up for it
 
 
@@ -47,18 +49,34 @@ class _Rows:
 
 
 def lay_out(draft: Draft, outline: Outline) -> None:
+    """Fill the draft with triangles that tile each patch's domain."""
     rims = _add_rims(draft, outline)
     bases = _bases(draft, outline, rims)
-    every = np.arange(len(bases))
     inner = _add_rows(draft, bases, rims)
+    for round_ in count():
+        draft.triangles = _bands(draft, _with_bases(inner, rims, bases), rims, bases)
+        # Beside a side with few nodes, the end of one row can cut across the next. It has to go.
+        nodes = draft.triangles[:, draft.domain_areas(draft.triangles) <= 0].max(axis=0)
+        nodes = nodes[draft.sides[nodes] == 0]
+        if not len(nodes):
+            break
+        kept = np.ones(len(inner.patches), bool)
+        kept[np.searchsorted(inner.firsts, nodes, side="right") - 1] = False
+        if round_ >= _ROW_BY_ROW:
+            kept = ~np.isin(inner.patches, draft.patches[nodes])
+        inner = _Rows(*(values[kept] for values in vars(inner).values()))
+
+
+def _with_bases(inner: _Rows, rims: _Rims, bases: Ints) -> _Rows:
+    """Each patch's base is its first row."""
+    every = np.arange(len(bases))
     order = np.argsort(np.concatenate([every, inner.patches]), kind="stable")
-    rows = _Rows(
+    return _Rows(
         np.concatenate([every, inner.patches])[order],
         np.concatenate([np.zeros(len(bases)), inner.levels])[order],
         np.concatenate([rims.firsts[every, bases] + 1, inner.firsts])[order],
         np.concatenate([rims.counts[every, bases] - 1, inner.counts])[order],
     )
-    draft.triangles = _bands(draft, rows, rims, bases)
 
 
 def _add_rims(draft: Draft, outline: Outline) -> _Rims:
