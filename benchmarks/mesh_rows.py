@@ -94,20 +94,20 @@ def cad_meshes(folder: Path | None) -> Iterator[Line]:
     with cad_files(folder) as paths:
         for path in paths:
             try:
-                surface = read(path)
+                result = convert(read(path), tolerance="auto")
             except RtbError as error:
                 yield Line(path.name, np.nan, np.nan, None, str(error), valid=False)
                 continue
             shape = occ_shapes.read_shape(path)
             deflection = 1e-4 * occ_shapes.diagonal(shape)
-            found = _match(surface, shape, deflection, _CAD_ANGLE, 2)
-            # The deflection counts from the patches, and those close the file's own gaps.
-            allowed = 1 + (surface.faces.errors.max() / deflection if surface.faces else 0)
+            found = _match(result.surface, shape, deflection, _CAD_ANGLE, 2)
+            # The deflection counts from the patches, which have their own distance from the faces.
+            allowed = 1 + (result.report.error_bound + result.report.source_error) / deflection
             counts.append(found.count_line(f"{path.name} / BRepMesh", None, allowed))
             times.append(found.time_line(counts[-1].work, None))
             yield from (counts[-1], times[-1])
     if counts:
         work = f"median of {len(counts)} CAD files at 1e-4 / BRepMesh"
-        within = f"{sum(line.valid for line in counts)} within the deflection plus the source error"
+        within = f"{sum(line.valid for line in counts)} within the deflection plus the patches' own distance"
         yield median_line(work, counts, 2.0, within)
         yield median_line(work, times, 0.5)

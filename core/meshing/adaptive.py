@@ -57,7 +57,7 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
             Deviation(*(values[..., failing] for values in vars(found).values())),
         )
         if len(bad):
-            check_size(draft.triangles.shape[1] + 2 * len(bad), "raise the deflection")
+            check_size(draft.triangles.shape[1] + 2 * len(bad), density.remedy)
             triangles = draft.triangles[:, bad]
             sides, fractions = weak_sides(draft, triangles, found)
             every = np.arange(len(bad))

@@ -20,7 +20,6 @@ from .probes import derivatives_at
 
 PROBES = 8  # cells along a side of the lattice on which a patch is probed
 _MARGIN = 0.93  # curvature varies between the probes
-_FINEST = 1 / 64  # of the deflection: the angle asks no less of a whole patch
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +103,7 @@ def _probe(batch: Batch, density: Density, found: Bending) -> None:
     allowed = np.full_like(mean, density.deflection)
     if density.angle < np.inf:
         by_angle = density.angle**2 / 8 / np.maximum(largest, TINY)
-        np.clip(by_angle, _FINEST * density.deflection, density.deflection, out=allowed)
+        np.clip(by_angle, 0.8 * density.slight, density.deflection, out=allowed)
     scale = 1 / (4 * _MARGIN * allowed)
     metric = np.maximum(_side_directions(positive) * scale, 0)
     found.metric[:, batch.index] = metric

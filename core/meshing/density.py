@@ -10,12 +10,19 @@ from ..patchwork.surface import Surface
 
 AUTOMATIC_DEFLECTION = 5e-4  # of the model's size: a ball gets about 60 segments round
 AUTOMATIC_ANGLE = 20.0  # degrees: however small a hole is, it gets about 20 segments
+_SLIGHT = 1 / 50  # of the deflection, and at most of the automatic one
 
 
 @dataclass(frozen=True)
 class Density:
     deflection: float
-    angle: float = np.inf  # radians, between neighbouring triangles
+    angle: float  # radians, between neighbouring triangles; may be infinite
+    slight: float  # a triangle that strays less need not keep the angle, or a cusp would never end
+
+    @property
+    def remedy(self) -> str:
+        """For a mesh that would be too large."""
+        return "raise the deflection" + (" or the angle" if self.angle < np.inf else "")
 
 
 def is_automatic(surface: Surface) -> bool:
@@ -30,7 +37,8 @@ def chosen_density(
         raise RtbError(f'deflection must be a positive number or "auto", not {deflection!r}')
     if angle is not None and check_positive(angle, "angle") > 180:
         raise RtbError(f"angle must be at most 180 degrees, not {angle!r}")
+    automatic = AUTOMATIC_DEFLECTION * (surface.size or 1.0)
     if deflection is None or deflection == "auto":
-        deflection = AUTOMATIC_DEFLECTION * (surface.size or 1.0)
-        angle = angle or AUTOMATIC_ANGLE
-    return Density(check_positive(deflection, "deflection"), float(np.radians(angle or np.inf)))
+        deflection, angle = automatic, angle or AUTOMATIC_ANGLE
+    length = check_positive(deflection, "deflection")
+    return Density(length, float(np.radians(angle or np.inf)), _SLIGHT * min(length, automatic))

@@ -16,7 +16,6 @@ NEXT, LAST = [1, 2, 0], [2, 0, 1]
 _LIMIT = 0.98  # of the deflection, which is sampled, not bounded
 _STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
 _SLANT = 1 - np.cos(np.radians(8))
-_SLIGHT = 1 / 50  # of the deflection: a triangle that strays less need not keep the angle
 _SHORT = 1 / 10  # of the domain: along such a chord, its ends tell what the surface does
 _CUSP = 1 / 32  # of the domain
 _CALM = 0.08  # and along a longer one, if its share of the domain times the waviness is below this
@@ -105,7 +104,8 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
                 lowest[apart] = cosines[:, apart].max(axis=0)
             lowest[areas <= 1e-10 * longest] = -1
             steepest = np.cos(min(draft.density.angle / 2, _STEEPEST))
-            tilts = (1 - lowest) / (1 - np.where(heights > _SLIGHT, steepest, np.cos(_STEEPEST)))
+            slight = heights * draft.density.deflection <= draft.density.slight
+            tilts = (1 - lowest) / (1 - np.where(slight, np.cos(_STEEPEST), steepest))
             vertices = draft.vertices[nodes]
             void = (vertices[1:] == vertices[:3]).any(axis=0)
             void |= squares.min(axis=0) <= 1e-24 * longest

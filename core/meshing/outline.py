@@ -20,7 +20,7 @@ _AIM, _LIMIT = 0.94, 0.98  # of the deflection
 _ANGLE_AIM = 0.92
 _CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
 _MAX_ROUNDS = 40
-_SIDEWAYS = 2.0  # deflections by which a chord may miss the curve of a loose edge
+_SIDEWAYS = 1.5  # deflections by which a chord may miss the curve of a loose edge
 _THIN = 1.5  # a patch is thin if its short side is under so many segments of its long ones
 
 
@@ -53,7 +53,8 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     amounts = np.maximum(amounts, for_triangles)
 
     needs = amounts.sum(axis=1)
-    check_size(needs.sum(), "raise the deflection")
+    within = bending.widths @ needs[topology.edges].min(axis=1)
+    check_size(needs.sum() + within, density.remedy)
     counts = np.maximum(np.ceil(needs).astype(np.intp), 1 + curved)
     loops = topology.ends[:, 0] == topology.ends[:, 1]
     counts[loops] = np.maximum(counts[loops], 3)

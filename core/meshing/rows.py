@@ -147,7 +147,7 @@ def _add_rows(draft: Draft, bases: Ints, rims: _Rims) -> _Rows:
     across = np.sqrt(np.maximum(left - (along + left - right) ** 2 / (4 * along + TINY), 0))
     rates = _cell_means(np.maximum(across.mean(axis=2), across.max(axis=2) / _WIDEST))
     heights = rates.sum(axis=1)
-    check_size((heights * np.sqrt(along).mean(axis=(1, 2))).sum(), "raise the deflection")
+    check_size((heights * np.sqrt(along).mean(axis=(1, 2))).sum(), draft.density.remedy)
     bands = np.maximum(np.ceil(heights), 1).astype(np.intp)
     owners, levels = equal_shares(rates, bands, first=1)
 

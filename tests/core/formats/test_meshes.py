@@ -1,8 +1,10 @@
 import models
 import numpy as np
+import oracles
 import pytest
 from rtb.core import convert, tessellate, write
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import vtkMassProperties, vtkTriangleFilter
 from vtkmodules.vtkIOGeometry import vtkOBJReader
 from vtkmodules.vtkIOPLY import vtkPLYReader
 
@@ -55,3 +57,19 @@ def test_a_surface_is_tessellated_for_a_mesh_format(tmp_path):
     write(models.sphere(), tmp_path / "a.ply")
     write(tessellate(models.sphere()), tmp_path / "b.ply")
     assert (tmp_path / "a.ply").read_bytes() == (tmp_path / "b.ply").read_bytes()
+
+
+@pytest.mark.parametrize(("suffix", "kind"), [(".obj", vtkOBJReader), (".ply", vtkPLYReader)])
+def test_vtk_reads_quads_beside_triangles(suffix, kind, tmp_path):
+    write(tessellate(models.nurbs_sphere(), 4, quads=True), tmp_path / f"a{suffix}")
+    reader = kind()
+    reader.SetFileName(str(tmp_path / f"a{suffix}"))
+    reader.Update()
+    data, measure = reader.GetOutput(), vtkMassProperties()
+    sizes = np.diff(vtk_to_numpy(data.GetPolys().GetOffsetsArray()))
+    assert np.bincount(sizes).tolist() == [0, 0, 0, 2 * 16, 6 * 16]
+    splitter = vtkTriangleFilter()
+    splitter.SetInputData(data)
+    measure.SetInputConnection(splitter.GetOutputPort())
+    expected = oracles.mesh_volume(tessellate(models.nurbs_sphere(), 4))
+    assert measure.GetVolume() == pytest.approx(expected, rel=1e-5)
