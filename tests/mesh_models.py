@@ -20,8 +20,12 @@ def bevelled(obj, width=0.02, segments=3):
 
 
 def bored(obj, **tool):
-    cutter = add_mesh("cylinder", **{"vertices": 24, "depth": 5, **tool})
-    obj.modifiers.new("", "BOOLEAN").object = cutter
+    return combined(obj, add_mesh("cylinder", **{"vertices": 24, "depth": 5, **tool}))
+
+
+def combined(obj, cutter, operation="DIFFERENCE"):
+    modifier = obj.modifiers.new("", "BOOLEAN")
+    modifier.object, modifier.operation = cutter, operation
     applied(obj)
     bpy.data.objects.remove(cutter)
     bpy.context.view_layer.update()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from ..patchwork.topology import Topology, components, next_side, sum_by
-from .shaded_mesh import ShadedMesh
+from .shaded_mesh import SAME_NORMAL, ShadedMesh
 
 _LEVEL, _MOST_DOUBT = 3e-4, 0.02  # in radians
 _DIGITS = 1e-6  # of the largest coordinate: single precision, or a text file's six digits
@@ -39,6 +39,10 @@ def find_facets(mesh: ShadedMesh, topology: Topology) -> tuple[Facets, Bends]:
     corners = mesh.vertices[mesh.triangles].T  # coordinate, corner, triangle
     chords = corners[:, [1, 2, 0]] - corners
     areas = cross(chords[:, 0], chords[:, 1]) / 2
+    # A vertex that was lifted within a flat may have turned a thin triangle over.
+    areas *= np.where(
+        mesh.flat(SAME_NORMAL) & (dot(unit(areas), mesh.normals[:, 0].T) < -0.99), -1, 1
+    )
     joins = np.flatnonzero(topology.opposed)
     sides = topology.joins[joins].T
     labels, normals = _planes(corners, areas, norm(chords).max(axis=0), sides // 3)

@@ -19,9 +19,9 @@ from ..patchwork.topology import compact_topology, components, next_side, spread
 from ..planar.polygons import Points
 from ..planar.triangulation import Triangulation, grown
 from .mesh_edges import cubic_nets
+from .shaded_mesh import seamless
 
 _MOST_ROUNDS = 6
-_SAME_UV = 1e-6
 _GRAIN = 2.0**-24  # so that an edge's number plus a fraction of it is exact
 _THIRDS = np.array([[1 / 3], [2 / 3]])
 
@@ -31,22 +31,24 @@ def flat_regions(surface: Surface, facets: Ints, flat: Bools) -> tuple[Ints, Int
     joins = surface.topology.joins[surface.topology.opposed]
     one, other = joins.T // 3
     inner = flat[one] & flat[other] & (facets[one] == facets[other])
-    inner &= surface.groups[one] == surface.groups[other]
-    if (surface.uvs != CORNERS).any():
-        uvs = surface.uvs.reshape(-1, 2)
-        inner &= np.abs(uvs[joins] - uvs[next_side(joins[:, ::-1])]).max(axis=(1, 2)) <= _SAME_UV
+    inner &= seamless(surface.groups, surface.uvs, joins)
     return components(len(surface), one[inner], other[inner]), joins[inner]
 
 
-def refilled(surface: Surface, regions: Ints, joins: Ints, due: Bools, normals: Floats) -> Surface:
-    """The cubic surface with new triangles for the `due` patches, which are whole regions."""
+def refilled(
+    surface: Surface, regions: Ints, joins: Ints, due: Bools, normals: Floats
+) -> tuple[Surface, Ints]:
+    """The cubic surface with new triangles for the `due` patches, which are whole regions.
+
+    The new ones come last. For each of them, also a given patch of its region.
+    """
     filling = _Filling(surface, regions, joins[due[joins[:, 0] // 3]], due, normals)
     for _ in range(_MOST_ROUNDS):
         edges, fractions = filling.plan.untangle()
         if not len(edges):
             break
         filling.split(edges, fractions)
-    return filling.surface()
+    return filling.surface(), filling.patches[filling.plan.triangle_regions]
 
 
 class _Filling:
@@ -67,8 +69,8 @@ class _Filling:
         node_of_fan[fans[sides]] = nodes = np.arange(len(sides))
         following = node_of_fan[fans[next_side(sides)]]
         _, first, own = np.unique(regions[sides // 3], return_index=True, return_inverse=True)
-        self._patches = sides[first] // 3  # one of each region
-        front = normals[:, self._patches]
+        self.patches = sides[first] // 3  # one of each region
+        front = normals[:, self.patches]
         right = unit(cross(front, np.eye(3)[:, np.abs(front).argmin(axis=0)]))
         self._axes = right + 1j * cross(front, right)
 
@@ -150,7 +152,7 @@ class _Filling:
         return replace(
             given,
             batches=(Batch(np.arange(len(net)), *cartesian(net)),),
-            groups=np.r_[cut.groups[kept], given.groups[self._patches[plan.triangle_regions]]],
+            groups=np.r_[cut.groups[kept], given.groups[self.patches[plan.triangle_regions]]],
             uvs=np.r_[cut.uvs[kept], self._uvs[nodes]],
             creases=np.r_[cut.creases[kept], border & given.creases.ravel()[sides]],
             known_topology=topology,

@@ -18,12 +18,13 @@ from ..arrays import Bools, Floats, Ints, dot, norm, unit
 from ..patchwork.topology import Topology, components, next_side, sum_by
 from .caps import cap_rims
 from .facets import Bends, Facets
-from .shaded_mesh import SAME_NORMAL, ShadedMesh, corner_angles
+from .shaded_mesh import SAME_NORMAL, ShadedMesh, corner_angles, smooth_corners
 
 # How many times wider a facet must be to start leading; it leads fully at a quarter more.
 _PLAIN_RATIO = 1.6
 _DOUBTED_RATIO = 3.2  # if it bends on at its far side, or has normals that someone chose
 _TRIANGLE_RATIO = 5.0  # a single triangle is planar in any mesh
+_CAP_RATIO, _MOST_NEIGHBOURS = 1.15, 7
 _AVERAGED = 0.45  # of the widest angle between a fan's faces and their mean
 _SLIGHT, _ABRUPT, _STEEP = np.radians([10, 34, 80])
 _SUPPORT = 0.4  # of a bend's angle: as much again beside it makes it part of a rounding
@@ -35,18 +36,15 @@ def true_to_shape(
 ) -> ShadedMesh:
     """The mesh with new normals where flats lead, and round the creases that its shape implies."""
     given = unit(mesh.normals.reshape(-1, 3).T)
-    first, second = topology.joins.T
-    # The corners that meet at the start and at the end of each join.
-    pairs = np.array([(first, next_side(first)), (next_side(second), second)])
-    linked = (norm(given[:, pairs[0]] - given[:, pairs[1]]) <= SAME_NORMAL) & topology.opposed
+    pairs, linked = smooth_corners(mesh, topology)
     smooth = np.logical_or(*linked[:, bends.joins])
     if not smooth.any():
         return mesh
     shares = np.repeat(facets.normals, 3, axis=1) * corner_angles(mesh).ravel()
     fans = components(topology.edges.size, *pairs[:, linked])
     averaged = _averaged(given, shares, fans)
-    plain = averaged[pairs[..., bends.joins]].all(axis=(0, 1))
-    leads = _leads(facets, bends, plain)
+    plain: Bools = np.asarray(averaged[pairs[..., bends.joins]].all(axis=(0, 1)))
+    leads = _leads(facets, bends, smooth, plain)
     leads *= facets.polygonal[bends.facets] | ~_on_arcs(mesh, given, fans)[bends.sides]
 
     sharp = _creases(topology, facets, bends, ~smooth, plain, leads)
@@ -82,12 +80,17 @@ def _on_arcs(mesh: ShadedMesh, normals: Floats, fans: Ints) -> Bools:
     return ~_any(fans, lopsided > SAME_NORMAL)
 
 
-def _leads(facets: Facets, bends: Bends, plain: Bools) -> Floats:
+def _leads(facets: Facets, bends: Bends, smooth: Bools, plain: Bools) -> Floats:
     """(2, B): from 0 to 1, how much each facet decides the normal along the bend."""
     ratios = bends.widths / bends.widths[::-1]
     goes_on = _supported(bends, np.broadcast_to(ratios.max(axis=0) < _PLAIN_RATIO, ratios.shape))
     needed = np.where(plain & ~goes_on, _PLAIN_RATIO, _DOUBTED_RATIO)
     needed = np.where(facets.polygonal[bends.facets], needed, _TRIANGLE_RATIO)
+    # Only a cap has many neighbours that meet it smoothly.
+    count = len(facets.areas)
+    borders = np.unique((bends.facets * count + bends.facets[::-1])[:, smooth]) // count
+    caps = np.bincount(borders, minlength=count)[bends.facets] > _MOST_NEIGHBOURS
+    needed = np.where(caps & ~caps[::-1] & plain, _CAP_RATIO, needed)
     return np.clip(4 * (ratios / needed - 1), 0, 1)
 
 

@@ -8,6 +8,7 @@ from .facets import Bends, Facets
 
 _WIDEST_TURN = np.cos(np.radians(65))  # a hexagon is a coarse circle, and a square is not
 _WIDEST_UNEVEN_TURN = np.cos(np.radians(34))  # a line turns into an arc by half a step
+_SLIGHT = np.radians(1)
 _MOST_EDGES = 6  # at a vertex; no loop runs through a pole
 
 
@@ -17,8 +18,9 @@ def continuations(topology: Topology, facets: Facets, bends: Bends) -> Ints:
     vertices = topology.corners.ravel()[bends.sides].ravel()
     directions = np.concatenate([bends.directions, -bends.directions], axis=1)
     lengths = np.tile(bends.lengths, 2)
-    ends = np.flatnonzero(np.tile(facets.polygonal[bends.facets].any(axis=0), 2))
-    ends = ends[np.bincount(vertices[ends])[vertices[ends]] <= _MOST_EDGES]
+    wanted = np.tile(facets.polygonal[bends.facets].any(axis=0), 2)
+    busy = np.bincount(vertices)[vertices] > _MOST_EDGES
+    ends = np.flatnonzero((np.bincount(vertices, wanted)[vertices] > 1) & ~busy)
     ends = ends[np.argsort(vertices[ends], kind="stable")]
     pairs = np.concatenate([(ends[:-step], ends[step:]) for step in range(1, _MOST_EDGES)], axis=1)
     pairs = pairs[:, vertices[pairs[0]] == vertices[pairs[1]]]
@@ -28,5 +30,12 @@ def continuations(topology: Topology, facets: Facets, bends: Bends) -> Ints:
     best = np.full(len(vertices), -np.inf)
     np.maximum.at(best, pairs.ravel(), np.tile(scores, 2))
     gentle = straightness > np.where(likeness > 0.5, _WIDEST_TURN, _WIDEST_UNEVEN_TURN)
-    pairs = pairs[:, (best[pairs] == scores).all(axis=0) & gentle]
+    # A facet has a corner where both bends border it, and two more fan out on the other side.
+    beside = np.tile(bends.facets, 2)[:, pairs]
+    one_facet = (beside[:, None, 0] == beside[None, :, 1]).any(axis=(0, 1))
+    fanning = (
+        np.bincount(vertices, np.tile(np.abs(bends.angles) > _SLIGHT, 2))[vertices[pairs[0]]] > 3
+    )
+    gentle &= ~(one_facet & fanning & (straightness < _WIDEST_UNEVEN_TURN))
+    pairs = pairs[:, (best[pairs] == scores).all(axis=0) & gentle & wanted[pairs].all(axis=0)]
     return pairs[:, (np.bincount(pairs.ravel())[pairs] == 1).all(axis=0)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import corner_points, inner_points, side_rows
-from ..bezier.nets import homogeneous
+from ..bezier.nets import cartesian, homogeneous
 from ..patchwork.topology import Topology, next_side
 from .facets import Bends, Facets
 from .shaded_mesh import SAME_NORMAL, ShadedMesh
@@ -27,6 +27,8 @@ class MeshEdges:
     handles: Floats  # (3, 2, E)
     weights: Floats  # (2, E): of the inner control points
     sharp: Bools  # (E,)
+    normals: Floats  # (F, 3, 3)
+    level: Bools  # (F, 3): the side of a curved triangle goes on smoothly into a flat one
 
     def nets(self, bent: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Homogeneous nets (F, 10, 4), with each edge bent by its share (E,) of the full curve."""
@@ -37,7 +39,13 @@ class MeshEdges:
         inner = homogeneous((ends + handles).transpose(2, 3, 1, 0), weights.transpose(1, 2, 0))
         starts = np.moveaxis(np.where(backward, ends[:, 1], ends[:, 0]), 0, -1)
         inner = np.where(backward[..., None, None], inner[:, :, ::-1], inner)
-        return cubic_nets(homogeneous(starts, np.ones(edges.shape)), inner)
+        net = cubic_nets(homogeneous(starts, np.ones(edges.shape)), inner)
+        # Along a side with one normal, the patch is level if its centre lies in that plane too.
+        row, side = np.nonzero(self.level[rows])
+        normals, centre = self.normals[rows][row, side], inner_points(3)[0]
+        offsets = cartesian(net[row, centre])[0] - cartesian(inner[row, side].sum(axis=1))[0]
+        net[row, centre, :3] -= (dot(offsets.T, normals.T) * net[row, centre, 3])[:, None] * normals
+        return net
 
 
 def cubic_nets(corners: Floats, inner: Floats) -> Floats:
@@ -85,7 +93,9 @@ def curved_edges(
     handles, cosines = np.where(straight, chords / 3, handles), np.where(straight, 1, cosines)
     weights = (1 + 2 * cosines) / 3
     _follow_sides(topology, facets, chords, handles, weights, swerves[0] | swerves[1], flat)
-    return MeshEdges(topology, ends, handles, weights, sharp.any(axis=0) | (topology.valence > 2))
+    creases, flat = sharp[0] | sharp[1] | (topology.valence > 2), mesh.flat(SAME_NORMAL)
+    level = ((flat[first // 3] != flat[second // 3]) & ~creases)[topology.edges] & ~flat[:, None]
+    return MeshEdges(topology, ends, handles, weights, creases, mesh.normals, level)
 
 
 def _smooth_handles(chords: Floats, normals: Floats) -> tuple[Floats, Floats]:
@@ -144,9 +154,11 @@ def _at_tips(topology: Topology, chords: Floats, normals: Floats, sharp: Bools) 
     leans = dot(unit(chords), normals)
     pointed = (np.abs(leans) > _TIP_LEAN) & (np.abs(leans[::-1]) < _TIP_SHARE * np.abs(leans))
     ends = topology.ends.T
-    blunt = np.bincount(ends.ravel(), (~pointed & ~sharp & ~topology.open).ravel()) > 0
-    blunt |= np.bincount(ends.ravel(), (pointed & ~sharp & ~topology.open).ravel()) < 2
-    tips = ~blunt[ends] & pointed & ~sharp
+    inner = ~sharp & ~topology.open
+    votes, voters = (np.bincount(ends.ravel(), each.ravel()) for each in (inner & pointed, inner))
+    # The corner of a flat has edges that are square to its normal.
+    level = np.bincount(ends.ravel(), (inner & (np.abs(leans) <= _TIP_LEAN)).ravel()) > 0
+    tips = ((votes > 1) & (votes > voters / 2) & ~level)[ends] & ~sharp
     return np.logical_or(*tips)
 
 

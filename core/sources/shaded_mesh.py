@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ..bezier.basis import CORNERS
 from ..patchwork.topology import Topology, compact, components, first_of_each, next_side, sum_by
 
 SAME_NORMAL = 2e-3  # in radians: above the step of Blender's 16-bit custom normals
+_SAME_UV = 1e-6
 _THINNEST = 1e-9  # a triangle's height over its length
 _MOST_FLIPS = 200  # rounds; a run of slivers may lose only one in each
 
@@ -22,6 +24,10 @@ class ShadedMesh:
     groups: Ints  # (F,)
     uvs: Floats  # (F, 3, 2)
 
+    def take(self, rows: Bools) -> "ShadedMesh":
+        triangles, normals = self.triangles[rows], self.normals[rows]
+        return ShadedMesh(self.vertices, triangles, normals, self.groups[rows], self.uvs[rows])
+
     def flat(self, within: float = 1e-6) -> Bools:
         """(F,): the triangle has one normal at all its corners."""
         flat: Bools = np.abs(self.normals - self.normals[:, :1]).max(axis=(1, 2)) < within
@@ -33,6 +39,30 @@ def corner_angles(mesh: ShadedMesh) -> Floats:
     corners = np.moveaxis(mesh.vertices[mesh.triangles], 2, 0)
     ahead, back = corners[..., [1, 2, 0]] - corners, corners[..., [2, 0, 1]] - corners
     return np.arctan2(norm(cross(ahead, back)), dot(ahead, back))
+
+
+def smooth_corners(mesh: ShadedMesh, topology: Topology) -> tuple[Ints, Bools]:
+    """The two corners at the start and the two at the end of each join (side, end, J), and
+    whether they have one normal (end, J)."""
+    normals = unit(mesh.normals.reshape(-1, 3).T)
+    first, second = topology.joins.T
+    pairs = np.array([(first, next_side(first)), (next_side(second), second)])
+    gaps = norm(normals[:, pairs[0]] - normals[:, pairs[1]])
+    return pairs, (gaps <= SAME_NORMAL) & topology.opposed
+
+
+def has_uvs(uvs: Floats) -> bool:
+    """Without a map, each triangle has its own parameters for coordinates."""
+    return bool((uvs != CORNERS).any())
+
+
+def seamless(groups: Ints, uvs: Floats, joins: Ints) -> Bools:
+    """(J,): neither the group nor the texture changes across these opposed joins (J, 2)."""
+    same: Bools = groups[joins[:, 0] // 3] == groups[joins[:, 1] // 3]
+    if has_uvs(uvs):
+        flat = uvs.reshape(-1, 2)
+        same &= np.abs(flat[joins] - flat[next_side(joins[:, ::-1])]).max(axis=(1, 2)) <= _SAME_UV
+    return same
 
 
 def smoothed(mesh: ShadedMesh, marked: Bools) -> ShadedMesh:
@@ -72,9 +102,7 @@ def stitched(mesh: ShadedMesh) -> ShadedMesh:
     of edges without length; then drop the triangles that have lost a corner."""
     triangles = _stitched_triangles(mesh)
     kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
-    return ShadedMesh(
-        mesh.vertices, triangles[kept], mesh.normals[kept], mesh.groups[kept], mesh.uvs[kept]
-    )
+    return replace(mesh, triangles=triangles).take(kept)
 
 
 def _stitched_triangles(mesh: ShadedMesh) -> Ints:
@@ -100,12 +128,13 @@ def poked(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:
         return np.concatenate([corners[~chosen], parts.reshape(-1, *corners.shape[1:])])
 
     centres = mesh.vertices[mesh.triangles[chosen]].mean(axis=1)
+    uvs = fan(mesh.uvs, mesh.uvs[chosen].mean(axis=1))
     return ShadedMesh(
         np.concatenate([mesh.vertices, centres]),
         fan(mesh.triangles + 0.0, len(mesh.vertices) + np.arange(len(centres)) + 0.0).astype(int),
         fan(mesh.normals, unit(mesh.normals[chosen].sum(axis=1).T).T),
         np.r_[mesh.groups[~chosen], np.repeat(mesh.groups[chosen], 3)],
-        fan(mesh.uvs, mesh.uvs[chosen].mean(axis=1)),
+        uvs if has_uvs(mesh.uvs) else np.broadcast_to(CORNERS, uvs.shape),
     )
 
 
@@ -156,4 +185,5 @@ def _flipped(mesh: ShadedMesh, own: Ints, other: Ints) -> ShadedMesh:
     groups = mesh.groups.copy()
     groups[own // 3] = groups[other // 3]
     triangles, normals = halved(mesh.triangles, middle), unit(halved(mesh.normals).T).T
-    return stitched(ShadedMesh(mesh.vertices, triangles, normals, groups, halved(mesh.uvs)))
+    uvs = halved(mesh.uvs) if has_uvs(mesh.uvs) else mesh.uvs
+    return stitched(ShadedMesh(mesh.vertices, triangles, normals, groups, uvs))

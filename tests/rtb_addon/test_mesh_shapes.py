@@ -8,7 +8,7 @@ import numpy as np
 import oracles
 import pytest
 from mesh_models import shaded, through
-from scenes import GRID, add_mesh, convert, euler, open_edges, volume, world_vertices
+from scenes import GRID, add_mesh, convert, editing, euler, open_edges, volume, world_vertices
 from solvers import gmsh_session
 
 
@@ -78,6 +78,14 @@ def test_suzanne_rounds_off_without_folds(api):
     assert turned_over(surface) == 0
 
 
+def test_quads_that_are_planar_by_chance_do_not_disturb_a_fine_mesh(api):
+    source = add_mesh("monkey", True)
+    source.modifiers.new("", "SUBSURF").levels = 2
+    surface = api.patches(source)
+    assert len(surface) < 1.001 * 2 * 7872
+    assert not surface.creases.any()
+
+
 def test_the_report_tells_how_far_the_patches_stray(api):
     source = add_mesh("cylinder", True, vertices=12)
     source.scale = (10, 10, 10)
@@ -113,6 +121,61 @@ def test_gmsh_fills_the_step_of_a_part_with_a_hole(api, tmp_path, model):
         tetrahedra = gmsh_model.mesh.getElementsByType(4)[0]
         filled = gmsh_model.mesh.getElementQualities(tetrahedra, "volume").sum()
     assert filled / 1e9 == pytest.approx(report.volume, rel=0.03)
+
+
+def on_cylinder(points, axis, radius):
+    return np.abs(np.linalg.norm(np.delete(points, axis, axis=-1), axis=-1) - radius)
+
+
+def test_a_cross_bore_leaves_no_dent_in_a_cylinder(api):
+    rod = add_mesh("cylinder", vertices=24, radius=0.5)
+    source = models.bored(rod, radius=0.23, vertices=16, rotation=(np.pi / 2, 0, 0))
+    surface = api.patches(shaded(source, True))
+    points = surface.evaluate(GRID)
+    gaps = on_cylinder(points, 2, 0.5), on_cylinder(points, 1, 0.23), 1 - np.abs(points[..., 2])
+    # The facets are 4e-3 off. A few needles at the bore give way, so as not to fold.
+    errors = np.abs(gaps).max(axis=2).min(axis=0)
+    assert np.quantile(errors, 0.9) < 2e-4 and errors.max() < 2e-3
+    assert not surface.topology.open.any()
+
+
+def test_a_ball_cut_by_planes_keeps_its_round_and_its_flats(api):
+    ball = add_mesh("uv_sphere", radius=1.35, segments=24, ring_count=16)
+    source = shaded(models.combined(add_mesh("cube"), ball, "INTERSECT"), True)
+    points = api.patches(source).evaluate(GRID)
+    gaps = np.linalg.norm(points, axis=2) - 1.35, np.abs(points).max(axis=2) - 1
+    assert np.abs(gaps).max(axis=2).min(axis=0).max() < 1e-3  # the facets are 2e-2 off
+    exact = 4 * np.pi * 1.35**3 / 3 - 2 * np.pi * 0.35**2 * (3 * 1.35 - 0.35)
+    assert api.convert(source, resolution=1)[1].volume == pytest.approx(exact, rel=2e-4)
+
+
+@pytest.mark.parametrize("kind", ["cube", "cylinder", "cone", "uv_sphere"])
+@pytest.mark.parametrize("tool", ["cube", "cylinder", "ico_sphere"])
+def test_a_boolean_stays_closed_and_near_its_mesh(api, kind, tool):
+    random = np.random.default_rng(len(kind + tool))
+    place = {"location": random.uniform(0.2, 0.6, 3), "rotation": random.uniform(0, 3, 3)}
+    source = models.combined(add_mesh(kind), add_mesh(tool, scale=(0.6,) * 3, **place))
+    result, report = api.convert(shaded(source, True), mode="AUTO")
+    assert (report.open_edges, report.non_manifold_edges, report.folded_patches) == (0, 0, 0)
+    assert swelling(api, source) == pytest.approx(1, abs=0.01)
+    with editing(source) as edited:
+        assert report.volume == pytest.approx(edited.calc_volume(), rel=0.03)
+    assert not result.data.validate()
+
+
+@pytest.mark.parametrize("sides", [6, 8])
+def test_a_bevelled_prism_keeps_its_flats_and_shades_them_flat(sides):
+    prism = models.bevelled(add_mesh("cylinder", vertices=sides, depth=0.8), 0.05, 3)
+    mesh = convert(shaded(prism, True), resolution=2).data
+    top = [face for face in mesh.polygons if face.center.z > 0.4 - 1e-6]
+    assert sum(face.area for face in top) < sides / 2 * np.sin(2 * np.pi / sides)
+    assert min(mesh.corner_normals[i].vector.z for face in top for i in face.loop_indices) > 0.9999
+
+
+def test_bevelled_text_keeps_its_faces_flat(api):
+    source = shaded(models.text(bevel=0.015), True)
+    assert swelling(api, source) == pytest.approx(1, abs=2e-3)
+    assert not api.patches(source).topology.open.any()
 
 
 def test_a_refilled_face_keeps_its_materials_and_uvs(api):
