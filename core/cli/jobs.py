@@ -18,6 +18,7 @@ from typing import Any, Generic, TypeAlias
 
 from ..arrays import Steps, T
 from ..errors import RtbError
+from ..pipes import survive_broken_pipes
 
 _START = """
 import importlib, importlib.util, pickle, sys, types
@@ -119,6 +120,7 @@ class _Worker:
     """A child process. Its events go into the inbox, and None when it has ended."""
 
     def __init__(self, inbox: Queue[tuple["_Worker", Any]]) -> None:
+        survive_broken_pipes()
         flags = ["-P", "-E"] if sys.flags.ignore_environment else ["-P"]
         try:
             self._child = subprocess.Popen(

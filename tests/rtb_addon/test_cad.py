@@ -29,6 +29,7 @@ from rtb.rtb_addon.interface.figures import totals
 from rtb.rtb_addon.settings import for_cad
 from scenes import (
     open_edges,
+    run_python,
     select,
     snapshot,
     step_solids,
@@ -149,6 +150,21 @@ def test_a_face_that_the_kernel_cannot_build_is_counted(api, step_file, tmp_path
     parts = marks.one_a_mesh(obj for obj in bpy.data.objects if obj.data)
     counted = sum(api.report(part).skipped_faces for part in parts)
     assert counted + marks.lost_faces(bpy.context.object) == 1 and counted >= alone
+
+
+def test_blender_outlives_a_kernel_that_ended_between_two_files(step_file, tmp_path):
+    """Unlike Python, Blender's executable leaves a broken pipe fatal."""
+    code = f"""
+import signal
+from rtb.core import read
+from rtb.core.cad.kernel import process
+signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+first = read({str(step_file)!r})
+process._idle[0].kill()
+process._idle[0].wait()
+print(len(read({str(step_file)!r})) == len(first))
+"""
+    assert "True" in run_python(code, tmp_path)
 
 
 def test_stopping_an_import_changes_nothing(step_file):

@@ -15,6 +15,7 @@ from typing import Any
 
 from ...arrays import Steps
 from ...errors import RtbError
+from ...pipes import survive_broken_pipes
 
 PATIENCE_VARIABLE = "RTB_CAD_SECONDS"
 _SECONDS, _SECONDS_A_MEGABYTE = 60.0, 15.0
@@ -105,6 +106,7 @@ def _start() -> "subprocess.Popen[bytes]":
 
 def _send(child: "subprocess.Popen[bytes]", message: Any) -> None:
     assert child.stdin is not None
+    survive_broken_pipes()
     with suppress(OSError):  # A dead child is noticed while waiting.
         child.stdin.write(json.dumps(message).encode() + b"\n")
         child.stdin.flush()
