@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, cross, dot, norm, unit
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, lattice, point_count, side_rows
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
@@ -46,16 +46,18 @@ def bending_of(surface: Surface, density: Density) -> Bending:
         np.zeros(count),
         np.zeros((3, count)),
     )
+    lengths = np.empty((3, count))
     for batch in surface.batches:
         normals, flat = _planes(batch, density.deflection)
         found.planes[:, batch.index], found.flat[batch.index] = normals * flat, flat
-        for part in batch.take(~flat).parts(16 * probes):
-            _probe(part, density, found)
         corners = batch.points[:, corner_points(batch.degree)].T
-        lengths = norm(corners - corners[:, [1, 2, 0]]) ** 2
-        lengths = lengths / (lengths.max(axis=0) + TINY) + 1e-9
-        one, across, other = lengths + found.metric[:, batch.index].mean(axis=2)
-        found.shapes[:, batch.index] = one, (one + other - across) / 2, other
+        lengths[:, batch.index] = norm(corners - corners[:, [1, 2, 0]]) ** 2
+    curved = np.concatenate([b.index[~found.flat[b.index]] for b in surface.batches])
+    for part in chunks(len(curved), 12 * probes):
+        forms = np.concatenate([_forms(batch) for batch in surface.select(curved[part])], axis=2)
+        _probe(curved[part], forms, density, found)
+    one, across, other = lengths / (lengths.max(axis=0) + TINY) + 1e-9 + found.metric.mean(axis=2)
+    found.shapes[:] = one, (one + other - across) / 2, other
     return found
 
 
@@ -76,16 +78,16 @@ def _planes(batch: Batch, deflection: float) -> tuple[Floats, Bools]:
     return normals, flat | (batch.degree == 1)
 
 
-def _forms(batch: Batch) -> tuple[Floats, Floats]:
-    """The first and second fundamental forms (3, N, G), as entries 11, 12 and 22."""
+def _forms(batch: Batch) -> Floats:
+    """The first and second fundamental forms (2, 3, N, G), as entries 11, 12 and 22."""
     # Just inside the patch, for a pole has no normal.
     _, u, v, *second = derivatives_at(batch, lattice(PROBES) * 0.994 + 0.002, order=2)
     normals = unit(cross(u, v))
-    return np.stack([dot(u, u), dot(u, v), dot(v, v)]), np.stack([dot(normals, d) for d in second])
+    return np.array([[dot(u, u), dot(u, v), dot(v, v)], [dot(normals, d) for d in second]])
 
 
-def _probe(batch: Batch, density: Density, found: Bending) -> None:
-    first, second = _forms(batch)
+def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> None:
+    first, second = forms
     squared_area = first[0] * first[2] - first[1] ** 2
     regular = squared_area > 1e-14 * first[0] * first[2]
     inverse = regular / np.where(regular, squared_area, 1)
@@ -106,16 +108,16 @@ def _probe(batch: Batch, density: Density, found: Bending) -> None:
         np.clip(by_angle, 0.8 * density.slight, density.deflection, out=allowed)
     scale = 1 / (4 * _MARGIN * allowed)
     metric = np.maximum(_side_directions(positive) * scale, 0)
-    found.metric[:, batch.index] = metric
+    found.metric[:, patches] = metric
     third = along_sides(_side_directions(2 * mean * second - gauss * first))
-    found.turning[batch.index] = np.sqrt(np.maximum(third, 0))
+    found.turning[patches] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
-    found.curvatures[batch.index] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
+    found.curvatures[patches] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
     principal = np.stack([mean + half_gap, mean - half_gap])
-    # A curvature counts as small if it lets the longest chord sag by a third of the deflection.
-    small = 3 * density.deflection / (_side_directions(first).mean(axis=2).max(axis=0) + TINY)
+    # A curvature counts as small if it lets the longest chord sag by under three deflections.
+    small = 24 * density.deflection / (_side_directions(first).mean(axis=2).max(axis=0) + TINY)
     waves = np.abs(principal @ _beyond_linear()).max(axis=2)
-    found.waviness[batch.index] = (waves / (np.abs(principal).mean(axis=2) + small)).max(axis=0)
+    found.waviness[patches] = (waves / (np.abs(principal).mean(axis=2) + small)).max(axis=0)
 
     bends = gauss * areas
     lengths = np.sqrt(metric).mean(axis=2).max(axis=0)
@@ -123,7 +125,7 @@ def _probe(batch: Batch, density: Density, found: Bending) -> None:
     # A fit to a cylinder ripples along the axis, now one way and now the other. That cancels.
     net = np.abs(bends @ _inner_weights()) / (np.abs(bends) @ _inner_weights() + TINY)
     ripple = (widths < 6) & (widths * np.sqrt(net) < 1) & (net < 0.5)
-    found.widths[batch.index] = widths * ~ripple
+    found.widths[patches] = widths * ~ripple
 
 
 @cache

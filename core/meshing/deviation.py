@@ -53,16 +53,14 @@ def measure(draft: Draft, triangles: Ints) -> Deviation:
     heights = found.heights[rows]
     slack = np.maximum(1 - heights, 0) * (waviness < 1)
     waves = reach * waviness
-    unsure = (reach > _SHORT) & (waves > _CALM * (1 + 8 * slack)) | doubtful[rows]
-    unsure |= (waves > 2.5 * _CALM) & (heights > 0.4)
+    unsure = (reach > _SHORT) & (waves > _CALM * (1 + 25 * slack)) | doubtful[rows]
+    unsure |= (waves > 2.5 * _CALM) & (heights > 0.4) & (waviness > 1)
     due = np.flatnonzero(unsure.any(axis=0))
     for part in chunks(len(due), 32):
         own, at = due[part], rows[due[part]]
-        counts = (3 + 2 * np.searchsorted([0.4, 0.7], reach[:, own] + waves[:, own] / 10)) * unsure[
-            :, own
-        ]
+        counts = (3 + 2 * np.searchsorted([0.5, 1.5], waves[:, own])) * unsure[:, own]
         found.sags[:, at], heights = _sample(draft, triangles[:, at], counts, signed[:, at])
-        found.heights[at] = heights * (1 + np.minimum(waviness[own], 3) / 100)
+        found.heights[at] = heights * (1 + np.minimum(waviness[own], 4) / 100)
     return found
 
 
@@ -162,15 +160,9 @@ def _sample(draft: Draft, triangles: Ints, counts: Ints, signed: Floats) -> tupl
     nodes = np.stack([starts[first[owners]], ends[first[owners]], ends[first[owners]]])
     shares = np.stack([1 - t, t, 0 * t])
 
-    areas = draft.domain_areas(triangles)
-    broad = [
-        (np.flatnonzero((areas > 1 / 50) & (areas <= 1 / 6)), 3),
-        (np.flatnonzero(areas > 1 / 6), 6),
-    ]
-    for rows, steps in broad:
-        spots = barycentric(lattice(steps)[inner_points(steps)]).T
-        nodes = np.concatenate([nodes, np.repeat(triangles[:, rows], spots.shape[1], axis=1)], 1)
-        shares = np.concatenate([shares, np.tile(spots, len(rows))], axis=1)
+    inside, spots = _inner_spots(draft, triangles, sags.reshape(3, -1))
+    nodes = np.concatenate([nodes, triangles[:, inside]], axis=1)
+    shares = np.concatenate([shares, spots], axis=1)
     distances = _distances(draft, nodes, shares) / (_LIMIT * draft.density.deflection)
 
     if len(first):
@@ -181,9 +173,23 @@ def _sample(draft: Draft, triangles: Ints, counts: Ints, signed: Floats) -> tupl
         sags[due] = np.maximum.reduceat(peaks, heads)[chord]
     sags = sags.reshape(3, -1)
     heights = np.maximum(sags.max(axis=0), _summit(signed.reshape(3, -1)))
-    inside = np.concatenate([np.repeat(rows, len(inner_points(steps))) for rows, steps in broad])
-    np.maximum.at(heights, inside, 1.04 * np.abs(distances[len(t) :]))
+    np.maximum.at(heights, inside, 1.02 * np.abs(distances[len(t) :]))
     return sags, heights
+
+
+def _inner_spots(draft: Draft, triangles: Ints, sags: Floats) -> tuple[Ints, Floats]:
+    """Where to sample within triangles: each spot's triangle, and its corners' shares (3, N)."""
+    # A wave adds to the ridge that runs between the middles of the two sides that sag most.
+    wavy = draft.bending.waviness[draft.patches[triangles[0]]] > 0.4
+    ridged = np.flatnonzero(wavy & (sags.max(axis=0) > 0.6))
+    corners = (np.arange(3)[:, None] - sags[:, ridged].argmin(axis=0)) % 3
+    rows, spots = [ridged, ridged], [np.array([t, 0.5 - t, 0.5])[corners] for t in (0.16, 0.34)]
+    areas = draft.domain_areas(triangles)
+    for broad, steps in (((areas > 1 / 50) & (areas <= 1 / 6) & wavy, 3), (areas > 1 / 6, 6)):
+        own = barycentric(lattice(steps)[inner_points(steps)]).T
+        rows.append(np.repeat(np.flatnonzero(broad), own.shape[1]))
+        spots.append(np.tile(own, np.count_nonzero(broad)))
+    return np.concatenate(rows), np.concatenate(spots, axis=1)
 
 
 def _peaks(values: Floats, places: Ints, counts: Ints) -> Floats:

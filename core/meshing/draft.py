@@ -6,7 +6,7 @@ from ..arrays import Bools, Floats, Ints
 from ..patchwork.surface import Surface
 from .bending import Bending
 from .density import Density
-from .layout import SIDE_OF_BITS
+from .layout import BITS, SIDE_OF_BITS
 from .scattered import Scattered
 
 
@@ -15,7 +15,7 @@ class Draft:
         self.topology, self.bending, self.density = surface.topology, bending, density
         self.surface = Scattered(surface)
         # (P,): bit s is set if the chords of side s have been held to its curve
-        self.held: Ints = ~loose[self.topology.edges] @ np.array([1, 2, 4])
+        self.held: Ints = ~loose[self.topology.edges] @ BITS
         self.patches: Ints = np.zeros(0, np.intp)  # (n,)
         self.vertices: Ints = np.zeros(0, np.intp)  # (n,): equal for nodes at one place
         self.sides: Ints = np.zeros(0, np.uint8)  # (n,): bit s is set on its patch's side s

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..bezier.basis import lattice, lattice_triangles
+from ..bezier.basis import barycentric, lattice, lattice_triangles
 from ..errors import RtbError
 from ..limits import MAX_TRIANGLES
 from ..patchwork.surface import Surface
 
+BITS = np.array([1, 2, 4], np.uint8)
 # Bit s of a node is set if it lies on side s. A corner lies on two, and starts the later one.
 SIDE_OF_BITS = np.array([0, 0, 1, 1, 2, 0, 2, 0])
 
@@ -28,6 +29,11 @@ class Layout:
     def parameters(self) -> Floats:
         """(n, 2)"""
         return np.tile(self.spots, (len(self.patches) // len(self.spots), 1))
+
+
+def side_bits(parameters: Floats) -> Ints:
+    """(n,): bit s is set where the parameters (n, 2) lie on side s."""
+    return (np.abs(barycentric(parameters)) < 1e-15) @ BITS[[1, 2, 0]]
 
 
 def check_size(triangles: float, remedy: str) -> None:

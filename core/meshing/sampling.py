@@ -11,7 +11,7 @@ from ..bezier.evaluation import SINGULAR, Sampler, normals_of
 from ..patchwork.batch import Batch
 from ..patchwork.cells import pieces
 from ..patchwork.surface import Surface
-from .layout import Layout
+from .layout import SIDE_OF_BITS, Layout, side_bits
 from .probes import derivatives_at
 from .scattered import Scattered
 
@@ -73,20 +73,32 @@ def _node_by_node(surface: Surface, layout: Layout, found: Samples) -> Iterator[
         own = Scattered(surface)
     else:
         found.positions[:], found.normals[:] = layout.places[:3], layout.places[3:]
-    exact = (
-        None if found.errors is None or surface.original is None else Scattered(surface.original)
-    )
     for part in chunks(len(layout.patches), 2):
         patches, parameters = layout.patches[part], np.ascontiguousarray(every[:, part])
-        here = found.positions[:, part]
         if own:
-            here[:], found.normals[:, part] = own.points_and_normals(patches, parameters)
+            places = own.points_and_normals(patches, parameters)
+            found.positions[:, part], found.normals[:, part] = places
         found.uvs[part] = mapped(surface.uvs, patches, parameters).T
-        if exact and found.errors is not None:
-            assert surface.source is not None and surface.domain is not None
-            at = mapped(surface.domain, patches, parameters)
-            found.errors[part] = norm(here - exact.frames(surface.source[patches], at)[0])
-        yield part.stop / len(layout.patches)
+        yield part.stop / len(layout.patches) / 2
+    if found.errors is not None:
+        yield from _errors(surface, layout, found.positions, found.errors)
+
+
+def _errors(surface: Surface, layout: Layout, positions: Floats, errors: Floats) -> Iterator[float]:
+    """Fill in the error of one node at each vertex. The others have the same, and get 0."""
+    assert surface.original and surface.source is not None and surface.domain is not None
+    exact, every, errors[:] = Scattered(surface.original, derivatives=False), layout.parameters(), 0
+    chosen = np.zeros(layout.vertices.max() + 1, np.intp)
+    chosen[layout.vertices] = np.arange(len(errors))
+    for part in chunks(len(chosen), 2):
+        nodes = chosen[part]
+        patches = layout.patches[nodes]
+        at = mapped(surface.domain, patches, every[nodes].T)
+        bits = side_bits(at.T)
+        for rows, sides in ((bits > 0, SIDE_OF_BITS[bits[bits > 0]]), (bits == 0, None)):
+            points = exact.points(surface.source[patches[rows]], at[:, rows], sides)
+            errors[nodes[rows]] = norm(positions.take(nodes[rows], axis=1) - points)
+        yield (1 + part.stop / len(chosen)) / 2
 
 
 def mapped(corners: Floats, patches: Ints, parameters: Floats) -> Floats:

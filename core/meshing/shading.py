@@ -3,19 +3,18 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
-from ..bezier.basis import CORNERS, barycentric
+from ..bezier.basis import CORNERS
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, next_side
-from .layout import SIDE_OF_BITS, Layout
+from .layout import BITS, SIDE_OF_BITS, Layout, side_bits
 from .probes import derivatives_at
 
 _CONE = np.cos(np.radians(12))  # normals round a pole that spread wider belong to a tip
-_BITS = np.array([1, 2, 4], np.uint8)
 
 
 def node_sides(layout: Layout) -> Ints:
     """(n,): bit s is set if the node lies on side s of its patch."""
-    bits = (np.abs(barycentric(layout.spots)) < 1e-15) @ _BITS[[1, 2, 0]]
+    bits = side_bits(layout.spots)
     return np.tile(bits, len(layout.patches) // len(bits))
 
 
@@ -74,7 +73,7 @@ def _blended_corners(
     groups = fans[3 * patches + SIDE_OF_BITS[bits]]
     count = int(groups.max()) + 1
     # Between two collapsed sides, a patch narrows to a cusp whose own normal is ill-defined.
-    on_pole = (bits & (topology.collapsed[topology.edges] @ _BITS)[patches]) > 0
+    on_pole = (bits & (topology.collapsed[topology.edges] @ BITS)[patches]) > 0
     at_pole = np.bincount(groups[on_pole], minlength=count) > 0
     trusted = on_pole | ~at_pole[groups]
     sums = _sum_by(groups, normals * trusted, count)
@@ -84,7 +83,7 @@ def _blended_corners(
 
 
 def _on_creases(layout: Layout, bits: Ints, sharp: Bools) -> Ints:
-    return bits & (sharp @ _BITS)[layout.patches]
+    return bits & (sharp @ BITS)[layout.patches]
 
 
 def sharp_edges(layout: Layout, triangles: Ints, bits: Ints, sharp: Bools) -> Ints:
