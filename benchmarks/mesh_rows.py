@@ -17,7 +17,11 @@ from lines import Line, median_line, race
 from OCP.BRepPrimAPI import BRepPrimAPI_MakeCylinder, BRepPrimAPI_MakeSphere, BRepPrimAPI_MakeTorus
 from OCP.gp import gp_Ax2, gp_Dir, gp_Pnt
 from peers import distances_to_mesh
-from rtb.core import RtbError, Surface, convert, read, tessellate
+from rtb.core import RtbError, Surface, convert, tessellate
+from rtb.core.arrays import finish
+from rtb.core.cad.assembly import flattened
+from rtb.core.formats.cad import read_assembly
+from rtb.core.patchwork.combining import concatenate
 from rtb.core.sources import primitives
 from scipy.spatial.transform import Rotation
 
@@ -44,13 +48,19 @@ class _Match:
         return Line(work, self.seconds[0], self.seconds[1], limit)
 
 
-def _match(surface: Surface, shape: Any, deflection: float, angle: float, rounds: int) -> _Match:
+def _race(
+    surface: Surface, shape: Any, deflection: float, angle: float, rounds: int
+) -> tuple[list[float], list[Any]]:
     degrees = None if angle == _NO_ANGLE else np.degrees(angle)
-    seconds, (mesh, _) = race(
+    return race(
         partial(tessellate, surface, deflection=deflection, angle=degrees),
         partial(occ_shapes.mesh_anew, shape, deflection, angle),
         rounds=rounds,
     )
+
+
+def _match(surface: Surface, shape: Any, deflection: float, angle: float, rounds: int) -> _Match:
+    seconds, (mesh, _) = _race(surface, shape, deflection, angle, rounds)
     meshes = (mesh.vertices, mesh.triangles), occ_shapes.kept_mesh(shape)
     points = occ_shapes.exact_points(shape, _SAMPLES)
     strays = [distances_to_mesh(points, *each).max() / deflection for each in meshes]
@@ -89,25 +99,39 @@ def cylinders() -> Iterator[Line]:
         yield max(lines, key=lambda line: (not line.valid, line.ours / line.theirs))
 
 
+def _cad_lines(path: Path) -> tuple[Line, Line]:
+    """Triangles and time. The patches are to keep within a tenth of the deflection."""
+    shape = occ_shapes.read_shape(path)
+    deflection = 1e-4 * occ_shapes.diagonal(shape)
+    assembly = finish(read_assembly(path, deflection / 10, "mm"))
+    whole = flattened(assembly)
+    result = convert(whole, tolerance=deflection / 10)
+    found, report = _match(result.surface, shape, deflection, _CAD_ANGLE, 3), result.report
+    # The deflection counts from the patches, which have their own distance from the faces.
+    allowed = 1 + (report.error_bound + report.source_error) / deflection
+    count = found.count_line(f"{path.name} / BRepMesh", None, allowed)
+    time = found.time_line(count.work, None)
+    parts = concatenate([part.surface for part in assembly.parts])
+    if len(parts) == len(whole):
+        return count, time
+    # BRepMesh meshes a repeated part once, and so does an import into Blender.
+    once = convert(parts, tolerance=deflection / 10).surface
+    seconds, _ = _race(once, shape, deflection, _CAD_ANGLE, 3)
+    remark = f"each part once; {time.ours:.3g} s for all copies"
+    return count, Line(count.work, *seconds, None, remark)
+
+
 def cad_meshes(folder: Path | None) -> Iterator[Line]:
-    counts, times = [], []
+    pairs = []
     with cad_files(folder) as paths:
         for path in paths:
             try:
-                result = convert(read(path), tolerance="auto")
+                pairs.append(_cad_lines(path))
+                yield from pairs[-1]
             except RtbError as error:
                 yield Line(path.name, np.nan, np.nan, None, str(error), valid=False)
-                continue
-            shape = occ_shapes.read_shape(path)
-            deflection = 1e-4 * occ_shapes.diagonal(shape)
-            found = _match(result.surface, shape, deflection, _CAD_ANGLE, 2)
-            # The deflection counts from the patches, which have their own distance from the faces.
-            allowed = 1 + (result.report.error_bound + result.report.source_error) / deflection
-            counts.append(found.count_line(f"{path.name} / BRepMesh", None, allowed))
-            times.append(found.time_line(counts[-1].work, None))
-            yield from (counts[-1], times[-1])
-    if counts:
+    if pairs:
+        counts, times = map(list, zip(*pairs, strict=True))
         work = f"median of {len(counts)} CAD files at 1e-4 / BRepMesh"
-        within = f"{sum(line.valid for line in counts)} within the deflection plus the patches' own distance"
-        yield median_line(work, counts, 2.0, within)
+        yield median_line(work, counts, 2.0, f"{sum(c.valid for c in counts)} pass the sampling")
         yield median_line(work, times, 0.5)

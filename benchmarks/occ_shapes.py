@@ -21,6 +21,7 @@ from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
 from rtb.core.arrays import Floats, Ints
+from rtb.core.errors import RtbError
 
 Message.DefaultMessenger_s().ChangePrinters().Clear()
 
@@ -28,7 +29,8 @@ Message.DefaultMessenger_s().ChangePrinters().Clear()
 def read_shape(path: Path) -> Any:
     reader = IGESControl_Reader() if path.suffix.lower().startswith(".ig") else STEPControl_Reader()
     reader.ReadFile(str(path))
-    reader.TransferRoots()
+    if not reader.TransferRoots() or not faces(reader.OneShape()):
+        raise RtbError(f"{path}: Open CASCADE finds no faces")
     return reader.OneShape()
 
 

@@ -18,7 +18,7 @@ from ..patchwork.surface import Surface
 from .density import Density
 from .probes import derivatives_at
 
-PROBES = 8  # cells along a side of the lattice on which a patch is probed
+PROBES = 8  # intervals along a side of the lattice on which a patch is probed
 _MARGIN = 0.93  # curvature varies between the probes
 
 

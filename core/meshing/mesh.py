@@ -46,6 +46,18 @@ class Mesh:
         `corners` holds 3 * triangle + corner for each polygon corner, so that
         `triangles.ravel()[corners]` are its vertices. `starts` holds each polygon's first corner.
         A quad's triangles share its first and third corner, which is where programs split it.
+
+            3-----2
+            |   / |
+            | /   |
+            0-----1
+
+        >>> from rtb.core import make_surface, tessellate
+        >>> patch = make_surface([(0, 0, 0), (1, 0, 0), (0, 1, 0)])
+        >>> mesh = tessellate(patch, 2, quads=True)
+        >>> corners, starts = mesh.polygons()
+        >>> starts.tolist(), len(corners)
+        ([0, 4, 7], 10)
         """
         own = self.triangles[self.pairs]
         far = (own[..., None] != own[:, ::-1, None]).all(axis=3).argmax(axis=2)

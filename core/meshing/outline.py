@@ -15,7 +15,7 @@ from .density import Density
 from .layout import check_size
 from .runs import equal_shares, expand
 
-_CELLS = 2 * PROBES
+_INTERVALS = 2 * PROBES
 _AIM, _LIMIT = 0.94, 0.98  # of the deflection
 _ANGLE_AIM = 0.92
 _CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
@@ -97,16 +97,16 @@ class _Curves:
         return _projected(np.ascontiguousarray((curve_basis(self.degree, t) @ self.nets[edges]).T))
 
     def shape(self) -> tuple[Floats, Floats, Floats]:
-        """The sag and the length of each cell (E, T), and each whole curve's sag (E,)."""
+        """The sag and the length of each interval (E, T), and each whole curve's sag (E,)."""
         offsets = self.nets[..., :3] - self.nets[:, :1, :3]
         spans = norm(offsets[:, -1].T)
-        sags, bulges = np.zeros((len(spans), _CELLS)), np.zeros(len(spans))
-        lengths = np.repeat(spans[:, None] / _CELLS, _CELLS, axis=1)
+        sags, bulges = np.zeros((len(spans), _INTERVALS)), np.zeros(len(spans))
+        lengths = np.repeat(spans[:, None] / _INTERVALS, _INTERVALS, axis=1)
         offsets -= np.linspace(0, 1, self.degree + 1)[:, None] * offsets[:, -1:]
         bent = np.einsum("nkc,nkc->n", offsets, offsets) > (1e-9 * spans) ** 2
         bent = np.flatnonzero(bent | (self.nets.shape[2] == 4))
-        basis = curve_basis(self.degree, np.linspace(0, 1, 2 * _CELLS + 1))
-        for chunk in chunks(len(bent), 12 * _CELLS):
+        basis = curve_basis(self.degree, np.linspace(0, 1, 2 * _INTERVALS + 1))
+        for chunk in chunks(len(bent), 12 * _INTERVALS):
             part = bent[chunk]
             points = _projected(basis @ np.ascontiguousarray(self.nets[part].T))
             starts, middles, ends = points[:, :-1:2], points[:, 1::2], points[:, 2::2]
@@ -159,17 +159,17 @@ def _for_the_patches(surface: Surface, bending: Bending, density: Density) -> Fl
     rates = np.stack([steps / np.sqrt(2), np.maximum(across, turns)])
     rates = np.where(topology.backward[patches, :, None], rates[..., ::-1], rates)
     most = np.zeros((2, topology.edge_count, PROBES + 1))
-    cells = topology.edges[patches, :, None] * (PROBES + 1) + np.arange(PROBES + 1)
+    intervals = topology.edges[patches, :, None] * (PROBES + 1) + np.arange(PROBES + 1)
     for own, values in zip(most, rates, strict=True):
-        np.maximum.at(own.reshape(-1), cells.ravel(), values.ravel())
-    return most @ _onto_cells()
+        np.maximum.at(own.reshape(-1), intervals.ravel(), values.ravel())
+    return most @ _onto_intervals()
 
 
 @cache
-def _onto_cells() -> Floats:
-    """(PROBES + 1, T): from rates at the probes to the amount in each cell."""
-    middles = (np.arange(_CELLS) + 0.5) * PROBES / _CELLS
-    return np.maximum(1 - np.abs(middles - np.arange(PROBES + 1)[:, None]), 0) / _CELLS
+def _onto_intervals() -> Floats:
+    """(PROBES + 1, T): from rates at the probes to the amount in each interval."""
+    middles = (np.arange(_INTERVALS) + 0.5) * PROBES / _INTERVALS
+    return np.maximum(1 - np.abs(middles - np.arange(PROBES + 1)[:, None]), 0) / _INTERVALS
 
 
 def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:

@@ -145,21 +145,21 @@ def _add_rows(draft: Draft, bases: Ints, rims: _Rims) -> _Rows:
         grids[:, own] = metric @ _onto_levels()[base]
     along, right, left = grids.reshape(3, -1, PROBES + 1, PROBES + 1)
     across = np.sqrt(np.maximum(left - (along + left - right) ** 2 / (4 * along + TINY), 0))
-    rates = _cell_means(np.maximum(across.mean(axis=2), across.max(axis=2) / _WIDEST))
+    rates = _interval_means(np.maximum(across.mean(axis=2), across.max(axis=2) / _WIDEST))
     heights = rates.sum(axis=1)
     check_size((heights * np.sqrt(along).mean(axis=(1, 2))).sum(), draft.density.remedy)
     bands = np.maximum(np.ceil(heights), 1).astype(np.intp)
     owners, levels = equal_shares(rates, bands, first=1)
 
-    cell, share = np.divmod(levels * PROBES, 1)
-    cell, share = cell.astype(np.intp), share[:, None]
+    interval, share = np.divmod(levels * PROBES, 1)
+    interval, share = interval.astype(np.intp), share[:, None]
     along, across = (
-        grid[owners, cell] * (1 - share) + grid[owners, cell + 1] * share
+        grid[owners, interval] * (1 - share) + grid[owners, interval + 1] * share
         for grid in (along, across)
     )
-    gaps = heights[owners] / bands[owners] / np.maximum(PROBES * rates[owners, cell], TINY)
+    gaps = heights[owners] / bands[owners] / np.maximum(PROBES * rates[owners, interval], TINY)
     spacing = 2 - np.minimum(across * gaps[:, None], _WIDEST) ** 2
-    amounts = _cell_means(np.sqrt(along / spacing)) * (1 - levels[:, None])
+    amounts = _interval_means(np.sqrt(along / spacing)) * (1 - levels[:, None])
     counts = np.maximum(np.ceil(amounts.sum(axis=1)), 1).astype(np.intp)
     rows, places = equal_shares(amounts, counts, first=1)
 
@@ -173,7 +173,7 @@ def _add_rows(draft: Draft, bases: Ints, rims: _Rims) -> _Rows:
     return _Rows(wide[owners[used]], levels[used], firsts[used], counts[used] - 1)
 
 
-def _cell_means(rates: Floats) -> Floats:
+def _interval_means(rates: Floats) -> Floats:
     return (rates[:, 1:] + rates[:, :-1]) / (2 * PROBES)
 
 

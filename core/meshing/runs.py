@@ -16,17 +16,17 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
 
 
 def equal_shares(amounts: Floats, counts: Ints, first: int = 0) -> tuple[Ints, Floats]:
-    """Cut each row of amounts (N, T), which lie in equal cells of [0, 1], into `counts` shares.
+    """Cut each row of amounts (N, T), which lie in equal intervals of [0, 1], into `counts` shares.
 
     Gives each share's row and its start, from share `first` on.
     """
     rows, places = expand(counts - first)
     if not len(rows):
         return rows, np.zeros(0)
-    cells = amounts.shape[1]
+    intervals = amounts.shape[1]
     amounts = amounts / (amounts.sum(axis=1, keepdims=True) + TINY) + 1e-6
-    sums = np.zeros((len(counts), cells + 1))
+    sums = np.zeros((len(counts), intervals + 1))
     np.cumsum(amounts, axis=1, out=sums[:, 1:])
     sums = sums / sums[:, -1:] + 2 * np.arange(len(counts))[:, None]
-    fractions = np.tile(np.linspace(0, 1, cells + 1), len(counts))
+    fractions = np.tile(np.linspace(0, 1, intervals + 1), len(counts))
     return rows, np.interp(2 * rows + (places + first) / counts[rows], sums.ravel(), fractions)

@@ -1,4 +1,11 @@
-"""New nodes for the triangles that no flip mends. All triangles on a mesh edge split together."""
+r"""New nodes for the triangles that no flip mends. All triangles on a mesh edge split together.
+
+  c              c
+ / \            /|\         Where a-b lies on an edge between patches, each patch gets
+a---b    ->    a-m-b        a node of its own for the one new vertex m.
+ \ /            \|/
+  d              d
+"""
 
 import numpy as np
 

@@ -43,6 +43,9 @@ def tessellate(
     >>> mesh = tessellate(torus(), 4, quads=True)
     >>> len(mesh.triangles), len(mesh.pairs)
     (512, 256)
+    >>> coarse, fine = (tessellate(torus(), deflection=d) for d in (1e-2, 1e-3))
+    >>> 7 < len(fine.triangles) / len(coarse.triangles) < 10
+    True
     """
     steps = tessellate_steps(surface, resolution, deflection=deflection, angle=angle, quads=quads)
     return finish(steps)
