@@ -209,7 +209,18 @@ def _without_infinite_points(points: Floats, weights: Floats) -> tuple[Floats, F
 
 
 def make_surface(points: ArrayLike, weights: ArrayLike | None = None) -> Surface:
-    """A surface from triangles of one degree: points (..., K, 3) and weights (..., K)."""
+    """A surface from triangles of one degree: points (..., K, 3) and weights (..., K).
+
+    The points come row by row, from side 0 to the far corner. For degree 2:
+
+        5
+        3 4
+        0 1 2
+
+    >>> net = [(0, 0, 0), (1, 0, 0), (2, 0, 0), (0, 1, 0), (1, 1, 4), (0, 2, 0)]
+    >>> make_surface(net).evaluate([0.5, 0.5]).tolist()
+    [[[1.0, 1.0, 2.0]]]
+    """
     try:
         nets = np.array(points, float)
         scales = None if weights is None else np.array(weights, float)

@@ -20,6 +20,13 @@ _SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
 
 
 def find_joins(batches: tuple[Batch, ...]) -> Topology:
+    """The topology that the patches' positions imply.
+
+    >>> from rtb.core import make_surface
+    >>> a, b, c, d = (0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)
+    >>> find_joins(make_surface([[a, b, d], [b, c, d]]).batches).joins.tolist()
+    [[1, 5]]
+    """
     curves = side_points(batches, _SAMPLES)
     count = curves.shape[1]
     box = np.stack([curves.min(axis=(1, 2)), curves.max(axis=(1, 2))])

@@ -29,6 +29,13 @@ class Shells:
 
 
 def find_shells(surface: Surface) -> Shells:
+    """The shells of a surface, with their volumes.
+
+    >>> from rtb.core.sources.primitives import cylinder
+    >>> shells = find_shells(cylinder())
+    >>> shells.closed.tolist(), round(shells.volume, 4)
+    ([True], 6.2832)
+    """
     topology = surface.topology
     labels = topology.shells
     closed = _closed(topology)

@@ -1,6 +1,15 @@
 """Which patches share which corners and edges.
 
-A *side* belongs to one patch and is numbered 3 * patch + s; an *edge* is what sides share.
+A *side* belongs to one patch and is numbered 3 * patch + s; it runs from corner s to the next.
+Sides share an *edge*, and corners a *vertex*. An edge with two sides is a *join*.
+
+            4
+      +-----------+        Patch 0 has the sides 0, 1 and 2, and patch 1 has 3, 4 and 5.
+      | `.   5    |        Sides 1 and 5 make a join. They run against each other, so the two
+    2 |    `.     | 3      fronts agree: the join is *opposed*. The other four edges are *open*.
+      |   1   `.  |
+      +-----------+
+            0
 """
 
 from dataclasses import dataclass

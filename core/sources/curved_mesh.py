@@ -2,8 +2,9 @@
 
 1. Repair it (`shaded_mesh`), and find its planar facets (`facets`) and edge loops (`loops`).
 2. Work out the shape that was meant: wide facets stay flat (`flats`), and what a boolean has cut
-   from a cylinder, a cone or a ball lies on it again (`quadrics`).
-3. Bend each edge (`mesh_edges`), less where that would fold a patch (`mesh_folds`).
+   from a cylinder, a cone or a ball lies on it again (`quadrics`, `remeshing`).
+3. Bend each edge (`mesh_edges`) and place each centre (`centres`); bend less where that would
+   fold a patch (`mesh_folds`).
 4. Fill flat regions anew where a bent border crosses their triangles (`flat_regions`).
 """
 

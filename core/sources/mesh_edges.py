@@ -10,8 +10,9 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import corner_points, inner_points, side_rows
-from ..bezier.nets import cartesian, homogeneous
+from ..bezier.nets import homogeneous
 from ..patchwork.topology import Topology, next_side
+from .centres import place_centres
 from .facets import Bends, Facets
 from .shaded_mesh import SAME_NORMAL, ShadedMesh
 
@@ -40,11 +41,7 @@ class MeshEdges:
         starts = np.moveaxis(np.where(backward, ends[:, 1], ends[:, 0]), 0, -1)
         inner = np.where(backward[..., None, None], inner[:, :, ::-1], inner)
         net = cubic_nets(homogeneous(starts, np.ones(edges.shape)), inner)
-        # Along a side with one normal, the patch is level if its centre lies in that plane too.
-        row, side = np.nonzero(self.level[rows])
-        normals, centre = self.normals[rows][row, side], inner_points(3)[0]
-        offsets = cartesian(net[row, centre])[0] - cartesian(inner[row, side].sum(axis=1))[0]
-        net[row, centre, :3] -= (dot(offsets.T, normals.T) * net[row, centre, 3])[:, None] * normals
+        place_centres(net, self.normals[rows], ~self.sharp[edges], self.level[rows])
         return net
 
 

@@ -24,7 +24,8 @@ _MOST_POINTS, _GOLDEN = 2000, (5**0.5 - 1) / 2  # of a region, taken evenly
 _MISFIT, _UNIQUE = 1e-4, 30  # of a region's radius; the next best quadric is so much worse
 _MOST_LIFT = 0.1  # of a region's radius; an octagon's is 0.08
 _MOST_TURN = np.cos(np.radians(32))
-_TIP = 1e-3
+_MOST_SLIDE = 4  # times the lift, where two surfaces meet at a slight angle
+_TIP = 1e-3  # a slope of the quadric's function that is none
 _DAMPING, _STEPS = 1e-3, 6
 _TERMS = np.triu_indices(4)
 
@@ -203,5 +204,5 @@ def _lifted(
         pulls = sum_by(which, normals * wanted, len(rows))
         moves += np.linalg.solve(system, pulls.T[..., None])[..., 0].T
     result = mesh.vertices.copy()
-    result[rows] += (moves * (norm(moves) < 8 * lifts[rows])).T
+    result[rows] += (moves * (norm(moves) < _MOST_SLIDE * lifts[rows])).T
     return result

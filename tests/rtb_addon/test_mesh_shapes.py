@@ -71,6 +71,11 @@ def test_a_coarse_shape_rounds_off(api, kind, sizes, exact):
     assert report.volume == pytest.approx(exact, rel=0.02)
 
 
+def test_an_icosahedron_becomes_a_ball(api):
+    points = api.patches(add_mesh("ico_sphere", True, subdivisions=1)).evaluate(GRID)
+    assert np.linalg.norm(points, axis=2) == pytest.approx(1, abs=1e-3)
+
+
 def test_suzanne_rounds_off_without_folds(api):
     surface = api.patches(add_mesh("monkey", True))
     assert surface.creases.mean() < 0.02

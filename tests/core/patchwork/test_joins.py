@@ -61,10 +61,12 @@ def test_three_patches_on_one_edge_share_its_points():
     )
 
 
-def test_one_curve_with_two_parametrisations_is_counted():
+def test_one_curve_with_two_parametrisations_is_welded_or_counted():
     points, weights = arrays(models.sphere())
     weights[0] *= 2.0 ** np.array(oracles.indices(4))[:, 0]
-    report = convert(make_surface(points, weights), tolerance=1e-5).report
+    report = convert(make_surface(points, weights), tolerance=1e-4).report
+    assert report.volume == pytest.approx(4 * np.pi / 3, rel=1e-4)
+    report = convert(make_surface(points, weights), tolerance=1e-9).report
     assert (report.unwelded_joins, report.volume, report.tolerance_met) == (2, None, True)
 
 
