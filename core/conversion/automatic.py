@@ -37,4 +37,7 @@ def settled(surface: Surface, options: Options) -> Options:
     if is_automatic(surface, options):
         tolerance = automatic_tolerance(surface)
         return replace(options, tolerance=tolerance, continuity=options.continuity or "g1")
-    return replace(options, continuity=options.continuity or "c0")
+    # Smooth joins cost a CAD model no patches, as long as its own degree may be kept.
+    smooth = surface.faces is not None and options.degree is None
+    smooth = smooth and options.max_degree >= surface.degrees.max()
+    return replace(options, continuity=options.continuity or ("g1" if smooth else "c0"))

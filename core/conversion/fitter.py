@@ -27,11 +27,18 @@ class Fitter:
         self._pins = np.zeros(pieces.cells.topology.vertex_count, np.intp)
         # Without continuity a cell is fitted alone, unless only held edges keep it from folding.
         self._held = np.full(len(pieces.cells), options.continuity != "none")
+        self._relaxed = np.zeros(len(pieces.cells), bool)  # its C1 joins are made G1 only
         self._tangent_sides = self._find_tangent_sides()
+
+    @property
+    def c1_joins(self) -> Bools:
+        """(J,): the joins that are made C1."""
+        relaxed = self._relaxed[self._pieces.cells.topology.joins // 3].any(axis=1)
+        return self._pieces.c1 & ~relaxed & (self._options.continuity == "c1")
 
     def follow(self, pieces: Pieces, halved: Bools, parent: Ints) -> None:
         """Go on with the pieces that halving these edges has made."""
-        self._pieces, self._held = pieces, self._held[parent]
+        self._pieces, self._held, self._relaxed = pieces, self._held[parent], self._relaxed[parent]
         self._pins = np.pad(self._pins, (0, pieces.cells.topology.vertex_count - len(self._pins)))
         self._tangent_sides = self._find_tangent_sides()
         self._curves.forget(halved)
@@ -44,6 +51,13 @@ class Fitter:
         new: Bools = weaker.any(axis=1) | (touched & ~self._held)
         self._pins[vertices[corners]], self._held = strength, self._held | touched
         return new
+
+    def relax(self, cells: Bools) -> bool:
+        """Give up C1 for G1 round the corners of these cells. Tells whether a join is affected."""
+        corners, before = self._pieces.cells.topology.corners, self.c1_joins
+        self._relaxed |= np.isin(corners, corners[cells]).any(axis=1)
+        self._tangent_sides = self._find_tangent_sides()
+        return bool((before != self.c1_joins).any())
 
     def edge_degrees(self, degrees: Ints) -> Ints:
         """(C, 3): the degree at which each side was fitted."""
@@ -85,7 +99,7 @@ class Fitter:
     def made_c1(self, nets: Floats) -> Floats:
         """All cells' nets, of one degree, moved to meet the conditions of the C1 joins."""
         cells, source = self._pieces.cells, self._pieces.source
-        joins = np.flatnonzero(self._pieces.c1)
+        joins = np.flatnonzero(self.c1_joins)
         far = cell_far_corners(cells, joins, source.surface.topology, source.smoothness)
         return make_c1(nets, cells.topology, joins, far, self._tangent_sides, self._alpha)
 
@@ -112,8 +126,7 @@ class Fitter:
         pieces, topology = self._pieces, self._pieces.cells.topology
         sides = np.zeros(topology.edges.size, bool)
         if self._options.smooth:
-            exempt = pieces.c1 & (self._options.continuity == "c1")
-            sides[topology.joins[pieces.blended & ~exempt]] = True
+            sides[topology.joins[pieces.blended & ~self.c1_joins]] = True
         return sides.reshape(-1, 3)
 
 

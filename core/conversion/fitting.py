@@ -84,6 +84,10 @@ class Fitting:
         return self._fitter.edge_degrees(self.degrees)
 
     @property
+    def c1_joins(self) -> Bools:
+        return self._fitter.c1_joins
+
+    @property
     def converged(self) -> Bools:
         return self._known.converged & self._fitter.converged_sides()
 
@@ -123,6 +127,14 @@ class Fitting:
         self._known.degrees[pinned] = 0
         return pinned
 
+    def relax(self, cells: Bools) -> bool:
+        """Give up C1 round these cells, if it has been imposed. Tells whether that is new."""
+        imposed = self.options.continuity == "c1" and not self.c1_waits
+        relaxed = imposed and bool(cells.any()) and self._fitter.relax(cells)
+        if relaxed:
+            self._known.degrees[:] = 0
+        return relaxed
+
     def update(self) -> Steps[Bools]:
         """Fit at the present degrees and bound the errors. Tells which cells changed."""
         known = self._known
@@ -133,7 +145,7 @@ class Fitting:
             known.nets[exact.index, : nets.shape[1]] = nets
             yield 0.5 * done
         known.degrees, self._nets = self.degrees.copy(), known.nets
-        if self.options.continuity == "c1" and not self.c1_waits and self.pieces.c1.any():
+        if not self.c1_waits and self.c1_joins.any():
             self._nets = self._fitter.made_c1(known.nets[:, : point_count(int(self.degrees[0]))])
             stale[:] = True
         known.folded[stale] = _UNKNOWN

@@ -51,12 +51,16 @@ class Remedies:
 
         Sides that a neighbour holds to a lower degree come first, then the cell's own degree. A
         polynomial piece is fitted exactly at its own degree, so it goes there in long strides.
+        Once there, only the C1 step can be to blame, as in a sliver whose joins are nearly C1.
         """
         fitting = self.fitting
         degrees, own = fitting.degrees, fitting.pieces.polynomial_degrees
         held_back = self._held_back(cells)
         self.raise_sides(held_back, degrees[:, None])
-        cells = cells & ~held_back.any(axis=1) & ~((own > 0) & (degrees >= own))
+        cells = cells & ~held_back.any(axis=1)
+        exact = cells & (own > 0) & (degrees >= own)
+        self.refit |= fitting.relax(exact)
+        cells &= ~exact
         higher = np.maximum(degrees + 1, np.minimum(own, degrees + 2))
         self.raise_degrees(cells, higher)
         self.raise_sides(self._held_back(cells, higher), higher[:, None])

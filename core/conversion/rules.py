@@ -148,8 +148,8 @@ class SizeRule(Rule):
 class ValidityRule(Rule):
     """Every cell is a valid element: seen from the plane of its corners, it nowhere turns over.
 
-    Splitting in the direction that bends most brings a cell nearer to that plane. It cannot help
-    at a corner where the source has no tangent plane, as at a pole.
+    Splitting in the direction in which it is least like a quadratic brings a cell nearer to a flat
+    triangle. It cannot help at a corner where the source has no tangent plane, as at a pole.
     """
 
     def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
@@ -159,6 +159,6 @@ class ValidityRule(Rule):
         invalid &= self._splits < _VALIDITY_SPLITS
         if invalid.any():
             invalid &= ~fitting.pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
-            remedies.split(invalid, 1, angular=True)
+            remedies.split(invalid, 2)
             self._splits += invalid
         yield 1.0

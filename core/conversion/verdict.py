@@ -1,5 +1,6 @@
 """A conversion's report: what holds, what was missed, where, and why."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,10 +46,11 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
     folds = _folds(result, fitting, folded, bool(stopped))
     invalid = _invalid(result, fitting)
     notes = ["; ".join(words + stopped) for words in (missed, folds, invalid) if words]
+    within = options.distance is None or not (missed or folds)
     return replace(
         report,
-        tolerance_met=options.distance is None or not (missed or folds),
-        notes=(*report.notes, *_gross(report, fitting), *notes, *_unconverged(fitting)),
+        tolerance_met=within and not report.skipped_faces,
+        notes=(*report.notes, *_gross(report, fitting), *notes, *_concessions(fitting)),
     )
 
 
@@ -140,11 +142,16 @@ def _gross(report: Report, fitting: Fitting) -> list[str]:
     return []
 
 
-def _unconverged(fitting: Fitting) -> list[str]:
-    if fitting.converged.all():
-        return []
-    return [
-        f"the quadrature did not converge on {int((~fitting.converged).sum())} of the patches (the "
-        f"first is patch {int(np.argmin(fitting.converged))}): their weights are very uneven, so "
-        "the fit may not be the best one, but the error bound holds"
-    ]
+def _concessions(fitting: Fitting) -> Iterator[str]:
+    relaxed = int((fitting.pieces.c1 & ~fitting.c1_joins).sum())
+    if relaxed and fitting.options.continuity == "c1":
+        yield (
+            f"{relaxed} of the source's C1 joins are only G1 in the result: equal derivatives "
+            "would fold or kink a thin patch there"
+        )
+    if not fitting.converged.all():
+        yield (
+            f"the quadrature did not converge on {int((~fitting.converged).sum())} of the patches "
+            f"(the first is patch {int(np.argmin(fitting.converged))}): their weights are very "
+            "uneven, so the fit may not be the best one, but the error bound holds"
+        )

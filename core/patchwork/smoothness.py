@@ -9,6 +9,7 @@ from ..arrays import TINY, Bools, Floats, Ints, chunks, norm
 from ..bezier.basis import side_strips
 from ..bezier.evaluation import normals_of, side_frames
 from .surface import Surface
+from .topology import Topology, next_side
 
 # Joins count as smooth, or as C1, up to what points with five decimals can tell.
 SMOOTH_DEGREES = 0.05
@@ -42,14 +43,16 @@ def _join_frames(
         yield part, first, second[:, :, ::-1]
 
 
-def _kinks(first: Floats, second: Floats, opposed: Bools) -> Floats:
+def _kinks(first: Floats, second: Floats, topology: Topology, joins: Ints) -> Floats:
     normals, usable = [], np.ones(first.shape[2:], bool)
+    sides = topology.joins[joins, 0]
+    usable[[0, -1]] = ~topology.poles[topology.corners.ravel()[np.stack([sides, next_side(sides)])]]
     for frame in (first, second):
         normal, regularity = normals_of(*frame)
         # Beside a pole or a cusp the normal is all noise.
         usable &= regularity > np.maximum(1e-3 * regularity.max(axis=0), _NO_WIDTH)
         normals.append(normal)
-    normals[1][..., ~opposed] *= -1
+    normals[1][..., ~topology.opposed[joins]] *= -1
     chords = norm(normals[0] - normals[1])
     return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=0) / 2, 1)))
 
@@ -58,7 +61,7 @@ def kinks(surface: Surface, joins: Ints, samples: int) -> Floats:
     """The largest angle between the normals along each given join, in degrees."""
     result = np.empty(len(joins))
     for part, first, second in _join_frames(surface, joins, crowded(samples)):
-        result[part] = _kinks(first, second, surface.topology.opposed[joins[part]])
+        result[part] = _kinks(first, second, surface.topology, joins[part])
     return result
 
 
@@ -82,8 +85,9 @@ def classify(surface: Surface) -> Smoothness:
     count = len(opposed)
     angles, misfits, mixes = np.empty(count), np.empty(count), np.empty((2, count))
     t = crowded(max(7, int(surface.degrees.max()) + 3))
-    for part, first, second in _join_frames(surface, np.arange(count), t):
-        angles[part] = _kinks(first, second, opposed[part])
+    joins = np.arange(count)
+    for part, first, second in _join_frames(surface, joins, t):
+        angles[part] = _kinks(first, second, surface.topology, joins[part])
         mixes[:, part], misfits[part] = _best_mix(first[0], first[1], second[1])
     c1 = (angles <= SMOOTH_DEGREES) & (misfits <= _C1_MISFIT) & (mixes[1] < 0)
     noise = np.clip(100 * misfits[c1].max(initial=0), 1e-12, 1e-4)
