@@ -31,6 +31,7 @@ from ..bezier.products import column_degree, halves, scalar_product
 from ..patchwork.batch import Batch
 from ..patchwork.gaps import weld_gaps
 from ..patchwork.surface import Surface
+from .blur import blurring_gaps
 
 _ZERO = 1e-7  # of the mean area element
 _EXEMPT = 1e-3  # of the mean area element
@@ -117,7 +118,7 @@ def folded_sources(exact: Batch, blur: Floats) -> Bools:
 
 def folded_patches(surface: Surface) -> Bools:
     """(P,): `folded_sources` for a whole surface."""
-    folded, gaps = np.empty(len(surface), bool), weld_gaps(surface)
+    folded, gaps = np.empty(len(surface), bool), blurring_gaps(surface, weld_gaps(surface))
     for batch in surface.batches:
         rounding = 8 * EPSILON * np.abs(batch.points).max(axis=(1, 2))
         folded[batch.index] = folded_sources(batch, rounding + gaps[batch.index])

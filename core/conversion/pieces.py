@@ -14,6 +14,7 @@ from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import Smoothness, classify
 from ..patchwork.surface import Surface
 from .thin import THIN, Shapes, shapes_of
+from .blur import blurring_gaps, pole_noise, welded_shut
 
 _CURED = 1e-3  # the least weight of a cured cell, over its largest
 _SINGULAR = 1e-5  # the sine of a corner's angle
@@ -36,6 +37,14 @@ class Source:
         return weld_gaps(self.surface)
 
     @cached_property
+    def blur(self) -> Floats:
+        return blurring_gaps(self.surface, self.gaps)
+
+    @cached_property
+    def noise(self) -> Floats:
+        return pole_noise(self.surface, self.smoothness)
+
+    @cached_property
     def blended(self) -> Bools:
         """(J,): the join is smooth, or is declared so and kinks only slightly.
 
@@ -45,9 +54,7 @@ class Source:
         if self.surface.creases is not None:
             declared = ~self.surface.creases.ravel()[joins].any(axis=1)
             blended |= declared & (self.smoothness.kinks <= _SLIGHT_KINK)
-        if (self.gaps > 64 * EPSILON * self.reach).any():
-            blended &= (shapes_of(self.surface).widths > 2 * self.gaps)[joins // 3].all(axis=1)
-        return blended
+        return blended & ~welded_shut(self.surface, self.gaps)[joins // 3].any(axis=1)
 
 
 def centred(surface: Surface, welded: bool = False) -> Source:
@@ -117,9 +124,14 @@ class Pieces:
         return EPSILON * (cutting + np.linalg.norm(source.shift) * moves)
 
     @cached_property
+    def kink_blur(self) -> Floats:
+        """(C,): the noise in the source's points that excuses a kink beside a pole."""
+        return (self.source.blur + self.source.noise)[self.cells.source]
+
+    @cached_property
     def blur(self) -> Floats:
         """(C,): how well rounding and welding let a piece's points be known."""
-        return self.rounding + self.source.gaps[self.cells.source]
+        return self.rounding + self.source.blur[self.cells.source]
 
     @cached_property
     def polynomial_degrees(self) -> Ints:

@@ -13,6 +13,7 @@ from ..patchwork.smoothness import classify
 from ..patchwork.surface import Surface
 from .folds import folded_fits
 from .measures import describe, largest_kink
+from .blur import blurring_gaps
 from .report import Report, Result
 
 
@@ -54,7 +55,8 @@ def with_folds(result: Result) -> Result:
     """A result of release 0.1, which did not look for folds, with its folds and a new verdict."""
     surface, exact = result.surface, _exact_pieces(result.surface)
     assert surface.origin is not None and surface.original is not None
-    gaps, folded = weld_gaps(surface.original)[surface.source], np.empty(len(surface), bool)
+    gaps = blurring_gaps(surface.original, weld_gaps(surface.original))[surface.source]
+    folded = np.empty(len(surface), bool)
     for batch in surface.batches:
         for source in exact.select(batch.index):
             patches = batch.index[source.index]

@@ -86,13 +86,13 @@ class KinkRule(Rule):
         due = pieces.blended & ~(pieces.c1 & fitting.c1_waits)
         joins = np.flatnonzero(due & changed[topology.joins // 3].any(axis=1))
         samples = kink_samples(int(fitting.degrees.max()))
-        fitted = fitting.surface()
-        self._angles[edges[joins]] = angles = kinks(fitted, joins, samples)
+        fitted, blur = fitting.surface(), pieces.kink_blur
+        self._angles[edges[joins]] = angles = kinks(fitted, joins, samples, blur)
         self._kinked[edges[joins]] = self._too_large(joins, angles, samples)
         if not self._kinked[edges[joins]].any():
             # Where a patch is pinched, a kink can peak between the samples.
             passed = np.flatnonzero(due & pieces.smooth & ~self._kinked[edges])
-            worst, angles = close_look(fitted, passed, self._angles[edges[passed]], samples)
+            worst, angles = close_look(fitted, passed, self._angles[edges[passed]], samples, blur)
             self._kinked[edges[worst]] = self._too_large(worst, _ANGLE_MARGIN * angles, samples)
         kinked = self._kinked[topology.edges].any(axis=1)
         self._splits += remedies.improve_normals(kinked & (self._splits < _KINK_SPLITS))

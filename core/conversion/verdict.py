@@ -28,7 +28,7 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
     joined = replace(result, known_topology=pieces.cells.topology)
     judged = pieces.smooth & pieces.blended if options.smooth else pieces.smooth
     glance = samples if options.smooth else _GLANCE
-    kink = largest_kink(joined, np.flatnonzero(judged), samples, glance)
+    kink = largest_kink(joined, np.flatnonzero(judged), samples, glance, pieces.kink_blur)
     report = replace(
         measure(result, pieces.smooth, pieces.c1, kink, count_unwelded(pieces.source.surface)),
         max_error=min(float(fitting.lower.max()), bound),
@@ -82,7 +82,7 @@ def _kinks(report: Report, fitting: Fitting, stopped: bool) -> list[str]:
         return []
     words = [f"a kink of {report.max_kink_degrees:.3g} degrees is above {options.angle:g}"]
     if options.distance is not None:
-        own = largest_kink(pieces.exact, np.flatnonzero(pieces.smooth), 13)
+        own = largest_kink(pieces.exact, np.flatnonzero(pieces.smooth), 13, blur=pieces.kink_blur)
         if 1.5 * own > options.angle:
             words.append(f"the source's smooth joins kink by {own:.2g} degrees themselves")
         if report.max_kink_degrees > 1.6 * own and not stopped:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, norm
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, norm, unit
 from ..bezier.basis import side_strips
 from ..bezier.evaluation import normals_of, side_frames
 from .surface import Surface
@@ -15,6 +15,7 @@ from .topology import Topology, next_side
 SMOOTH_DEGREES = 0.05
 _C1_MISFIT = 5e-5
 _NO_WIDTH = 1e-13  # of a patch's length
+_BLUR_GAIN = 4  # from the noise in points to that in a derivative
 _SIMPLE_DENOMINATORS = range(1, 13)
 
 
@@ -43,7 +44,9 @@ def _join_frames(
         yield part, first, second[:, :, ::-1]
 
 
-def _kinks(first: Floats, second: Floats, topology: Topology, joins: Ints) -> Floats:
+def _kinks(
+    first: Floats, second: Floats, topology: Topology, joins: Ints, blur: Floats | None = None
+) -> Floats:
     normals, usable = [], np.ones(first.shape[2:], bool)
     sides = topology.joins[joins, 0]
     usable[[0, -1]] = ~topology.poles[topology.corners.ravel()[np.stack([sides, next_side(sides)])]]
@@ -54,14 +57,20 @@ def _kinks(first: Floats, second: Floats, topology: Topology, joins: Ints) -> Fl
         normals.append(normal)
     normals[1][..., ~topology.opposed[joins]] *= -1
     chords = norm(normals[0] - normals[1])
+    if blur is not None and (unknown := blur[topology.joins[joins] // 3].max(axis=1)).any():
+        widths = np.minimum(*(norm(cross(unit(frame[0]), frame[1])) for frame in (first, second)))
+        chords = np.maximum(chords - _BLUR_GAIN * unknown / np.maximum(widths, unknown + TINY), 0)
     return np.degrees(2 * np.arcsin(np.minimum((chords * usable).max(axis=0) / 2, 1)))
 
 
-def kinks(surface: Surface, joins: Ints, samples: int) -> Floats:
-    """The largest angle between the normals along each given join, in degrees."""
+def kinks(surface: Surface, joins: Ints, samples: int, blur: Floats | None = None) -> Floats:
+    """The largest angle between the normals along each given join, in degrees.
+
+    If the patches' points are known only to `blur` (P,), what that can explain is left out.
+    """
     result = np.empty(len(joins))
     for part, first, second in _join_frames(surface, joins, crowded(samples)):
-        result[part] = _kinks(first, second, surface.topology, joins[part])
+        result[part] = _kinks(first, second, surface.topology, joins[part], blur)
     return result
 
 
