@@ -95,3 +95,13 @@ def moved(surface, scale=1.0, shift=(0, 0, 0)):
     matrix = np.diag([scale, scale, scale, 1.0])
     matrix[:3, 3] = shift
     return surface.transformed(matrix)
+
+
+def half_ball():
+    """Half the unit sphere as one bicubic: half circles both ways, and two poles."""
+    half_circle, weights = np.array([(1, 0), (1, 2), (-1, 2), (-1, 0)]), np.array([3, 1, 1, 3])
+    height, radius = half_circle.T
+    points = np.dstack([half_circle[:, None] * radius[:, None], np.tile(height, (4, 1))])
+    builder = SurfaceBuilder()
+    builder.add_tensors(points[None].astype(float), np.outer(weights, weights)[None] / 9)
+    return builder.build()

@@ -1,11 +1,17 @@
-"""Bernstein bases, and the order of a triangle's control points.
+r"""Bernstein bases, and the order of a triangle's control points.
 
 Point (k1, k2) goes with x1^k1 x2^k2 (1 - x1 - x2)^(n - k1 - k2). For degree 3:
 
-    corner 2 = (0, 1)    9
-                         7  8          side s runs from corner s to corner s + 1
-                         4  5  6
-    corner 0 = (0, 0)    0  1  2  3    corner 1 = (1, 0)
+    corner 2 = (0, 1)    9                                     2
+                         7  8                                  | \
+                         4  5  6                        side 2 |   \ side 1
+    corner 0 = (0, 0)    0  1  2  3    corner 1 = (1, 0)       0 --- 1
+                                                                side 0
+
+Side s runs from corner s to corner s + 1, so the front is on the side from which they turn left.
+
+>>> side_rows(3).tolist()
+[[0, 1, 2, 3], [3, 6, 8, 9], [9, 7, 4, 0]]
 """
 
 from functools import cache

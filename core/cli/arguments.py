@@ -153,7 +153,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         choices=CONTINUITIES,
         help="none: free patches; c0: watertight (default); g1: smooth (default with automatic "
-        "quality); c1: equal derivatives",
+        "quality, and for CAD without --degree); c1: equal derivatives",
     )
     add(
         "--angle",

@@ -35,6 +35,7 @@ def _uses(
     yield "max_degree", refines and arguments.degree is None, "--tolerance without --degree"
     splits = refines or solver or arguments.max_size is not None
     yield "max_patches", splits, "--tolerance, --max-size and solver meshes"
-    continuity = arguments.continuity or ("g1" if automatic else "c0")
+    smooth = automatic or (path.suffix.lower() in CAD_SUFFIXES and arguments.degree is None)
+    continuity = arguments.continuity or ("g1" if smooth else "c0")
     yield "angle", continuity in ("g1", "c1"), "--continuity g1 and c1; a mesh has --mesh-angle"
     yield "constraints", continuity == "none", "--continuity none"

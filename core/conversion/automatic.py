@@ -23,7 +23,12 @@ def source_error(surface: Surface) -> float:
 
 
 def automatic_tolerance(surface: Surface) -> float:
-    """A share of the size, on top of what reading a CAD model has used."""
+    """A share of the size, on top of what reading a CAD model has used.
+
+    >>> from rtb.core import make_surface
+    >>> round(automatic_tolerance(make_surface([[0, 0, 0], [30, 0, 0], [0, 40, 0]])), 9)
+    0.005
+    """
     return AUTOMATIC_SHARE * (surface.size or 1.0) + source_error(surface)
 
 

@@ -1,4 +1,14 @@
-"""From a rational surface to a polynomial one with its report."""
+"""From a rational surface to a polynomial one with its report.
+
+`convert_steps` is the whole way. The modules behind its steps:
+
+1. Close the source: `patchwork.welding`.
+2. Cut it into pieces: `pieces`, and `sizes` for a longest side.
+3. Fit, and refine by the `rules`: `refinement` drives `fitting`, which uses `fitter`.
+4. Prove the distance and the absence of folds: `bound` and `folds`.
+5. Assemble the result, with its origin.
+6. Judge it: `verdict`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -44,7 +54,8 @@ def convert(
     With a tolerance, refinement also goes on until no patch folds. A tolerance of "auto" is 1e-4 of
     the model's size, with smooth joins; a CAD model gets it unless a degree is given.
 
-    `continuity` is "none", "c0" (the default), "g1" (normals agree within `angle` degrees) or "c1".
+    `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1". The default
+    is "c0", but "g1" with automatic quality, and for a CAD model whose degrees are chosen.
     `max_size` limits the length of the patches' sides. `valid_elements` splits patches until
     solvers accept them as curved elements.
 
@@ -81,8 +92,7 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     fitting = Fitting(pieces, options)
     refinement = Refinement(fitting, options.budget(len(pieces.cells)))
     yield from within(refinement.run(), 0.1, 0.8)
-    yield from within(fitting.sharpen(), 0.8, 0.82)
-    folded = yield from within(fitting.folds(np.ones(len(fitting.degrees), bool)), 0.82, 0.88)
+    folded = yield from within(_prove(fitting), 0.8, 0.9)
     result = _assembled(fitting, _origin(surface, fitting, folded, automatic), surface.notes)
     yield 0.9
     report = judge(result, fitting, folded, refinement.stopped_at)
@@ -96,6 +106,12 @@ def _cut(closed: Surface, was_welded: bool, options: Options) -> Steps[Pieces]:
     if options.max_size is None:
         return pieces
     return (yield from cut_to_size(pieces, options.max_size, options.max_patches))
+
+
+def _prove(fitting: Fitting) -> Steps[Bools]:
+    """Finish the proofs that refinement had no need of. Tells which pieces may fold."""
+    yield from within(fitting.sharpen(), 0.0, 0.2)
+    return (yield from within(fitting.folds(np.ones(len(fitting.degrees), bool)), 0.2, 1.0))
 
 
 def _origin(given: Surface, fitting: Fitting, folded: Bools, automatic: bool) -> Origin:

@@ -23,13 +23,21 @@ _NEGLIGIBLE = 1e-9  # of the model's size
 _NO_VOLUME = 1e-12  # of a cube of the model's size
 
 
-def close_look(surface: Surface, joins: Ints, angles: Floats, samples: int, blur: Floats | None) -> tuple[Ints, Floats]:
+def close_look(
+    surface: Surface, joins: Ints, angles: Floats, samples: int, blur: Floats | None
+) -> tuple[Ints, Floats]:
     """The joins whose `angles` are worst, and their kinks when sampled eight times as densely."""
     worst = joins[np.argsort(-angles)[:_CLOSE_LOOKS]]
     return worst, kinks(surface, worst, 8 * samples - 7, blur)
 
 
-def largest_kink(surface: Surface, joins: Ints, samples: int, glance: int | None = None, blur: Floats | None = None) -> float:
+def largest_kink(
+    surface: Surface,
+    joins: Ints,
+    samples: int,
+    glance: int | None = None,
+    blur: Floats | None = None,
+) -> float:
     """In degrees. The joins for the close look are chosen by `glance` samples, or by `samples`."""
     angles = kinks(surface, joins, glance or samples, blur)
     return float(close_look(surface, joins, angles, samples, blur)[1].max(initial=0))

@@ -27,6 +27,11 @@ def approximate_c1_pair(
     """Fit the first patch (K, 3) freely, and the second with two rows that make the join C1.
 
     The patches may share any one of their sides, in either direction.
+
+    >>> left, right = [[0, 0, 0], [0, 1, 0], [-1, 0, 0]], [[0, 1, 0], [0, 0, 0], [1, 1, 0]]
+    >>> first, second = approximate_c1_pair(left, None, right, None, 3)
+    >>> first.shape, bool(np.allclose(first[:4], second[3::-1]))
+    ((10, 3), True)
     """
     sources = (first_points, first_weights), (second_points, second_weights)
     pair = concatenate([make_surface(*source) for source in sources])

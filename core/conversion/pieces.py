@@ -13,8 +13,8 @@ from ..patchwork.cells import Cells, bisect, edges_to_split, pieces, whole_cells
 from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import Smoothness, classify
 from ..patchwork.surface import Surface
-from .thin import THIN, Shapes, shapes_of
 from .blur import blurring_gaps, pole_noise, welded_shut
+from .thin import THIN, Shapes, shapes_of
 
 _CURED = 1e-3  # the least weight of a cured cell, over its largest
 _SINGULAR = 1e-5  # the sine of a corner's angle

@@ -11,9 +11,9 @@ from ..patchwork.cells import pieces
 from ..patchwork.gaps import weld_gaps
 from ..patchwork.smoothness import classify
 from ..patchwork.surface import Surface
+from .blur import blurring_gaps
 from .folds import folded_fits
 from .measures import describe, largest_kink
-from .blur import blurring_gaps
 from .report import Report, Result
 
 

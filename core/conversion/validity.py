@@ -17,7 +17,13 @@ BARELY_VALID = 1e-6  # a solver's own rounding must not change the sign
 
 
 def scaled_jacobians(surface: Surface, patches: Ints | None = None) -> Floats:
-    """(P,): each polynomial patch's `minSJ`. It is 1 if flat and even, and 0 or less if invalid."""
+    """(P,): each polynomial patch's `minSJ`. It is 1 if flat and even, and 0 or less if invalid.
+
+    >>> from rtb.core import make_surface
+    >>> bulging = [[0, 0, 0], [1, 0.25, 0], [2, 0, 0], [0, 1, 0], [1, 1, 0], [0, 2, 0]]
+    >>> scaled_jacobians(make_surface(bulging)).round(9).tolist()
+    [0.75]
+    """
     if surface.is_rational:
         raise RtbError("only polynomial patches are solver elements: convert the surface first")
     result = np.empty(len(surface if patches is None else patches))

@@ -34,6 +34,11 @@ def approximate(
     has the result's shape. Without it, a constraint of 1 takes the best-fitting boundary curve.
 
     Raises `ConvergenceError` where the weights are too uneven for the quadrature.
+
+    >>> points = [[1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1], [1, 0, 2]]
+    >>> net = approximate(points, [1, 0.7, 1, 1, 0.7, 1], 4, constraints=(1, 1, 1))
+    >>> net.shape, net[-1].tolist()
+    ((15, 3), [1.0, 0.0, 2.0])
     """
     degree, rows, powers = check_degree(degree), check_constraints(constraints), check_alpha(alpha)
     source = _Source.checked(points, weights, "patch")
@@ -61,6 +66,10 @@ def approximate_curve(
 
     Constraints fix so many points at the start and at the end. Without `prescribed`, 1 keeps the
     source's end point and 2 its derivative too.
+
+    >>> quarter_circle = [[1, 0], [1, 1], [0, 1]], [1, 0.5**0.5, 1]
+    >>> approximate_curve(*quarter_circle, 3, constraints=(2, 2)).round(3).tolist()
+    [[1.0, 0.0], [1.0, 0.471], [0.471, 1.0], [0.0, 1.0]]
     """
     degree = check_degree(degree)
     rows, powers = check_constraints(constraints, 2), check_alpha(alpha, 2)

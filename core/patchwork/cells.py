@@ -1,7 +1,16 @@
-"""Splitting patches without T-junctions, by newest-vertex bisection.
+r"""Splitting patches without T-junctions, by newest-vertex bisection.
 
 A cell is a triangle in a patch's parameter domain. Splits are decided on edges, so all cells on an
-edge split together. Cells keep to four shapes a patch, however deep the splitting goes.
+edge split together. A cell is halved at its base AB first, and then each half at its old side:
+
+          C                    C                    C
+        /   \                / | \                / | \
+      /       \            /   |   \            N   |   \
+    /           \        /     |     \        /   \ |     \
+    A-----------B        A-----M-----B        A-----M-----B
+      one cell            AB is halved        AB and CA are halved
+
+Left to these bases, cells keep to four shapes a patch, however deep the splitting goes.
 """
 
 from dataclasses import dataclass
