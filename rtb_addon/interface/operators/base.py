@@ -18,6 +18,7 @@ Work: TypeAlias = Generator[float, None, None]
 _PATIENCE_SECONDS = 0.3  # shorter work needs no progress bar
 _SLICE_SECONDS = 0.1
 _CLIP_RANGE = 20  # the view reaches this many times nearer and farther than a part is large
+_DEPTH_RANGE = 2000  # if it reached nearer than this, thin walls would show through each other
 _NAVIGATION = {
     *("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "NDOF_MOTION"),
     *("TRACKPADPAN", "TRACKPADZOOM", "MOUSEROTATE"),
@@ -94,7 +95,7 @@ def frame_selection(context: Context) -> None:
     size = max((obj.dimensions.length for obj in context.selected_objects), default=0)
     for area in context.screen.areas if size and context.screen and not bpy.app.background else ():
         if isinstance(space := area.spaces.active, bpy.types.SpaceView3D):
-            space.clip_start = min(space.clip_start, size / _CLIP_RANGE)
+            space.clip_start = min(max(space.clip_start, size / _DEPTH_RANGE), size / _CLIP_RANGE)
             space.clip_end = max(space.clip_end, size * _CLIP_RANGE)
             region = next(region for region in area.regions if region.type == "WINDOW")
             with context.temp_override(area=area, region=region):
