@@ -6,25 +6,33 @@ cylinder's are along its axis. The error of a line is the tail of its Chebyshev 
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.fft import dct
 
-from ..arrays import TINY, Bools, Floats, Ints, norm
+from ..arrays import TINY, Bools, Floats, Ints, finish, norm
 from ..bezier.basis import CORNERS, side_parameters
 from ..bezier.evaluation import Sampler
 from ..patchwork.cells import Cells
+from ..patchwork.surface import Surface
+from .flips import shortened
 from .pieces import Pieces
 
 _OFFSETS = np.array([0, 1 / 16, 1 / 4])  # of the lines, from their side towards the far corner
 _EXTRA_NODES = 6
 _NEEDLESS = 0.05  # of the error in the worst direction
+_WORTH_A_FLIP = 0.1  # of an edge's error
+_ROUNDING_LEVEL = 1e-13  # of the model's size
+
+
+def _chebyshev(nodes: int) -> Floats:
+    return (1 - np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) / 2
 
 
 @lru_cache(maxsize=32)
 def _lines(nodes: int) -> Sampler:
-    on_sides = side_parameters((1 - np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) / 2)
+    on_sides = side_parameters(_chebyshev(nodes))
     far = np.roll(CORNERS, 1, axis=0)[:, None]
     return Sampler((on_sides + _OFFSETS[:, None, None, None] * (far - on_sides)).reshape(-1, 2))
 
@@ -82,6 +90,29 @@ def closure(pieces: Pieces, wanted: Bools, degree: int) -> tuple[Cells, Bools]:
         paired = long_sides & (sides & long_sides).any(axis=1, keepdims=True)
         due = edges[(first | paired) & ~sides]
     return first_cuts(pieces.cells, marked[edges] * (1 + first + 2 * long_sides)), marked
+
+
+def combed(surface: Surface, cells: Cells, near: Bools, degree: int) -> tuple[Cells, Bools]:
+    """Flip edges at the `near` cells to run along the direction that needs no split.
+
+    Cells on a cylinder so become long and narrow, and none reaches far round the axis. Also tells
+    which cells changed.
+    """
+    unknown = np.full(cells.topology.edge_count, np.nan)
+    measure = partial(_straying, surface, degree)
+    return finish(shortened(cells, near, unknown, measure, _WORTH_A_FLIP))
+
+
+def _straying(surface: Surface, degree: int, patches: Ints, ends: Floats) -> Floats:
+    """(N,): as `line_errors`, for lines between two parameters (N, 2, 2) on the source patches."""
+    nodes, errors = degree + 3, np.empty(len(patches))
+    for batch in surface.select(patches):
+        for part in batch.parts(nodes * batch.points.shape[1]):
+            start, end = ends[part.index, :1], ends[part.index, 1:]
+            sampler = Sampler(start + _chebyshev(nodes)[:, None] * (end - start))
+            terms = norm(dct(sampler.points(part.points - part.points[:, :1], part.weights)))
+            errors[part.index] = terms[:, degree + 1 :].sum(axis=1) / nodes
+    return errors + _ROUNDING_LEVEL * surface.size
 
 
 def first_cuts(cells: Cells, ranks: Floats | Ints) -> Cells:

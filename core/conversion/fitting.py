@@ -8,10 +8,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Steps, by_value, chunks
 from ..bezier.basis import point_count
 from ..patchwork.batch import Batch
-from ..patchwork.cells import Cells
+from ..patchwork.cells import Cells, bisect
 from ..patchwork.surface import Surface
 from .bound import FINEST, TIGHTNESS, bound_errors
 from .degrees import USUAL_PEAK_RATIO, forecast_errors
+from .directions import combed
 from .edges import FIRM_PIN, widened
 from .fitter import Fitter
 from .folds import folded_fits, folded_sources, plainly_unfolded
@@ -111,10 +112,15 @@ class Fitting:
         table = self._known.mean_errors
         return table[np.arange(len(table)), np.minimum(self.degrees, table.shape[1] - 1)]
 
-    def split(self, cells: Cells, marked: Bools) -> tuple[Ints, Bools]:
-        """As `bisect`. Gives each cell's parent, and which cells are new."""
-        self.pieces, parent, new = self.pieces.split(cells, marked)
-        self._fitter.follow(self.pieces, marked, parent)
+    def split(self, cells: Cells, marked: Bools, comb: Bools) -> tuple[Ints, Bools]:
+        """As `bisect`, with the halves of the `comb` cells combed. Gives parents and new cells."""
+        cells, parent, new = bisect(cells, marked)
+        stale = np.pad(marked, (0, cells.topology.edge_count - len(marked)))
+        if (near := new & comb[parent]).any():
+            cells, flipped = combed(self.pieces.source.surface, cells, near, self.highest)
+            new, stale[cells.topology.edges[flipped]] = new | flipped, True
+        self.pieces = self.pieces.recut(cells, parent, new)
+        self._fitter.follow(self.pieces, stale, parent)
         self._known, self.degrees = self._known.inherited(parent, new), self.degrees[parent]
         self.least_degrees = self.least_degrees[parent] - _RELAXED * new
         self.goals = cell_goals(self.pieces, self.options)

@@ -83,13 +83,15 @@ class Refinement:
         """Halve the sides; if the budget is short, those of the most urgent cells."""
         fitting = self._fitting
         chosen = np.flatnonzero(sides.any(axis=1) & (self.stopped_at is None))
+        # Combing makes long needles, which only the distance is content with.
+        comb = (urgency > 1) & (fitting.options.max_size is None)
         while len(chosen):
             wanted = np.zeros_like(sides)
             wanted[chosen] = sides[chosen]
             cells, marked = closure(fitting.pieces, wanted, fitting.highest)
             room, needed = self._budget - len(cells), cells.topology.valence[marked].sum()
             if needed <= room:
-                parent, new = fitting.split(cells, marked)
+                parent, new = fitting.split(cells, marked, comb)
                 for rule in self._rules:
                     rule.follow(parent)
                 return new

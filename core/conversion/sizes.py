@@ -8,6 +8,8 @@ a thin patch are halved, and the edges inside it are flipped to the shorter diag
     +-------+-------+          +-------+-------+      along the patch.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps, norm
@@ -15,10 +17,11 @@ from ..bezier.basis import side_rows
 from ..bezier.evaluation import Sampler, curve_lengths
 from ..errors import RtbError
 from ..limits import MAX_PATCHES
-from ..patchwork.cells import Cells, bisect, flip, quads
+from ..patchwork.cells import Cells, bisect
 from ..patchwork.integrals import area
 from ..patchwork.surface import Surface
 from .directions import first_cuts
+from .flips import shortened
 from .pieces import Pieces
 
 _AIM = 0.98  # of the limit, as a fit is a little longer than its source
@@ -41,9 +44,8 @@ def cut_to_size(pieces: Pieces, limit: float, budget: int | None) -> Steps[Piece
     surface, cells = pieces.source.surface, pieces.cells
     if budget is None and area(surface) > MAX_PATCHES * limit**2 / 8:
         raise _too_many(limit)
-    sides = np.arange(3 * len(cells))
-    lengths = np.zeros(cells.topology.edge_count)
-    lengths[cells.topology.edges.ravel()] = _side_lengths(surface, cells, sides)
+    measure = partial(_lengths, surface)
+    lengths = measure(*cells.lines(cells.topology.owners))
     while (marked := _to_halve(cells, lengths, _AIM * limit)).any():
         if len(cells) + cells.topology.valence[marked].sum() > (budget or MAX_PATCHES):
             if budget is None:
@@ -53,9 +55,10 @@ def cut_to_size(pieces: Pieces, limit: float, budget: int | None) -> Steps[Piece
         cells, _, _ = bisect(first_cuts(cells, (marked * lengths)[edges]), marked)
         fresh = np.r_[np.flatnonzero(marked), len(lengths) : cells.topology.edge_count]
         lengths = np.pad(lengths, (0, cells.topology.edge_count - len(lengths)))
-        lengths[fresh] = _side_lengths(surface, cells, cells.topology.owners[fresh])
+        lengths[fresh] = measure(*cells.lines(cells.topology.owners[fresh]))
         yield 0.0
-        cells = yield from _shortened(surface, cells, lengths, fresh)
+        near: Bools = np.isin(cells.topology.edges, fresh).sum(axis=1) > 0
+        cells, _ = yield from shortened(cells, near, lengths, measure, _WORTH_A_FLIP)
     if cells is pieces.cells:
         return pieces
     cells = first_cuts(cells, lengths[cells.topology.edges])
@@ -80,43 +83,6 @@ def _to_halve(cells: Cells, lengths: Floats, limit: float) -> Bools:
     waits = np.zeros(len(long), bool)
     waits[edges[needles & unfinished[cells.source]]] = True
     return long & (on_sides | ~waits)
-
-
-def _shortened(surface: Surface, cells: Cells, lengths: Floats, due: Ints) -> Steps[Cells]:
-    """Flip edges inside patches while that shortens them, first near `due`. Updates `lengths`."""
-    topology = cells.topology
-    near = np.zeros(topology.edge_count, bool)
-    near[due] = True
-    waiting = np.zeros_like(near)
-    waiting[topology.edges[near[topology.edges].any(axis=1)]] = True
-    inner = np.ones_like(near)
-    inner[topology.edges[cells.source_sides() >= 0]] = False
-    while True:
-        topology = cells.topology
-        joins = np.flatnonzero((waiting & inner)[topology.join_edges])
-        convex, diagonals = quads(cells, joins)
-        joins, pairs = joins[convex], topology.joins[joins[convex]] // 3
-        others = _lengths(surface, cells.source[pairs[:, 0]], diagonals[convex])
-        better = others < _WORTH_A_FLIP * lengths[topology.join_edges[joins]]
-        joins, pairs, others = joins[better], pairs[better], others[better]
-        if not len(joins):
-            return cells
-        # A cell takes part in one flip at a time. Scrambled turns keep long chains from queueing.
-        turns = np.arange(len(joins)) * 2654435761 % 2**32
-        earliest = np.full(len(cells), 2**32)
-        np.minimum.at(earliest, pairs, turns[:, None])
-        now = (earliest[pairs] == turns[:, None]).all(axis=1)
-        lengths[topology.join_edges[joins[now]]] = others[now]
-        waiting[:] = False
-        waiting[topology.edges[pairs]] = True
-        cells = flip(cells, joins[now])
-        yield 0.0
-
-
-def _side_lengths(surface: Surface, cells: Cells, sides: Ints) -> Floats:
-    owners = sides // 3
-    ends = cells.domain[owners[:, None], (sides[:, None] + np.arange(2)) % 3]
-    return _lengths(surface, cells.source[owners], ends)
 
 
 def _lengths(surface: Surface, patches: Ints, ends: Floats) -> Floats:

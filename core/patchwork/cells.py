@@ -45,6 +45,11 @@ class Cells:
         """(C,): each cell's share of its patch's domain."""
         return _doubled_areas(self.domain)
 
+    def lines(self, sides: Ints) -> tuple[Ints, Floats]:
+        """The patch that each side lies in, and the parameters (N, 2, 2) of its ends."""
+        cells = sides // 3
+        return self.source[cells], self.domain[cells[:, None], (sides[:, None] + np.arange(2)) % 3]
+
     def source_sides(self) -> Ints:
         """(C, 3): the patch's side that each side lies on, or -1 inside the patch."""
         on_side = np.roll(barycentric(self.domain) == 0, 1, axis=2)

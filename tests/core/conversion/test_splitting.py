@@ -44,6 +44,17 @@ def test_a_heavy_weight_takes_few_patches():
     assert report.patches <= 2000
 
 
+@pytest.mark.parametrize("continuity", ["c0", "c1"])
+def test_a_long_cylinder_takes_patches_in_proportion_to_its_arcs(continuity):
+    source = models.revolve([([(1, 0), (1, 50)], (1, 1))])
+    result = convert(source, 4, tolerance=1e-7, continuity=continuity)
+    arcs = (result.surface.evaluate(oracles.CORNERS)[..., 2] < 1e-6).sum(axis=1) == 2
+    assert result.report.tolerance_met
+    assert result.report.patches <= 12 * arcs.sum()
+    assert result.report.open_edges == oracles.touching_sides(result.surface, np.zeros(1))[1]
+    assert (oracles.true_errors(source, result.surface, 6) <= result.surface.error_bound).all()
+
+
 def test_half_a_ball_meets_its_angle():
     source = models.half_ball()
     result = convert(source, tolerance=1e-3 * source.size, continuity="g1")
