@@ -113,11 +113,7 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
     found.turning[patches] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
     found.curvatures[patches] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
-    principal = np.stack([mean + half_gap, mean - half_gap])
-    # A curvature counts as small if it lets the longest chord sag by under three deflections.
-    small = 24 * density.deflection / (_side_directions(first).mean(axis=2).max(axis=0) + TINY)
-    waves = np.abs(principal @ _beyond_linear()).max(axis=2)
-    found.waviness[patches] = (waves / (np.abs(principal).mean(axis=2) + small)).max(axis=0)
+    found.waviness[patches] = _waviness(mean, half_gap, first, positive, areas, density.deflection)
 
     bends = gauss * areas
     lengths = np.sqrt(metric).mean(axis=2).max(axis=0)
@@ -126,6 +122,26 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
     net = np.abs(bends @ _inner_weights()) / (np.abs(bends) @ _inner_weights() + TINY)
     ripple = (widths < 6) & (widths * np.sqrt(net) < 1) & (net < 0.5)
     found.widths[patches] = widths * ~ripple
+
+
+def _waviness(
+    mean: Floats, half_gap: Floats, first: Floats, bend: Floats, areas: Floats, deflection: float
+) -> Floats:
+    """(N,): how far either principal curvature is from varying linearly, as a share of it."""
+    sign = np.where(mean.sum(axis=1, keepdims=True) < 0, -1, 1)
+    principal = np.stack([sign * mean + half_gap, sign * mean - half_gap])
+    sizes = np.abs(principal).mean(axis=2) + TINY
+    longest, curving = (_side_directions(form.mean(axis=2)).max(axis=0) for form in (first, bend))
+    # The lesser curvature acts only over the patch's extent in its own direction.
+    extent = (
+        areas.mean(axis=1) ** 2 * sizes[0] / np.maximum(curving, 1e-12 * longest * sizes[0] + TINY)
+    )
+    squares = np.stack(
+        [longest, np.clip(extent, longest * np.minimum(sizes[1] / sizes[0], 1), longest)]
+    )
+    # A curvature that lets the longest chord sag by under three deflections counts as that much.
+    scales = sizes + 24 * deflection / (squares + 1e-12 * deflection**2)
+    return (np.abs(principal @ _beyond_linear()).max(axis=2) / scales).max(axis=0)
 
 
 @cache

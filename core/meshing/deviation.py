@@ -78,7 +78,7 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
     patches = draft.patches[triangles[0]]
     flat = draft.bending.flat[patches]
     for rows, curved in ((np.flatnonzero(flat), False), (np.flatnonzero(~flat), True)):
-        for part in chunks(len(rows), 48):
+        for part in chunks(len(rows), 24):
             at = rows[part]
             # The first corner is repeated, so that each side's end is a slice away.
             nodes = triangles.take(at, axis=1)[[0, 1, 2, 0]]
