@@ -13,6 +13,7 @@ from ...core.doors.sources import NetError, label_triangles
 from .. import marks
 from ..objects import attributes
 from ..objects.evaluation import own_mesh
+from ..objects.materials import patch_numbers
 from ..objects.nets import BrokenNet, write_labels
 from ..objects.results import check_version, folds_of, load_fit
 from ..objects.sources import naming
@@ -70,7 +71,7 @@ def folded_faces(result: Object) -> Bools:
     with naming(result):
         folded = folds_of(load_fit(result))
         with own_mesh(result) as mesh:
-            numbers = attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
+            numbers = patch_numbers(mesh)
     return np.isin(numbers, np.flatnonzero(folded))
 
 

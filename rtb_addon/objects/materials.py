@@ -12,7 +12,7 @@ from mathutils import Color
 from ...core.doors.basics import Ints, Surface
 from .. import marks
 from . import attributes
-from .evaluation import own_mesh, seen
+from .evaluation import own_mesh, seen, seen_mesh
 from .results import is_edited
 
 Slots = Sequence[Material | None]
@@ -92,10 +92,30 @@ def set_materials(mesh: Mesh, materials: Slots) -> None:
 
 def assigned_slots(result: Object, patches: Surface) -> Ints:
     """(P,): each patch's slot, as the result's faces have it now."""
-    slots = np.array(patches.groups)
     with own_mesh(result) as mesh:
-        numbers = attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
-        assigned = attributes.read(mesh, "material_index", "INT", "FACE")
+        return _slots_in(mesh, patches)
+
+
+def shown_slots(result: Object, patches: Surface) -> tuple[Slots, Ints]:
+    """The materials and each patch's slot, after modifiers that keep the result's faces."""
+    if result.modifiers:
+        with own_mesh(result) as mesh:
+            numbers = patch_numbers(mesh)
+        materials = _shown_materials(result)
+        with seen_mesh(result) as mesh:
+            if np.array_equal(numbers, patch_numbers(mesh)):
+                return materials, _slots_in(mesh, patches)
+    return slot_materials(result), assigned_slots(result, patches)
+
+
+def patch_numbers(mesh: Mesh) -> Ints:
+    """(F,): each face's patch, or -1."""
+    return attributes.read(mesh, marks.PATCH, "INT", "FACE", default=-1)
+
+
+def _slots_in(mesh: Mesh, patches: Surface) -> Ints:
+    slots, numbers = np.array(patches.groups), patch_numbers(mesh)
+    assigned = attributes.read(mesh, "material_index", "INT", "FACE")
     known = (numbers >= 0) & (numbers < len(slots))
     slots[numbers[known]] = assigned[known]
     return slots

@@ -10,7 +10,7 @@ from bpy.types import Object
 from ...core.doors.basics import Floats, RtbError, Surface
 from ...core.doors.hosting import placed
 from .. import marks
-from .materials import assigned_slots, materials_of, names_of, slot_materials
+from .materials import materials_of, names_of, shown_slots, slot_materials
 from .meshes import read_mesh
 from .nets import read_net_object
 from .nurbs import read_nurbs
@@ -56,11 +56,15 @@ def own_surface(obj: Object) -> Surface:
     """The patches that the object shows. For a result, those are the polynomial ones."""
     if not marks.is_result(obj):
         return exact_surface(obj)
-    fit, names = load_fit(obj), names_of(slot_materials(obj))
+    fit = load_fit(obj)
     notes = [EDITED] if is_edited(obj) else []
     if any(modifier.show_viewport for modifier in obj.modifiers):
         notes.append("a result's modifiers are not applied to its patches")
-    slots = fit.surface.groups if EDITED in notes else assigned_slots(obj, fit.surface)
+    if EDITED in notes:
+        materials, slots = slot_materials(obj), fit.surface.groups
+    else:
+        materials, slots = shown_slots(obj, fit.surface)
+    names = names_of(materials)
     return replace(
         placed(fit.surface, applied(obj) @ np.linalg.inv(fit.stretch)),
         groups=slots.clip(0, len(names) - 1),

@@ -223,7 +223,7 @@ def test_parts_are_ordinary_results_after_saving(api, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
     plain, green = bpy.data.objects["Plain"], bpy.data.objects["Green"]
     report = api.update(green, tolerance=1e-3, resolution=2)
-    assert report.tolerance_met and "face 4 is missing" in report.notes
+    assert report.error_bound <= 1e-3 and "face 4 is missing" in report.notes
     assert (colours_of(plain), colours_of(green)) == ({RED, BLUE}, {GREEN})
     assert set(values(plain, "rtb_face")) == {0, 1, 2, 3}
     whole = world_surface([plain, green])

@@ -148,6 +148,15 @@ def test_replace_material_carries_over(api, of_result):
     assert materials_by_side(convert(obj, resolution=1)) == {(False, "New")}
 
 
+def test_a_material_that_nodes_set_on_a_result_is_exported(api):
+    result = convert(painted(add_mesh("cube"), "Old"), resolution=1)
+    node = add_nodes(result, "GeometryNodeSetMaterial")
+    node.inputs["Material"].default_value = bpy.data.materials.new("New")
+    assert api.patches(result).group_names == ("New",)
+    with editing(result):
+        assert api.patches(result).group_names == ("New",)
+
+
 def test_joined_geometry_keeps_its_materials(api):
     other, source = (
         painted(add_mesh("cube", location=(4, 0, 0)), "Far"),
@@ -209,8 +218,9 @@ def test_a_broken_linked_net_keeps_its_selection(tmp_path):
     assert not any(face.select for face in net.data.polygons)
 
 
-def test_lengths_in_notes_are_not_passed_off_as_those_of_a_scaled_result(api):
+def test_lengths_in_notes_are_not_passed_off_as_those_of_a_scaled_result(api, capfd):
     result = convert(add_mesh("ico_sphere", smooth=True, subdivisions=1), resolution=1)
     (stray,) = api.report(result).notes
+    assert "Warning" not in capfd.readouterr().out
     result.scale *= 3
     assert api.report(result).notes[0] == stray and "scale of" in api.report(result).notes[1]

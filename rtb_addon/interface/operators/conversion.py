@@ -19,6 +19,8 @@ from ..selection import results_in_view
 from ..visibility import show
 from .base import LongOperator, Status, Work, given_settings, refuse, select_only, selected_sources
 
+_ROUTINE_NOTE = "stray from the mesh"  # every curved mesh has it, and the panel shows it
+
 
 class RTB_OT_convert(SettingsProperties, LongOperator):
     """Make a watertight mesh of polynomial patches from each selected surface, net or mesh"""
@@ -142,7 +144,8 @@ def announce(operator: Operator, context: Context, results: Sequence[Object]) ->
         text += f", plus {source} measured to the CAD faces"
     operator.report({"INFO"}, text)
     for note in reversed(total["notes"]):  # The status bar shows the last.
-        operator.report({"WARNING"}, note)
+        if _ROUTINE_NOTE not in note:
+            operator.report({"WARNING"}, note)
 
 
 def _updating(operator: Operator, context: Context, changes: dict[str, Any]) -> Work:
