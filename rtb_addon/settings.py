@@ -103,9 +103,9 @@ NAMES = tuple(field.name for field in fields(Settings))
 
 
 def for_cad(given: Mapping[str, Any]) -> Settings:
-    """CAD gets automatic quality unless a degree or a tolerance is given, as in the core."""
-    named = given.keys() & {"mode", "degree", "tolerance"}
-    return Settings(density="AUTO").changed(given if named else {"mode": "AUTO", **given})
+    """As in the core: automatic quality by default, and smooth joins unless the degree is fixed."""
+    fixed = "degree" in given or given.get("mode") == "DEGREE"
+    return Settings(mode="AUTO", continuity="C0" if fixed else "G1", density="AUTO").changed(given)
 
 
 def plain(value: Any) -> Any:

@@ -11,16 +11,14 @@ import numpy as np
 from ..arrays import Ints, Steps
 from ..patchwork.combining import owners_of, subset
 from ..patchwork.rims import join_rims
-from ..patchwork.smoothness import kinks
 from ..patchwork.surface import Surface
 from ..patchwork.topology import components
-from ..patchwork.welding import welded
+from ..patchwork.welding import welded, with_new_creases
 from .conversion import convert_steps
 from .options import Options
 from .remeasuring import remeasured
 from .report import Result
 
-_CREASE_DEGREES = 1
 _BOX_MARGIN = 0.1  # of a surface's size: its box holds only samples
 
 
@@ -80,12 +78,7 @@ def _as_one(surfaces: Sequence[Surface]) -> tuple[Surface, Ints]:
     rims = join_rims(surfaces)
     whole = rims.whole
     if whole.creases is not None:
-        # Given creases say nothing of sides that were open; their shape decides.
-        sides = whole.topology.joins
-        joins = np.flatnonzero(np.isin(sides[:, 0], rims.joined))
-        creases = whole.creases.copy()
-        creases.flat[sides[joins[kinks(whole, joins, 7) > _CREASE_DEGREES]]] = True
-        whole = replace(whole, creases=creases)
+        whole = with_new_creases(whole, np.isin(np.arange(3 * len(whole)), rims.joined))
     if len(rims.missed):
         # They may follow one curve at different speeds. Welding closes that, where it finds the
         # joins by position.

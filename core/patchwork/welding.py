@@ -58,7 +58,7 @@ def welded(surface: Surface, tolerance: float | None = None) -> Surface:
         return surface  # a cut made a weight of zero, and so a control point at infinity
     if result.creases is None:
         return result
-    return _with_new_creases(result, np.isin(sides, boundary.sides))
+    return with_new_creases(result, np.isin(sides, boundary.sides))
 
 
 def _meant(stretches: Stretches, leaders: Ints, whole_sides_too: bool) -> Bools:
@@ -164,7 +164,7 @@ def _divided(
     return first, second
 
 
-def _with_new_creases(result: Surface, were_open: Bools) -> Surface:
+def with_new_creases(result: Surface, were_open: Bools) -> Surface:
     """Given creases say nothing of sides that were open (P, 3); their shape decides."""
     assert result.creases is not None
     sides = result.topology.joins

@@ -16,6 +16,7 @@ from ...core.doors.hosting import covering_stretch
 from ...core.doors.results import Mesh
 from .. import marks
 from ..objects.assemblies import add_tree
+from ..objects.attributes import check_range
 from ..objects.materials import colour_material, set_materials
 from ..objects.placement import active_collection
 from ..objects.results import Fit
@@ -31,7 +32,6 @@ _UPRIGHT = {
     "X": ((0, 0, -1), (0, 1, 0), (1, 0, 0)),
 }
 _READ_SHARE = 0.5  # of the progress bar
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +135,7 @@ def _arranged(assembly: Assembly, name: str, up_axis: str, scale: float) -> Asse
 
 def _part(part: Part, places: Floats, settings: Settings) -> Steps[tuple[Fit, Mesh]]:
     surface = part.surface
-    if np.abs(surface.extent).max() > _LARGEST_FLOAT32:
-        raise RtbError(f"its numbers exceed Blender's limit of {_LARGEST_FLOAT32:.1e}")
+    check_range(surface.extent)
     stretch, key = covering_stretch(places), shape_key(surface)
     no_object: Any = None
     plan = Plan(no_object, settings, surface, places, stretch, key, np.eye(4), places[0])

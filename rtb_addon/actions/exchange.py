@@ -25,13 +25,13 @@ from ...core.doors.files import (
 from ...core.doors.hosting import placed, stretch_of
 from ...core.doors.sources import ControlNet, build_net
 from .. import marks
+from ..objects.attributes import check_range
 from ..objects.materials import plain_names, set_materials, slot_materials
 from ..objects.nets import write_net
 from ..objects.placement import add_beside, add_object, world_matrix
 from ..objects.sources import naming, own_surface
 from ..units import metres_a_unit
 
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 _MOST_MATERIALS = 32_767
 
 
@@ -141,8 +141,10 @@ def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> S
 
 def _fitting_net(name: str, surface: Surface) -> ControlNet:
     net = build_net(surface)
-    if max(np.abs(net.points).max(), np.abs(net.weights).max()) > _LARGEST_FLOAT32:
-        raise RtbError(f"{name}: its numbers exceed Blender's limit of {_LARGEST_FLOAT32:.1e}")
+    try:
+        check_range(net.points, net.weights)
+    except RtbError as error:
+        raise RtbError(f"{name}: {error}") from None
     if len(surface.group_names) > _MOST_MATERIALS:
         raise RtbError(f"{name}: more groups than Blender's {_MOST_MATERIALS:,} material slots")
     return net

@@ -120,6 +120,7 @@ def test_units_up_axis_and_tolerance_are_the_scenes(api, step_file):
     assert box(objects) == pytest.approx(np.array([(-0.2, -13, 0), (2, 0.2, 4)]), abs=3e-3)
     pin = bpy.data.objects["Pin"]
     report, points = api.report(pin), world_vertices(pin)
+    assert (pin.data.rtb.mode, pin.data.rtb.continuity) == ("TOLERANCE", "G1")
     assert report.tolerance == 1e-5 and report.tolerance_met and not notes
     assert np.hypot(*points[values(pin, "rtb_error") >= 0, :2].T).max() == pytest.approx(
         0.2, abs=1e-5
