@@ -9,6 +9,7 @@ from ..bezier.nets import elevate_curves
 from ..patchwork.smoothness import crowded
 from ..planar.triangulation import grown
 from .brep import Brep
+from .crossings import Cuts
 from .curves import turns
 from .fits import CurveFit, by_density, interpolated
 
@@ -22,7 +23,7 @@ _CUSP_PEAK = 4 / 27  # of t (1 - t)^2
 class Arcs:
     """Numbers are never used twice: an arc that is split gives way to two new ones."""
 
-    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats) -> None:
+    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats, cuts: Cuts) -> None:
         """`accuracies` holds one for each part. The first arcs follow each other, edge by edge."""
         self._brep, self._fit = brep, fit
         self._accuracies = accuracies[brep.edge_parts]
@@ -51,7 +52,7 @@ class Arcs:
         self.coarse: Bools = np.zeros(0, bool)  # it must be split
         self._knots = np.r_[0, fit.nodes, 1]
 
-        edges, t = self._first_cuts(used)
+        edges, t = self._first_cuts(used, cuts)
         last, first = np.r_[edges[1:] != edges[:-1], True], np.r_[True, edges[1:] != edges[:-1]]
         vertices = brep.edge_vertices[edges, last * 1]
         vertices[~first & ~last] = self._add_vertices(edges[~first & ~last], t[~first & ~last])
@@ -89,12 +90,13 @@ class Arcs:
         self._shape(changed, self.parameters[changed][:, [0, -1]])
         return changed
 
-    def _first_cuts(self, edges: Ints) -> tuple[Ints, Floats]:
-        """Edges and parameters, in order: their ends, their corners, and evenly by turning."""
+    def _first_cuts(self, edges: Ints, cuts: Cuts) -> tuple[Ints, Floats]:
+        """Edges and parameters, in order: ends, corners, given cuts, and evenly by turning."""
         curves = self._brep.curves
         cornered, at = curves.corners()
         cornered, at = cornered[np.isin(cornered, edges)], at[np.isin(cornered, edges)]
         edges, t = _sorted(np.r_[edges, edges, cornered], np.r_[curves.ranges[edges].T.ravel(), at])
+        edges, t = _with_cuts(edges, t, cuts)
         pairs = np.flatnonzero(edges[1:] == edges[:-1])[:, None] + [0, 1]
         pairs = pairs[~curves.is_line[edges[pairs[:, 0]]]]
         more_edges, more = [edges], [t]
@@ -172,6 +174,22 @@ class Arcs:
         leaning = _CUSP_PEAK * norm(leans.T).sum(axis=0)
         self.coarse[arcs] |= leaning > 2.1 * _CUSP_SHARE * accuracies
         self.parameters[arcs], self.nets[arcs], self.errors[arcs] = t, nets, errors + leaning
+
+
+def _with_cuts(edges: Ints, t: Floats, cuts: Cuts) -> tuple[Ints, Floats]:
+    """A cut is left out if one that is there already will do."""
+    edges, t, leeways = map(np.concatenate, zip((edges, t, 0 * t), cuts, strict=True))
+    order = np.lexsort((t, edges))
+    while True:
+        first, second = order[:-1], order[1:]
+        close = t[second] - t[first] < np.maximum(leeways[first], leeways[second])
+        close &= edges[first] == edges[second]
+        close[1:] &= ~close[:-1]
+        if not close.any():
+            return edges[order], t[order]
+        order = np.delete(
+            order, (np.arange(len(first)) + (leeways[second] > leeways[first]))[close]
+        )
 
 
 def _sorted(edges: Ints, t: Floats) -> tuple[Ints, Floats]:

@@ -14,7 +14,6 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, norm
 from ..patchwork.topology import components
 from ..planar.polygons import Points
-from .charts import Charts
 from .curves import Curves
 from .kernel.plain import Edge, Face, Part, Trim
 from .surfaces import Surfaces
@@ -85,7 +84,7 @@ class Brep:
         every = _trims(loops)
         boxes = _boxes(every, len(self.faces))
         self.surfaces = Surfaces(self.faces, boxes)
-        self.charts = Charts(self.surfaces, _poles(every, collapsed[every.edges], boxes))
+        self.poles = _poles(every, collapsed[every.edges], boxes)
         self.trims = _trims(
             [
                 (face, first, [t for t in loop if not collapsed[first + t["edge"]]])

@@ -14,6 +14,8 @@ import numpy as np
 from ..arrays import TINY, Bools, Floats, Ints, norm
 from ..planar.polygons import Points
 from .curves import turns
+from .rulings import Rulings
+from .strips import find_strips
 from .surfaces import Surfaces
 
 _LINES, _SAMPLES = 5, 33
@@ -22,7 +24,9 @@ _LEAST_RISE = 2.0  # towards a pole, so that the triangles round it are not all 
 
 
 class Charts:
-    def __init__(self, surfaces: Surfaces, collapsed: Bools) -> None:
+    def __init__(
+        self, surfaces: Surfaces, collapsed: Bools, accuracies: Floats, degree: int
+    ) -> None:
         """`collapsed` (F, 2, 2) marks the sides of the boxes that the file calls poles."""
         boxes, count = surfaces.boxes, len(surfaces.boxes)
         self._centres = boxes.mean(axis=1)
@@ -49,30 +53,60 @@ class Charts:
         self._scales[curved] = np.where(poles.any(axis=1), np.maximum(scales, _LEAST_RISE), scales)
         self._poles[curved] = poles
         self.has_pole: Bools = np.count_nonzero(self._poles, axis=(1, 2)) > 0
+        # Lines from one pole to another are not straight in the chart.
+        straight = surfaces.is_free[:, None] & ~self._poles.all(axis=1)[:, ::-1]
+        strips = find_strips(surfaces, np.flatnonzero(straight), accuracies, degree)
+        self.rulings = Rulings(strips, self._scales)
+        self._scales = self.rulings.scales
+
+    def stretched(self, faces: Ints, places: Points) -> tuple[Floats, Floats]:
+        """Places (N, G) in the coordinates of the rulings."""
+        (cu, cv), (eu, ev) = (a[faces].T[..., None] for a in (self._centres, self._extents))
+        x, y = (places.real - cu) / eu, (places.imag - cv) / ev
+        return self.rulings.stretched(faces, 0, x), self.rulings.stretched(faces, 1, y)
 
     def flat(self, faces: Ints, places: Points) -> Points:
         """Places (N, G) on faces, in their maps."""
-        (cu, cv), (eu, ev), (su, sv) = (
-            a[faces].T[..., None] for a in (self._centres, self._extents, self._scales)
-        )
-        x, y = (places.real - cu) / eu, (places.imag - cv) / ev
+        (x, y), (su, sv) = self.stretched(faces, places), self._scales[faces].T[..., None]
         if self.has_pole[faces].any():
             x, y = x * self._width(faces, 1, y), y * self._width(faces, 0, x)
         return su * x + 1j * sv * y
 
     def places(self, faces: Ints, flat: Points) -> Points:
         """The way back. At a pole it gives one of many."""
-        su, sv = self._scales[faces].T[..., None]
-        x, y = flat.real / su, flat.imag / sv
-        if self.has_pole[faces].any():
-            reach = np.where(self.has_pole[faces], 0.55, np.inf)[:, None]
-            x, y = x / (self._width(faces, 1, y) + 1e-16), y / (self._width(faces, 0, x) + 1e-16)
-            x, y = x.clip(-reach, reach), y.clip(-reach, reach)
+        x, y = self._unpinched(faces, flat)
+        x, y = self.rulings.unstretched(faces, 0, x), self.rulings.unstretched(faces, 1, y)
         return self._from_box(faces, x + 1j * y)
+
+    def zones(self, faces: Ints, ends: Points) -> Ints:
+        """(2, N, 2): in u and in v, the rulings' zones at the ends (N, 2) of straight edges."""
+        coordinates = self._unpinched(faces, ends)
+        shares = np.minimum(np.abs(np.diff(ends)), 1)
+        zones = np.stack([self.rulings.zones(faces, a, coordinates[a], shares) for a in (0, 1)])
+        if self.has_pole[faces].any():
+            pinched = self._poles[faces].any(axis=1).T[::-1, :, None]
+            zones = np.where(pinched & self.at_pole(faces, ends), zones[..., ::-1], zones)
+        return zones
+
+    def beyond(self, faces: Ints, axes: Ints, rulings: Ints, flat: Points) -> Floats:
+        """(N, G): a linear function of the chart that is 0 on each row's ruling."""
+        su, sv = self._scales[faces].T[..., None]
+        x, y, positions = flat.real / su, flat.imag / sv, self.rulings.positions[rulings, None]
+        in_u = x - positions * self._width(faces, 1, y)
+        return np.where(axes[:, None] == 0, in_u, y - positions * self._width(faces, 0, x))
 
     def at_pole(self, faces: Ints, flat: Points) -> Bools:
         su, sv = self._scales[faces].T[..., None]
         return self._width(faces, 1, flat.imag / sv) * self._width(faces, 0, flat.real / su) < 1e-5
+
+    def _unpinched(self, faces: Ints, flat: Points) -> tuple[Floats, Floats]:
+        su, sv = self._scales[faces].T[..., None]
+        x, y = flat.real / su, flat.imag / sv
+        if not self.has_pole[faces].any():
+            return x, y
+        reach = np.where(self.has_pole[faces], 0.55, np.inf)[:, None]
+        x, y = x / (self._width(faces, 1, y) + 1e-16), y / (self._width(faces, 0, x) + 1e-16)
+        return x.clip(-reach, reach), y.clip(-reach, reach)
 
     def _from_box(self, faces: Ints, box: Points) -> Points:
         (cu, cv), (eu, ev) = (a[faces].T[..., None] for a in (self._centres, self._extents))

@@ -9,7 +9,7 @@ from .kernel.plain import Edge
 from .splines import Splines
 
 _NO_CONIC = ((0.0, 0.0, 0.0),) * 4
-_CORNER = np.radians(0.5)
+CORNER = np.radians(0.5)
 _PROJECTIONS = 8
 
 
@@ -74,7 +74,7 @@ class Curves:
         inside = np.minimum(t - low, high - t) > 1e-6 * (high - low)
         edges, t, step = edges[inside], t[inside], 1e-9 * (high - low)[inside]
         tangents = unit(self.at(edges, np.column_stack([t - step, t + step]))[1])
-        sharp = norm(tangents[..., 0] - tangents[..., 1]) > _CORNER
+        sharp = norm(tangents[..., 0] - tangents[..., 1]) > CORNER
         return edges[sharp], t[sharp]
 
 

@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints, chunks, cross, dot, norm
+from ..arrays import TINY, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, point_count
 from ..bezier.evaluation import Sampler, combine
 from .fits import Values, by_density, check_points, triangle_fit
 from .outline import Outline
 
+_INSIDE = 0.01
 _BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal says nothing
 
 
@@ -39,21 +40,23 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
     flat, nets = fit.blend(flat), fit.blend(clean)
 
     curved = np.flatnonzero(~brep.surfaces.is_plane[faces])
-    places = brep.charts.places(faces[curved], combine(flat[curved], fit.basis)[0])
+    places = outline.charts.places(faces[curved], combine(flat[curved], fit.basis)[0])
     samples, own = brep.surfaces.at(faces[curved], places)[0], nets[curved]
     spans = np.ones(len(faces), np.intp)
     spans[curved] = brep.surfaces.spans(faces[curved], places)
-    if (drafted := outline.needs_draft(faces[curved])).any():
+    blended = own.copy()
+    fit.fit(own, samples)
+    if (drafted := outline.needs_draft(faces[curved], combine(own, fit.basis) - samples)).any():
         rows = curved[drafted]
-        draft = fit.draft(own[drafted], samples[:, drafted])
+        draft = fit.draft(blended[drafted], samples[:, drafted])
         feet = brep.surfaces.project(
             faces[rows], places[drafted], draft, outline.accuracies[faces[rows]]
         )
         samples[:, drafted] = feet.points
         moved = flat[rows]
-        fit.fit(moved, brep.charts.flat(faces[rows], feet.places)[None])
+        fit.fit(moved, outline.charts.flat(faces[rows], feet.places)[None])
         flat[rows] = moved
-    fit.fit(own, samples)
+        fit.fit(own, samples)
     nets[curved] = own
 
     gaps = fit.blend(shared - clean)
@@ -83,10 +86,14 @@ def _measure(
     corners = corner_points(outline.fit.degree)
     for part in chunks(len(faces), 3 * point_count(steps), 2**16):
         own, points = faces[part], checks.values(nets[part])
-        guesses = brep.charts.places(own, checks.values(flat[part])[0])
+        guesses = outline.charts.places(own, checks.values(flat[part])[0])
         feet = brep.surfaces.project(own, guesses, points, 3 * outline.accuracies[own])
         areas = cross(*checks.derivatives(nets[part], None))
-        poles = brep.charts.at_pole(own, flat[part][:, corners, 0])
+        if (creased := outline.charts.rulings.has_crease[own]).any():
+            feet.normals[:, creased] = _own_normals(
+                outline, own[creased], flat[part][creased], checks
+            )
+        poles = outline.charts.at_pole(own, flat[part][:, corners, 0])
         blind = poles @ shares.T > _BESIDE_POLE
         normals = np.where(
             blind, feet.normals.sum(axis=2, keepdims=True) / len(shares), feet.normals
@@ -103,3 +110,12 @@ def _measure(
             areas.min(axis=1) / (np.abs(areas).max(axis=1) + TINY),
         )
     return figures
+
+
+def _own_normals(outline: Outline, faces: Ints, flat: Values, checks: Sampler) -> Floats:
+    """The surface's normals a little inside the triangles, as a crease has two."""
+    inside = flat + _INSIDE * (flat.mean(axis=1, keepdims=True) - flat)
+    _, du, dv = outline.brep.surfaces.at(
+        faces, outline.charts.places(faces, checks.values(inside)[0])
+    )
+    return unit(cross(du, dv))

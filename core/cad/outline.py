@@ -5,6 +5,8 @@ three nets. `flat` lies in the chart, `clean` on the face's surface, and `nets` 
 share. The last two differ where the file has a gap.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
@@ -15,18 +17,23 @@ from ..planar.polygons import Points, turn
 from ..planar.triangulation import Triangulation, grown
 from .arcs import CUSP, WIDEST_TURN, Arcs
 from .brep import Brep
+from .charts import Charts
+from .crossings import count_crossings, on_creases, rulings_along, trim_crossings
 from .curves import turns
 from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
+_WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
+_PLAIN_SHARE = 0.1  # of the accuracy
 _TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
 
 
 class Outline:
     def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats) -> None:
-        self.brep, self.fit, self.arcs = brep, fit, Arcs(brep, fit, accuracies)
-        self.accuracies = accuracies[brep.face_parts]
+        self.brep, self.fit, self.accuracies = brep, fit, accuracies[brep.face_parts]
+        self.charts = Charts(brep.surfaces, brep.poles, self.accuracies, fit.degree)
+        self.arcs = Arcs(brep, fit, accuracies, trim_crossings(brep, self.charts, self.accuracies))
         trims, arcs = brep.trims, self.arcs
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
@@ -57,6 +64,8 @@ class Outline:
         ends = np.column_stack([nodes, nodes[following]])
         following[np.isin(faces, self.torn)] = -1
         self.plan = Triangulation(points[kept], faces[kept], ends, following)
+        if self.charts.rulings.ruled.any():
+            self.plan.toll = partial(count_crossings, self.plan, self.charts)
 
         size = fit.degree + 1
         self.flat: Points = np.zeros((0, size), complex)
@@ -64,6 +73,7 @@ class Outline:
         self.nets: Floats = np.zeros((0, size, 3))
         self.normals: Floats = np.zeros((0, len(fit.nodes), 3))  # along borders
         self.coarse: Bools = np.zeros(0, bool)  # the edge must be split
+        self.divisible: Bools = np.zeros(0, bool)  # it is longer than the file's gaps blur
         self._measured: Bools = np.zeros(0, bool)
         self._shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
@@ -84,7 +94,16 @@ class Outline:
         count = self.plan.edge_count
         self.trims, self.edge_arcs = (grown(a, count, -1) for a in (self.trims, self.edge_arcs))
         if count > len(self.flat):
-            for name in ("flat", "clean", "nets", "normals", "coarse", "_measured", "_shaped"):
+            for name in (
+                "flat",
+                "clean",
+                "nets",
+                "normals",
+                "coarse",
+                "divisible",
+                "_measured",
+                "_shaped",
+            ):
                 setattr(self, name, grown(getattr(self, name), count + count // 2))
 
     def split(self, edges: Ints, fractions: Floats) -> None:
@@ -103,7 +122,7 @@ class Outline:
 
         middles = plan.points[plan.starts[2 * inner]] + fractions[~border] * plan.chords(2 * inner)
         faces = plan.edge_regions(inner)
-        lifted = self.brep.surfaces.at(faces, self.brep.charts.places(faces, middles[:, None]))[
+        lifted = self.brep.surfaces.at(faces, self.charts.places(faces, middles[:, None]))[
             0, ..., 0
         ].T
         self.vertices = np.r_[self.vertices, vertices, len(arcs.positions) + np.arange(len(inner))]
@@ -124,7 +143,8 @@ class Outline:
         points, du, dv = self._along(edges, _TURN_SAMPLES)
         # Chords miss half a step's turn at each end.
         bending = turns(np.diff(points)).sum(axis=1) * 8 / 7
-        self.coarse[edges] = np.maximum(bending, turns(cross(du, dv)).sum(axis=1)) > WIDEST_TURN
+        twisting = turns(cross(du, dv)).sum(axis=1) * ~on_creases(self.plan, self.charts, edges)
+        self.coarse[edges] = np.maximum(bending, twisting) > WIDEST_TURN
 
     def shape_inner(self, edges: Ints) -> None:
         """Give inner edges their nets."""
@@ -134,31 +154,43 @@ class Outline:
         self.flat[edges] = fit.line(plan.points[ends][..., None])[..., 0]
         self.clean[edges] = fit.line(self.feet[ends])
         faces = plan.edge_regions(edges)
-        drafted = self.needs_draft(faces)
-        own = edges[~brep.surfaces.is_plane[faces] & ~drafted]
-        self.clean[own] = fit.fit(self.feet[plan.ends(own)], self._along(own, fit.nodes)[0])
-        if drafted.any():
-            own, faces = edges[drafted], faces[drafted]
+        own = edges[~brep.surfaces.is_plane[faces]]
+        samples, faces = self._along(own, fit.nodes)[0], plan.edge_regions(own)
+        self.clean[own] = fit.fit(self.feet[plan.ends(own)], samples)
+        if (
+            drafted := self.needs_draft(faces, combine(self.clean[own], fit.basis) - samples)
+        ).any():
+            own = own[drafted]
             draft, fractions = fit.draft(self._along(own, fit.draft_nodes)[0])
-            flat = (
-                plan.points[plan.starts[2 * own], None] + fractions * plan.chords(2 * own)[:, None]
-            )
-            self._lay(own, brep.charts.places(faces, flat), draft)
+            ruled = rulings_along(plan, self.charts, own) >= 0
+            self._slide(own[ruled], fractions[ruled], draft[:, ruled])
+            self._lay(own[~ruled], self._places(own[~ruled], fractions[~ruled]), draft[:, ~ruled])
         positions = self.arcs.positions[self.vertices[ends]]
         self.nets[edges] = self.clean[edges] + fit.line(positions - self.feet[ends])
         self.nets[edges[:, None], [0, -1]] = positions
 
-    def needs_draft(self, faces: Ints) -> Bools:
-        """Whether the parameters of these faces may be less smooth than their shapes."""
-        return self.brep.surfaces.is_free[faces] | self.brep.charts.has_pole[faces]
+    def needs_draft(self, faces: Ints, misses: Floats) -> Bools:
+        """Whether a fit that `misses` its samples (3, N, G) may only be put off by their pace."""
+        uneven = self.brep.surfaces.is_free[faces] | self.charts.has_pole[faces]
+        return uneven & (norm(misses).max(axis=1) > _PLAIN_SHARE * self.accuracies[faces])
 
     def _along(self, edges: Ints, fractions: Floats) -> Floats:
         """The surface's frames along straight edges of the charts."""
-        plan, faces = self.plan, self.plan.edge_regions(edges)
-        flat = (
-            plan.points[plan.starts[2 * edges], None] + fractions * plan.chords(2 * edges)[:, None]
-        )
-        return self.brep.surfaces.at(faces, self.brep.charts.places(faces, flat))
+        return self.brep.surfaces.at(self.plan.edge_regions(edges), self._places(edges, fractions))
+
+    def _places(self, edges: Ints, fractions: Floats) -> Points:
+        start, end = self.plan.points[self.plan.ends(edges)].T[..., None]
+        return self.charts.places(self.plan.edge_regions(edges), start + fractions * (end - start))
+
+    def _slide(self, edges: Ints, fractions: Floats, draft: Floats) -> None:
+        """Set `clean` from the points nearest to a draft, on edges that must keep to a ruling."""
+        for _ in range(2):
+            here = self._along(edges, fractions)[0]
+            tangents = (self._along(edges, fractions + 1e-5)[0] - here) / 1e-5
+            steps = dot(draft - here, tangents) / (dot(tangents, tangents) + TINY)
+            fractions = (fractions + steps.clip(-0.1, 0.1)).clip(0, 1)
+        ends = self.feet[self.plan.ends(edges)]
+        self.clean[edges] = self.fit.fit(ends, self._along(edges, fractions)[0])
 
     def _ends(self, trims: Ints, arcs: Ints, ends: Ints) -> tuple[Ints, Points, Floats]:
         """The vertex at one end of each arc, and its place in a trim's chart and on its surface."""
@@ -167,13 +199,13 @@ class Outline:
         points = self.arcs.positions[vertices].T[..., None]
         guesses = brep.trims.guesses(trims, fractions)
         feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
-        return vertices, brep.charts.flat(faces, feet.places)[:, 0], feet.points[..., 0].T
+        return vertices, self.charts.flat(faces, feet.places)[:, 0], feet.points[..., 0].T
 
     def _lay(self, edges: Ints, guesses: Points, points: Floats) -> None:
         """Set `flat` and `clean` from points near the surface, at the fit's nodes."""
         brep, ends, faces = self.brep, self.plan.ends(edges), self.plan.edge_regions(edges)
         feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
-        flat = brep.charts.flat(faces, feet.places)
+        flat = self.charts.flat(faces, feet.places)
         self.flat[edges] = self.fit.fit(self.plan.points[ends][..., None], flat[None])[..., 0]
         self.clean[edges] = self.fit.fit(self.feet[ends], feet.points)
         self.normals[edges] = feet.normals.transpose(1, 2, 0)
@@ -193,7 +225,9 @@ class Outline:
         resolved = self.arcs.lengths(arcs) > np.maximum(
             10 * gaps, self.accuracies[self.plan.edge_regions(edges)]
         )
-        self.coarse[edges] = self.arcs.coarse[arcs] | (steep & resolved)
+        twisted = turns(self.normals[edges].transpose(2, 0, 1)).sum(axis=1) > _WIDEST_TWIST
+        self.divisible[edges] = resolved
+        self.coarse[edges] = self.arcs.coarse[arcs] | ((steep | twisted) & resolved)
 
     def _open_cusps(self) -> None:
         before = self.plan.borders

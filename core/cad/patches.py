@@ -13,6 +13,7 @@ from ..patchwork.shells import find_shells
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 from ..placement.orientation import turned_over
+from .crossings import on_creases
 from .gaps import edge_gaps
 from .outline import Outline
 from .refinement import Cover
@@ -51,7 +52,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
     topology = _topology(outline, halves, faces)
     straight = np.where(border, arcs.is_straight(own_arcs.ravel()).reshape(-1, 3), True).all(axis=1)
     straight &= brep.surfaces.is_plane[faces]
-    places = brep.charts.places(faces, plan.points[plan.starts[halves]])
+    places = outline.charts.places(faces, plan.points[plan.starts[halves]])
     surface = Surface(
         _batches(nets, straight),
         faces,
@@ -125,7 +126,8 @@ def _creases(outline: Outline, edges: Ints, topology: Topology) -> Bools:
     sharp_edges = model_edges[dot(own.T, other.T).min(axis=0, initial=1) < _TANGENT]
     sharp = topology.valence > 2
     sharp[topology.join_edges[border]] = np.isin(model_edges, sharp_edges)
-    return sharp[topology.edges]
+    inside = on_creases(outline.plan, outline.charts, edges.ravel()).reshape(-1, 3)
+    return sharp[topology.edges] | (inside & (outline.edge_arcs[edges] < 0))
 
 
 def _facing_out(surface: Surface, loose: Bools) -> Surface:

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
+from .crossings import edge_crossings
 from .lifting import Lifted, lift
 from .outline import Outline
 
@@ -68,7 +69,7 @@ class Refinement:
                 edges, fractions = self._affordable(*map(np.concatenate, zip(*wanted, strict=True)))
             if not (len(edges) and may_split):
                 break
-            outline.split(edges, fractions)
+            outline.split(*plan.sparing_borders(edges, fractions, outline.divisible))
         nets, distances, evenness = (
             np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks]
             for name in ("nets", "distances", "evenness")
@@ -118,6 +119,10 @@ class Refinement:
     def _coarse_inner_edges(self) -> tuple[Ints, Floats]:
         outline, plan = self._outline, self._plan
         edges = np.unique(plan.triangles[plan.marks < 0] // 2)
+        crossing, fractions = edge_crossings(
+            plan, outline.charts, edges[outline.divisible[edges] | (outline.edge_arcs[edges] < 0)]
+        )
+        edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
         coarse = coarse[np.abs(plan.chords(2 * coarse)) > 0.02]
@@ -127,7 +132,9 @@ class Refinement:
         coarse = np.setdiff1d(
             coarse, rows[lengths < 0.999 * lengths.max(axis=1, keepdims=True)] // 2
         )
-        return _halved(coarse if len(coarse) else self._doubled(np.unique(plan.triangles // 2)))
+        if len(coarse) or len(crossing):
+            return np.r_[crossing, coarse], np.r_[fractions, _halved(coarse)[1]]
+        return _halved(self._doubled(np.unique(plan.triangles // 2)))
 
     def _lift(self, rows: Ints) -> tuple[Ints, Floats]:
         """Lift triangles, and give the edges to split for those that fail."""

@@ -102,6 +102,21 @@ class Surfaces:
             counts[free] = np.maximum(counts[free], between)
         return counts
 
+    def knots(self, rows: Ints) -> tuple[Ints, Floats, Bools]:
+        """Those of these rows, 2 face + axis: each one's row, its fraction of the face's box, and
+        whether the surface may kink there.
+        """
+        found = []
+        for axis, knots in enumerate((self._splines.u, self._splines.v)):
+            faces = np.flatnonzero(self.is_free)[knots.owners]
+            low, high = self.boxes[faces, :, axis].T
+            t, period = knots.breaks - low, (knots.high - knots.low)[knots.owners]
+            t = np.where(knots.periodic[knots.owners], t % period, t) / (high - low + TINY)
+            kept = np.isin(2 * faces + axis, rows)
+            found.append((2 * faces[kept] + axis, t[kept], knots.may_kink[kept]))
+        own, fractions, may_kink = map(np.concatenate, zip(*found, strict=True))
+        return own, fractions, may_kink
+
     def _revolved(self, faces: Ints, places: Points) -> Floats:
         origin, x, y, z = self._frames[:, :, faces]
         r0, r1, r2, h1, h2 = self._profiles[:, faces]

@@ -12,6 +12,7 @@ A curve that bulges across the next side folds its triangle, and no degree cures
      A'         B          A-' `-B
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from .polygons import Clipper, Points, turn
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
 _NO_AREA = 1e-12
 _INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
+_TOUCHING = 0.03  # of a border edge's length
 _OFF_CENTRE = 0.35  # how far from its middle an edge may be split
 
 
@@ -45,6 +47,8 @@ class Triangulation:
         self.following: Ints = following  # (E,): -1 for all but the present border edges
         self.triangles: Ints = np.zeros((0, 3), np.intp)  # half-edges, turning left
         self.marks: Ints = np.zeros(0, np.intp)  # (T,): the caller's; -1 once a triangle changes
+        # What edges between nodes (N, 2) cost. No flip raises it, and flips that lower it are made.
+        self.toll: Callable[[Ints], Ints] | None = None
         self._bends: Floats = np.zeros(ends.size)  # from each half-edge's chord to its tangent
         self._bulges: Floats = np.zeros(ends.size)  # to its left, over the chord's length
         self._unflipped: Ints = np.zeros(0, np.intp)
@@ -205,6 +209,25 @@ class Triangulation:
                 [self._unflipped, *(h // 2 for h in (am, mb, bc, ca, mc))]
             )
 
+    def sparing_borders(
+        self, edges: Ints, fractions: Floats, divisible: Bools
+    ) -> tuple[Ints, Floats]:
+        """Where a new inner node would all but touch a border edge, split that instead. (Ruppert.)
+
+        Otherwise splits can close in on a long border without end. `divisible` is by edge.
+        """
+        inner = np.flatnonzero(self.following[edges] < 0)
+        sides = np.full(2 * self.edge_count, -1)
+        sides[self.triangles.ravel()] = np.arange(self.triangles.size)
+        edges, fractions, own = edges.copy(), fractions.copy(), 2 * edges[inner]
+        nodes = self.points[self.starts[own]] + fractions[inner] * self.chords(own)
+        for half in np.concatenate([self._turned(sides[own + way])[1:] for way in (0, 1)]):
+            local = (nodes - self.points[self.starts[half & ~1]]) / (self.chords(half & ~1) + TINY)
+            near = (np.abs(local.imag) < _TOUCHING) & (np.abs(local.real - 0.5) < _OFF_CENTRE)
+            near &= (self.following[half // 2] >= 0) & divisible[half // 2]
+            edges[inner[near]], fractions[inner[near]] = half[near] // 2, local.real[near]
+        return edges, fractions
+
     def flip(self) -> None:
         """Flip inner edges while that widens the narrowest corner, curves counted. (Lawson.)"""
         due, self._unflipped = self._unflipped, self._unflipped[:0]
@@ -221,6 +244,10 @@ class Triangulation:
             turned = np.stack([(ab, ca, ad), (ba, db, bc)]).swapaxes(1, 2)
             after = self._width(turned, self.starts[np.stack([db, ca])])
             gain = np.where(after > -np.pi, after - before, 0)
+            if self.toll is not None:
+                saved = self.toll(self.ends(due)) - self.toll(self.starts[np.stack([db, ca]).T])
+                cheaper = (saved > 0) & (after > _LEAST_SHARE * np.minimum(before, _LEAST_SHARE))
+                gain = np.where(cheaper, np.pi, np.where(saved < 0, 0, gain))
             better = np.flatnonzero(gain > 1e-9 * np.abs(after) + 1e-14)
             better = better[np.argsort(gain[better], kind="stable")]
             rows = sides[2 * due[better, None] + [0, 1]] // 3
