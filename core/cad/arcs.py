@@ -12,10 +12,12 @@ from .brep import Brep
 from .crossings import Cuts
 from .curves import turns
 from .fits import CurveFit, by_density, interpolated
+from .gaps import edge_gaps
 
 WIDEST_TURN = np.radians(105)
 CUSP = np.radians(1)  # the angle to which a cusp is opened, if the accuracy allows
 _OWN_SHARE, _CUSP_SHARE = 0.4, 0.3  # of the accuracy
+_BLUR_SHARE = 0.05
 _RELATIVE_ERROR = 2e-4  # of an arc's length, so that small features keep their directions
 _CUSP_PEAK = 4 / 27  # of t (1 - t)^2
 
@@ -40,7 +42,9 @@ class Arcs:
             np.column_stack(sums) / np.maximum(np.bincount(vertices, minlength=count), 1)[:, None]
         )
         self._shifts = self.positions[brep.edge_vertices] - brep.edge_ends
-        self.gaps: Floats = norm(self._shifts.T).max(axis=0)  # (E,): from its ends to its vertices
+        self._blurs = edge_gaps(brep, accuracies[brep.face_parts])
+        # (E,): from an edge to its faces, and from its ends to its vertices.
+        self.gaps: Floats = self._blurs + norm(self._shifts.T).max(axis=0)
         self._leans = np.zeros((len(self.gaps), 2, 3))
         self._cusps = np.full((len(self.gaps), 2), CUSP)
 
@@ -102,12 +106,13 @@ class Arcs:
         more_edges, more = [edges], [t]
         for density, rows in by_density(curves.spans(edges[pairs[:, 0]], t[pairs]), 8):
             own, (low, high) = edges[pairs[rows, 0]], t[pairs[rows]].T[..., None]
-            samples = low + np.linspace(1e-7, 1 - 1e-7, 32 * density + 1) * (high - low)
-            turned = np.cumsum(turns(curves.at(own, samples)[1]) + 1e-9, axis=1)
+            exact = low + np.linspace(0, 1, 32 * density + 1) * (high - low)
+            # Chords pass over tiny hooks, which tangents would find.
+            bends = np.pad(turns(np.diff(curves.at(own, exact)[0])), ((0, 0), (1, 1)), "edge")
+            turned = np.cumsum((bends[:, 1:] + bends[:, :-1]) / 2 + 1e-9, axis=1)
             counts = np.ceil(turned[:, -1] / (0.96 * WIDEST_TURN)).astype(np.intp)
             shares = np.pad(turned / turned[:, -1:], ((0, 0), (1, 0)))
             wanted = np.arange(1, counts.max()) / counts[:, None]
-            exact = low + np.linspace(0, 1, samples.shape[1]) * (high - low)
             more.append(interpolated(wanted.clip(0, 1), shares, exact)[wanted < 1])
             more_edges.append(np.repeat(own, counts - 1))
         return _sorted(np.concatenate(more_edges), np.concatenate(more))
@@ -160,6 +165,8 @@ class Arcs:
         lengths = norm(legs).sum(axis=1)
         tangents = legs @ curve_basis(fit.degree - 1, self._knots).T
         allowed = (_RELATIVE_ERROR * lengths).clip(accuracies / 100, _OWN_SHARE * accuracies)
+        # An edge that misses its faces has wiggles of its own, which would only fold them.
+        allowed = np.maximum(allowed, _BLUR_SHARE * self._blurs[edges])
         self.coarse[arcs] = (errors > allowed) | (turns(tangents).sum(axis=1) > WIDEST_TURN)
         self.coarse[arcs] &= lengths > accuracies / 10
 
@@ -178,7 +185,7 @@ class Arcs:
 
 def _with_cuts(edges: Ints, t: Floats, cuts: Cuts) -> tuple[Ints, Floats]:
     """A cut is left out if one that is there already will do."""
-    edges, t, leeways = map(np.concatenate, zip((edges, t, 0 * t), cuts, strict=True))
+    edges, t, leeways = np.r_[edges, cuts[0]], np.r_[t, cuts[1]], np.r_[0 * t, cuts[2]]
     order = np.lexsort((t, edges))
     while True:
         first, second = order[:-1], order[1:]

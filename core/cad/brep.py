@@ -19,6 +19,7 @@ from .kernel.plain import Edge, Face, Part, Trim
 from .surfaces import Surfaces
 
 _POINT = 1e-9  # of a part's size: an edge that is no longer is none
+_SPECK = 10  # of its tolerance: nor is a closed edge, such as sewing leaves
 _SAMPLES = np.linspace(0, 1, 9)
 
 
@@ -50,6 +51,7 @@ class Brep:
         self.curves = Curves(edges)
         self.edge_parts = np.repeat(np.arange(len(parts)), edge_counts)
         self.edge_tolerances = np.array([edge["tolerance"] for edge in edges])
+        self.edge_sewn = np.array([edge["sewn"] for edge in edges], bool)
         ends = np.array([edge["vertices"] for edge in edges], np.intp).reshape(-1, 2)
         ends += np.cumsum([0, *vertex_counts])[self.edge_parts, None]
 
@@ -60,7 +62,7 @@ class Brep:
         lengths = norm(np.diff(samples)).sum(axis=1)
         closed = ends[:, 0] == ends[:, 1]
         collapsed |= lengths <= np.maximum(
-            _POINT * self.sizes[self.edge_parts], closed * self.edge_tolerances
+            _POINT * self.sizes[self.edge_parts], closed * _SPECK * self.edge_tolerances
         )
         self.edge_vertices = components(sum(vertex_counts), *ends[collapsed].T)[ends]
         self.edge_ends = samples[..., [0, -1]].transpose(1, 2, 0)  # (E, 2, 3), of the curves
@@ -92,8 +94,13 @@ class Brep:
             ]
         )
 
+    def parameters(self, edges: Ints, fractions: Floats) -> Floats:
+        """(N, G): the parameters at these fractions of their edges' ranges."""
+        low, high = self.curves.ranges[edges].T[..., None]
+        return low + fractions * (high - low)
+
     def fractions(self, edges: Ints, t: Floats) -> Floats:
-        """(N, G): parameters as fractions of their edges' ranges."""
+        """The way back."""
         low, high = self.curves.ranges[edges].T[..., None]
         return (t - low) / (high - low)
 
@@ -186,9 +193,9 @@ def _boxes(trims: Trims, count: int) -> Floats:
     """(F, 2, 2): the least and the largest (u, v) of each face."""
     firsts = trims.firsts[np.searchsorted(trims.faces, np.arange(count))]
     places = np.column_stack([trims.paths.real, trims.paths.imag])
-    return np.stack(
-        [np.minimum.reduceat(places, firsts), np.maximum.reduceat(places, firsts)], axis=1
-    )
+    low, high = np.minimum.reduceat(places, firsts), np.maximum.reduceat(places, firsts)
+    least = 1e-12 * (np.abs(low) + np.abs(high)).max(axis=1, keepdims=True) + 1e-30
+    return np.stack([low, np.maximum(high, low + least)], axis=1)
 
 
 def _poles(trims: Trims, collapsed: Bools, boxes: Floats) -> Bools:

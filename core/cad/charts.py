@@ -30,8 +30,8 @@ class Charts:
         """`collapsed` (F, 2, 2) marks the sides of the boxes that the file calls poles."""
         boxes, count = surfaces.boxes, len(surfaces.boxes)
         self._centres = boxes.mean(axis=1)
-        self._extents = np.maximum(boxes[:, 1] - boxes[:, 0], TINY**0.25)
-        self._scales = np.ones((count, 2))
+        self._extents = boxes[:, 1] - boxes[:, 0]
+        self._scales: Floats = np.ones((count, 2))
         self._poles = np.zeros((count, 2, 2), bool)  # at the low or the high end of u or of v
         self._extents[surfaces.is_plane] = 1
         curved = np.flatnonzero(~surfaces.is_plane)
@@ -44,6 +44,8 @@ class Charts:
         legs = np.diff(points.reshape(3, len(curved), 2, _LINES, _SAMPLES))
         lengths = norm(legs).sum(axis=-1)
         longest = lengths.max(axis=2)
+        self.widths: Floats = np.full(count, np.inf)  # in space, of the box of a curved face
+        self.widths[curved] = longest.min(axis=1)
         poles = (lengths[..., [0, -1]] <= _POLE * longest[..., None])[:, ::-1].swapaxes(1, 2)
         poles |= collapsed[curved]
         poles[poles[..., 1].any(axis=1), :, 0] = False
@@ -54,7 +56,7 @@ class Charts:
         self._poles[curved] = poles
         self.has_pole: Bools = np.count_nonzero(self._poles, axis=(1, 2)) > 0
         # Lines from one pole to another are not straight in the chart.
-        straight = surfaces.is_free[:, None] & ~self._poles.all(axis=1)[:, ::-1]
+        straight = surfaces.is_free[:, None] & (self._poles.sum(axis=1)[:, ::-1] < 2)
         strips = find_strips(surfaces, np.flatnonzero(straight), accuracies, degree)
         self.rulings = Rulings(strips, self._scales)
         self._scales = self.rulings.scales
@@ -84,7 +86,7 @@ class Charts:
         shares = np.minimum(np.abs(np.diff(ends)), 1)
         zones = np.stack([self.rulings.zones(faces, a, coordinates[a], shares) for a in (0, 1)])
         if self.has_pole[faces].any():
-            pinched = self._poles[faces].any(axis=1).T[::-1, :, None]
+            pinched = self._poles[faces].sum(axis=1).T[::-1, :, None] > 0
             zones = np.where(pinched & self.at_pole(faces, ends), zones[..., ::-1], zones)
         return zones
 

@@ -27,8 +27,7 @@ def _on_trims(brep: Brep, charts: Charts, accuracies: Floats, axis: int) -> Cuts
     rulings, every = charts.rulings, brep.trims
 
     def parameters(trims: Ints, fractions: Floats) -> Floats:
-        low, high = brep.curves.ranges[every.edges[trims]].T[..., None]
-        return low + fractions * (high - low)
+        return brep.parameters(every.edges[trims], fractions)
 
     def coordinates(trims: Ints, fractions: Floats) -> Floats:
         faces = every.faces[trims]

@@ -2,31 +2,43 @@
 
 import numpy as np
 
-from ..arrays import Floats, norm
+from ..arrays import Floats, Ints, norm
+from .brep import Brep
 from .fits import by_density
-from .outline import Outline
 
 _WORTH_A_LOOK = 0.02  # of the accuracy
 
 
-def edge_gaps(outline: Outline) -> Floats:
-    """(E,): the distance from each edge to its vertices, and to its trims on their surfaces."""
-    brep, trims = outline.brep, outline.brep.trims
-    accuracies, gaps = outline.accuracies[trims.faces], np.zeros(len(outline.arcs.gaps))
+def edge_gaps(brep: Brep, accuracies: Floats) -> Floats:
+    """(E,): from each edge to its faces. `accuracies` holds one for each face.
+
+    In a solid the edge bounds the face, and a trim's path is often only the kernel's rough guess.
+    A sewn face has lost its own edge, and its path is all that is left of that.
+    """
+    trims, gaps = brep.trims, np.zeros(len(brep.edge_tolerances))
     # The kernel's tolerance bounds a gap, but often lies far above it.
-    wide = brep.edge_tolerances[trims.edges] > _WORTH_A_LOOK * accuracies
-    doubtful = np.flatnonzero(wide & ~brep.surfaces.is_plane[trims.faces])
-    steps = np.diff(trims.firsts) - 1
-    for density, rows in by_density(steps[doubtful], 32):
+    wide = brep.edge_tolerances[trims.edges] > _WORTH_A_LOOK * accuracies[trims.faces]
+    doubtful, steps = np.flatnonzero(wide), np.diff(trims.firsts) - 1
+    for density, rows in by_density(steps[doubtful], 24):
         own = doubtful[rows]
-        # Paths are exact only at their own steps, unless they are straight.
-        counts = np.where(steps[own] == 1, 32, steps[own])[:, None]
-        fractions = np.rint(np.linspace(0, 1, 32 * density + 1) * counts) / counts
-        points = brep.surfaces.at(trims.faces[own], trims.guesses(own, fractions))[0]
-        edges = trims.edges[own]
-        ranges = brep.curves.ranges[edges]
-        guesses = ranges[:, :1] + fractions * np.diff(ranges)
-        feet = brep.curves.project(edges, guesses, points, ranges, accuracies[own] / 10)[1]
-        distances = np.minimum(norm(points - feet).max(axis=1), 2 * brep.edge_tolerances[edges])
-        np.maximum.at(gaps, edges, distances)
-    return gaps + outline.arcs.gaps
+        faces, edges = trims.faces[own], trims.edges[own]
+        fractions = np.linspace(0, 1, 32 * density + 1)[None]
+        points = brep.curves.at(edges, brep.parameters(edges, fractions))[0]
+        feet = brep.surfaces.project(
+            faces, trims.guesses(own, fractions), points, accuracies[faces]
+        )
+        np.maximum.at(gaps, edges, norm(points - feet.points).max(axis=1))
+        own = own[brep.edge_sewn[edges]]
+        np.maximum.at(gaps, trims.edges[own], _from_paths(brep, own, fractions, accuracies))
+    return np.minimum(gaps, 2 * brep.edge_tolerances)
+
+
+def _from_paths(brep: Brep, own: Ints, fractions: Floats, accuracies: Floats) -> Floats:
+    trims = brep.trims
+    faces, edges, steps = trims.faces[own], trims.edges[own], np.diff(trims.firsts)[own, None] - 1
+    # Paths are exact only at their own steps, unless they are straight.
+    fractions = np.where(steps == 1, fractions, np.rint(fractions * steps) / steps)
+    points = brep.surfaces.at(faces, trims.guesses(own, fractions))[0]
+    guesses, ranges = brep.parameters(edges, fractions), brep.curves.ranges[edges]
+    feet = brep.curves.project(edges, guesses, points, ranges, accuracies[faces] / 10)[1]
+    return norm(points - feet).max(axis=1)

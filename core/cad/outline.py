@@ -24,6 +24,7 @@ from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
 _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
+_HAIRLINE = 1e-6  # of a part's size
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
 _PLAIN_SHARE = 0.1  # of the accuracy
 _TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
@@ -35,6 +36,9 @@ class Outline:
         self.charts = Charts(brep.surfaces, brep.poles, self.accuracies, fit.degree)
         self.arcs = Arcs(brep, fit, accuracies, trim_crossings(brep, self.charts, self.accuracies))
         trims, arcs = brep.trims, self.arcs
+        blurs = _HAIRLINE * brep.sizes[brep.face_parts]
+        np.maximum.at(blurs, trims.faces, arcs.gaps[trims.edges])
+        self.hairlines: Bools = self.charts.widths < blurs  # faces too narrow to have a front
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
         starts = np.cumsum(counts) - counts
@@ -89,6 +93,11 @@ class Outline:
         lengths, border = norm(end - start), self.edge_arcs[edges] >= 0
         lengths[border] = self.arcs.lengths(self.edge_arcs[edges[border]])
         return lengths
+
+    def offsets(self, edges: Ints) -> Floats:
+        """How far the file's gaps hold the ends of edges from their surfaces."""
+        ends = self.plan.ends(edges)
+        return norm((self.arcs.positions[self.vertices[ends]] - self.feet[ends]).T).max(axis=0)
 
     def make_room(self) -> None:
         count = self.plan.edge_count
@@ -221,11 +230,11 @@ class Outline:
         self._lay(edges, guesses, combine(nets, self.fit.basis))
         self.nets[edges], self._shaped[edges], self._measured[edges] = nets, True, True
         steep = self.plan.bend(edges, self.flat[edges]) > _STEEPEST
-        gaps = norm((nets - self.clean[edges])[:, [0, -1]].T).max(axis=0)
         resolved = self.arcs.lengths(arcs) > np.maximum(
-            10 * gaps, self.accuracies[self.plan.edge_regions(edges)]
+            10 * self.offsets(edges), self.accuracies[self.plan.edge_regions(edges)]
         )
         twisted = turns(self.normals[edges].transpose(2, 0, 1)).sum(axis=1) > _WIDEST_TWIST
+        resolved &= ~self.hairlines[self.plan.edge_regions(edges)]
         self.divisible[edges] = resolved
         self.coarse[edges] = self.arcs.coarse[arcs] | ((steep | twisted) & resolved)
 

@@ -14,7 +14,6 @@ from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 from ..placement.orientation import turned_over
 from .crossings import on_creases
-from .gaps import edge_gaps
 from .outline import Outline
 from .refinement import Cover
 
@@ -36,7 +35,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
     shared[halves % 2 == 1] = shared[halves % 2 == 1, ::-1]
     nets[:, side_rows(outline.fit.degree)] = shared
 
-    gaps = edge_gaps(outline)
+    gaps = arcs.gaps
     own_arcs = outline.edge_arcs[edges]
     side_gaps = np.where(border, gaps[arcs.edges[own_arcs]], 0)
     strays = np.where(border, arcs.errors[own_arcs], 0) + side_gaps

@@ -1,6 +1,7 @@
 """From the kernel's plain parts to patches: the way of a CAD model, read from the top."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,7 @@ _SHARE = 0.5  # of a tolerance; the rest is for the conversion
 _USUAL, _LOOSEST, _TIGHTEST = 5e-6, 1e-3, 1e-10
 _DEGREES = ((2e-5, 6), (1e-7, 8), (0.0, 10))  # for accuracies down to these shares of the size
 _BATCH = 2000  # faces that are worked on together, unless one part has more
+_FAULTS = ArithmeticError, LookupError, ValueError
 _NAMED = 8  # skipped faces in one note
 
 
@@ -92,8 +94,33 @@ def cover_parts(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[
     for first, last in zip(firsts, [*firsts[1:], len(parts)], strict=True):
         own = None if tolerances is None else tolerances[first:last]
         progress = before[[first, last]] / max(before[-1], 1)
-        covered += yield from within(_cover(parts[first:last], own), *progress)
+        covered += yield from within(_cover_around_faults(parts[first:last], own), *progress)
     return covered
+
+
+def _cover_around_faults(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
+    """Faces are worked on together, so one that breaks the arithmetic is found by halving."""
+    with suppress(*_FAULTS):
+        return (yield from _cover(parts, tolerances))
+    covered = []
+    for number, part in enumerate(parts):
+        own = None if tolerances is None else tolerances[number : number + 1]
+        bad = yield from _faulty(part, part["faces"], own)
+        failures = [(face, "its geometry is degenerate") for face in sorted(bad)]
+        faces = [face for face in part["faces"] if face["number"] not in bad]
+        rest: Part = {**part, "faces": faces, "failures": part["failures"] + failures}
+        covered += yield from within(_cover([rest], own), 1.0, 1.0)
+    return covered
+
+
+def _faulty(part: Part, faces: list[Face], tolerances: Floats | None) -> Steps[set[int]]:
+    with suppress(*_FAULTS):
+        yield from within(_cover([{**part, "faces": faces}], tolerances), 1.0, 1.0)
+        return set()
+    if len(faces) <= 1:
+        return {face["number"] for face in faces}
+    first = yield from _faulty(part, faces[: len(faces) // 2], tolerances)
+    return first | (yield from _faulty(part, faces[len(faces) // 2 :], tolerances))
 
 
 def _cover(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
@@ -112,6 +139,8 @@ def _cover(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Cover
     if len(outline.torn) == len(brep.faces):
         return [Covered(None, failures) for failures in brep.failures]
     cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
+    if not np.isfinite(cover.nets.sum() + cover.distances.sum()):
+        raise FloatingPointError
     whole, gaps = patches_of(outline, cover)
     yield 0.95
 

@@ -13,8 +13,10 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Steps, chunks
+from ..arrays import TINY, Bools, Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
+from ..planar.polygons import turn
+from .allowance import Allowance
 from .crossings import edge_crossings
 from .lifting import Lifted, lift
 from .outline import Outline
@@ -22,9 +24,9 @@ from .outline import Outline
 _TILT = np.radians(1)
 _LEAST_EVENNESS = 0.03
 _FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
-_FOLD_ROUNDS = 16  # a fold that so many splits leave is narrower than the file's gaps
+_NO_WIDTH = 1e-7
 _MOST_ROUNDS = 400
-_MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its trims
+_MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its arcs
 _STEP = 1500  # triangles between two chances to pause
 
 
@@ -42,16 +44,18 @@ class Refinement:
         self._outline, self._plan = outline, outline.plan
         faces = len(outline.brep.faces)
         self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
-        self._fold_rounds = np.zeros(faces, np.intp)
-        self._budgets = _MOST_TRIANGLES + 50 * np.bincount(
-            outline.brep.trims.faces, minlength=faces
-        )
+        borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
+        self._budgets, wide = _MOST_TRIANGLES + 50 * borders, ~outline.hairlines
+        self._for_doubles = Allowance(self._budgets, rounds=12)
+        self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
+        self._for_crossings = Allowance(wide * self._budgets, rounds=60)
+        self._for_folds = Allowance(wide * (100 + 10 * borders), rounds=60)
 
     def run(self) -> Steps[Cover]:
         outline, plan = self._outline, self._plan
-        for turn in count():
-            yield (done := 1 - 0.93**turn)
-            may_split = turn < _MOST_ROUNDS
+        for rounds in count():
+            yield (done := 1 - 0.93**rounds)
+            may_split = rounds < _MOST_ROUNDS
             edges, fractions = (
                 self._coarse_borders() if may_split else _halved(np.zeros(0, np.intp))
             )
@@ -105,7 +109,8 @@ class Refinement:
         costs = np.where(shared[rivals] < 0, np.inf, outline.lengths(edges[rivals]))
         rivals = rivals[np.lexsort((costs, keys[rivals]))]
         shortest = shared[rivals[np.searchsorted(keys[rivals], keys[rivals])]]
-        return np.r_[edges[rivals[shared[rivals] != shortest]], edges[ends[:, 0] == ends[:, 1]]]
+        found = np.r_[edges[rivals[shared[rivals] != shortest]], edges[ends[:, 0] == ends[:, 1]]]
+        return found[self._for_doubles.grant(self._plan.edge_regions(found))]
 
     def _tangles(self) -> tuple[Ints, Floats]:
         outline, plan = self._outline, self._plan
@@ -113,7 +118,9 @@ class Refinement:
         outline.make_room()
         bends = np.where(outline.edge_arcs[edges] < 0, 1, plan.bends(edges))
         finest = _FINEST * outline.accuracies[plan.edge_regions(edges)]
-        worth = outline.lengths(edges) * bends > finest
+        lengths = outline.lengths(edges)
+        worth = (lengths * bends > finest) & (lengths > outline.offsets(edges))
+        worth[worth] = self._for_tangles.grant(plan.edge_regions(edges[worth]))
         return edges[worth], fractions[worth]
 
     def _coarse_inner_edges(self) -> tuple[Ints, Floats]:
@@ -122,6 +129,8 @@ class Refinement:
         crossing, fractions = edge_crossings(
             plan, outline.charts, edges[outline.divisible[edges] | (outline.edge_arcs[edges] < 0)]
         )
+        granted = self._for_crossings.grant(plan.edge_regions(crossing))
+        crossing, fractions = crossing[granted], fractions[granted]
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
@@ -148,23 +157,26 @@ class Refinement:
         accuracies = outline.accuracies[faces]
         far = ~(lifted.errors <= accuracies)
         tilted = (lifted.tilts > _TILT) & (lifted.errors > _FINEST * accuracies)
+        tilted &= ~outline.hairlines[faces]
         borders = outline.edge_arcs[triangles // 2] >= 0
         # Between two borders a triangle may be as pointed as the face is.
         uneven = lifted.evenness <= np.where(borders.sum(axis=1) > 1, 0, _LEAST_EVENNESS)
-        uneven &= ~far & (self._fold_rounds[faces] < _FOLD_ROUNDS)
-        self._fold_rounds[np.unique(faces[uneven])] += 1
-
-        lengths = np.abs(plan.chords(triangles))
+        chords = plan.chords(triangles)
+        lengths = np.abs(chords)
         bulges = lengths * plan.bends(triangles // 2)
-        heights = np.abs(
-            (plan.chords(triangles[:, 0]).conj() * plan.chords(triangles[:, 1])).imag
-        ) / lengths.max(axis=1)
+        heights = turn(chords[:, 0], chords[:, 1]) / (lengths.max(axis=1) + TINY)
+        # Where a face has no width, no split gives it one.
+        uneven &= np.maximum(heights, bulges.max(axis=1)) > _NO_WIDTH * lengths.max(axis=1)
+        uneven &= ~far
+        uneven[uneven] = self._for_folds.grant(faces[uneven])
+
         by_bulge = uneven & (bulges.max(axis=1) > heights / 4)
         sides = np.where(by_bulge, bulges.argmax(axis=1), lengths.argmax(axis=1))
         edges = triangles[np.arange(len(rows)), sides] // 2
         failed = np.flatnonzero(far | tilted | uneven)
         sizes = outline.lengths(triangles[failed].ravel() // 2).reshape(-1, 3).max(axis=1)
-        return _halved(edges[failed[sizes > accuracies[failed]]])
+        blurs = outline.offsets(edges[failed]) * ~far[failed]
+        return _halved(edges[failed[sizes > np.maximum(accuracies[failed], 2 * blurs)]])
 
 
 def _halved(edges: Ints) -> tuple[Ints, Floats]:

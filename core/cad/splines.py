@@ -33,7 +33,9 @@ class _Knots:
         )
 
     def _key(self, which: Ints, t: Floats) -> Floats:
-        return 2 * which + ((t - self.low[which]) / (self.high - self.low)[which]).clip(0, 1)
+        return 2 * which + np.fmin(
+            np.fmax((t - self.low[which]) / (self.high - self.low)[which], 0), 1
+        )
 
     def wrapped(self, which: Ints, t: Floats) -> Floats:
         low, high = self.low[which], self.high[which]

@@ -47,6 +47,7 @@ class Surfaces:
         low, high = boxes[self.is_free].swapaxes(0, 1)
         knots, extent = (self._splines.u, self._splines.v), high - low
         ends = np.array([(k.low, k.high) for k in knots]).transpose(1, 2, 0)
+        extent = np.maximum(extent, _OVERHANG * (ends[1] - ends[0]))
         ends += (
             np.where(np.array([k.periodic for k in knots]).T, np.inf, _OVERHANG * extent)
             * np.array([-1, 1])[:, None, None]

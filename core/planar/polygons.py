@@ -12,13 +12,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats
 
 Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 _STRAIGHT = 1e-10  # the sine of an angle that is none
+_ON_SIDE = 1e-5  # of an ear's height: a node so near one of its sides may be meant to lie on it
 _FEW = 48  # nodes that a plain loop tests quicker than an array does
-_BRIDGE_TRIES = 200
+_BRIDGE_TRIES, _EAR_TRIES = 200, 50
+_TOUCHING = 1e-4  # of an ear's diagonal
 
 
 def turn(a: Any, b: Any) -> Any:
@@ -103,10 +105,11 @@ class Clipper:
             else:
                 near = array[np.abs(array - zb) <= max(abs(za - zb), abs(zc - zb))]
                 near = near[turn(za - zc, near - zc) >= -margin].tolist()
+            touch = _ON_SIDE * abs(turn(zb - za, zc - zb))
             return not any(
                 turn(za - zc, p - zc) >= -margin
-                and turn(zb - za, p - za) >= 0
-                and turn(zc - zb, p - zb) >= 0
+                and turn(zb - za, p - za) >= -touch
+                and turn(zc - zb, p - zb) >= -touch
                 and p not in (za, zb, zc)
                 for p in near
             )
@@ -119,10 +122,8 @@ class Clipper:
                 if b not in left or (before[b], after[b]) != (a, c) or not is_free(a, b, c):
                     continue
             else:
-                convex = [
-                    e for e in map(ear, left) if turn(z[e[2]] - z[e[1]], z[e[3]] - z[e[2]]) > 0
-                ]
-                _, a, b, c = min(convex or map(ear, left), key=lambda e: e[0] or np.inf)
+                corners = np.array([ear(b)[1:] for b in left])
+                a, b, c = corners[_least_harm(*np.array(z)[corners.T])].tolist()
             diagonal = self._new_edge(self.starts[halves[a]], self.starts[halves[c]])
             self.triangles.append((halves[a], halves[b], diagonal ^ 1))
             halves[a], after[a], before[c] = diagonal, c, a
@@ -133,6 +134,20 @@ class Clipper:
             heappush(ears, ear(c))
         a = min(left)
         self.triangles.append((halves[a], halves[after[a]], halves[before[a]]))
+
+
+def _least_harm(a: Points, b: Points, c: Points) -> int:
+    """The ear to clip where the polygon touches or crosses itself, and so has no free one."""
+    areas = turn(b - a, c - b)
+    margin = _TOUCHING * np.abs(c - a)
+    for ear in np.argsort(np.abs(areas))[:_EAR_TRIES].tolist():
+        sides = (a[ear], b[ear]), (b[ear], c[ear]), (c[ear], a[ear])
+        first, second, diagonal = (turn(q - p, b - p) / (abs(q - p) + TINY) for p, q in sides)
+        inside = (np.minimum(first, second) >= -margin[ear]) & (diagonal > margin[ear])
+        flat = abs(areas[ear]) <= margin[ear] * abs(c[ear] - a[ear])
+        if flat or (areas[ear] > 0 and not (inside & (b != b[ear])).any()):
+            return int(ear)
+    return int(np.abs(areas).argmin())
 
 
 def _surrounds(corners: Points, point: complex) -> bool:

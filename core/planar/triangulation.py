@@ -25,6 +25,7 @@ from .polygons import Clipper, Points, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
 _NO_AREA = 1e-12
+_MOST_FILLS = 16  # of one region
 _INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
 _TOUCHING = 0.03  # of a border edge's length
 _OFF_CENTRE = 0.35  # how far from its middle an edge may be split
@@ -53,6 +54,7 @@ class Triangulation:
         self._bulges: Floats = np.zeros(ends.size)  # to its left, over the chord's length
         self._unflipped: Ints = np.zeros(0, np.intp)
         self._filled_with = np.zeros(int(regions.max()) + 1, np.intp)  # so many border edges
+        self._fills = np.zeros_like(self._filled_with)
 
     @property
     def edge_count(self) -> int:
@@ -107,7 +109,7 @@ class Triangulation:
         sizes = np.bincount(self.edge_regions(borders), minlength=count)
         due = self._filled_with == 0
         due[self.triangle_regions[self.inverted()]] = True
-        due &= sizes != self._filled_with
+        due &= (sizes != self._filled_with) & (self._fills < _MOST_FILLS)
         edges, fractions = self.crowded(borders[due[self.edge_regions(borders)]])
         due[self.edge_regions(edges)] = False
         if due.any():
@@ -144,8 +146,7 @@ class Triangulation:
         centres = spread(starts + chords / 2, self.edge_regions(edges))
         near = tree.query_ball_point(centres, 0.51 * np.abs(chords))
         rows = np.repeat(np.arange(len(edges)), [len(each) for each in near])
-        offsets = self.points[nodes[np.concatenate(near).astype(np.intp)]] - starts[rows]
-        local = offsets * chords[rows].conj() / (np.abs(chords[rows]) ** 2 + TINY)
+        local = self._along(2 * edges[rows], self.points[nodes[np.concatenate(near).astype(int)]])
         reach = self._bulges[2 * edges[rows] + (local.imag < 0)] + _NO_AREA
         between = np.abs(local.real - 0.5) < 0.5 - 1e-9
         inside = between & (np.abs(local.imag) < 4 * local.real * (1 - local.real) * reach)
@@ -154,6 +155,7 @@ class Triangulation:
     def fill(self, regions: Ints) -> None:
         """Triangulate these regions from their borders alone. Each loop needs three edges."""
         kept = ~np.isin(self.triangle_regions, regions)
+        self._fills[regions] += 1
         borders = self.borders[np.isin(self.edge_regions(self.borders), regions)]
         following = dict(zip(borders.tolist(), self.following[borders].tolist(), strict=True))
         loops: dict[int, list[list[int]]] = {}
@@ -222,7 +224,7 @@ class Triangulation:
         edges, fractions, own = edges.copy(), fractions.copy(), 2 * edges[inner]
         nodes = self.points[self.starts[own]] + fractions[inner] * self.chords(own)
         for half in np.concatenate([self._turned(sides[own + way])[1:] for way in (0, 1)]):
-            local = (nodes - self.points[self.starts[half & ~1]]) / (self.chords(half & ~1) + TINY)
+            local = self._along(half & ~1, nodes)
             near = (np.abs(local.imag) < _TOUCHING) & (np.abs(local.real - 0.5) < _OFF_CENTRE)
             near &= (self.following[half // 2] >= 0) & divisible[half // 2]
             edges[inner[near]], fractions[inner[near]] = half[near] // 2, local.real[near]
@@ -285,8 +287,13 @@ class Triangulation:
         # Split across from the third corner, if the edge passes it.
         third = self.starts[np.where(own[row, corner], ahead, np.where(is_ahead, back, far))]
         half = half & ~1
-        along = ((self.points[third] - self.points[self.starts[half]]) / self.chords(half)).real
+        along = self._along(half, self.points[third]).real
         return _most_central(half // 2, np.where(np.abs(along - 0.5) < _OFF_CENTRE, along, 0.5))
+
+    def _along(self, halves: Ints, points: Points) -> Points:
+        """The points in units of each half-edge's chord, which runs from 0 to 1."""
+        chords, starts = self.chords(halves), self.points[self.starts[halves]]
+        return (points - starts) * chords.conj() / (np.abs(chords) ** 2 + TINY)
 
     def _add_edges(self, starts: Ints, ends: Ints) -> Ints:
         first = self.edge_count

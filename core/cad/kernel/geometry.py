@@ -24,13 +24,14 @@ Rescaling = tuple[tuple[float, float], tuple[float, float]]
 _UNCHANGED: Rescaling = (1.0, 0.0), (1.0, 0.0)
 
 
-def edge_of(edge: Any, vertices: tuple[int, int]) -> Edge:
+def edge_of(edge: Any, vertices: tuple[int, int], sewn: bool) -> Edge:
     plain = Edge(
         vertices=vertices,
         range=(0.0, 1.0),
         conic=None,
         spline=None,
         tolerance=BRep_Tool.Tolerance_s(edge),
+        sewn=sewn,
         collapsed=BRep_Tool.Degenerated_s(edge),
     )
     if plain["collapsed"]:

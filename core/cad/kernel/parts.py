@@ -8,7 +8,14 @@ from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepBndLib import BRepBndLib
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeNumbers
-from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_SOLID, TopAbs_WIRE
+from OCP.TopAbs import (
+    TopAbs_EDGE,
+    TopAbs_FACE,
+    TopAbs_FORWARD,
+    TopAbs_REVERSED,
+    TopAbs_SOLID,
+    TopAbs_WIRE,
+)
 from OCP.TopExp import TopExp, TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Iterator
 
@@ -48,12 +55,14 @@ def part_of(name: str, shape: Any, colour_of: Callable[[Any], Colour | None]) ->
     TopExp.MapShapes_s(shape, TopAbs_SOLID, solids)
     for number in range(1, solids.Extent() + 1):
         faces = list(explore(solids.FindKey(number), TopAbs_FACE))
-        _Body(part, loose=False).add(faces, list(map(colour_of, faces)))
+        _Body(part, None).add(faces, list(map(colour_of, faces)))
         for face in faces:
             held.Add(face)
     faces = [f for f in explore(shape, TopAbs_FACE, TopAbs_SOLID) if held.Extent() < held.Add(f)]
     if faces:
-        _Body(part, loose=True).add(_sewn(faces), list(map(colour_of, faces)))
+        unsewn = ShapeNumbers()
+        TopExp.MapShapes_s(compound(faces), TopAbs_EDGE, unsewn)
+        _Body(part, unsewn).add(_sewn(faces), list(map(colour_of, faces)))
     return part
 
 
@@ -86,8 +95,9 @@ def _sewn(faces: list[Any]) -> list[Any]:
 class _Body:
     """Faces that may share edges and vertices. Those of two bodies never do."""
 
-    def __init__(self, part: Part, loose: bool) -> None:
-        self._part, self._loose = part, loose
+    def __init__(self, part: Part, unsewn: Any) -> None:
+        """`unsewn` holds the edges that loose faces had before sewing; a solid has None."""
+        self._part, self._unsewn, self._loose = part, unsewn, unsewn is not None
         self._shapes = ShapeNumbers()
         self._numbers: dict[int, int] = {}
 
@@ -105,7 +115,7 @@ class _Body:
         if not BRep_Tool.IsGeometric_s(face):
             raise ValueError("it is only a tessellation, and has no surface")
         surface, rescaling = surface_of(face)
-        loops = []
+        loops, pathless = [], surface["kind"] == "plane" and not self._loose
         for wire in explore(face, TopAbs_WIRE):
             edges = (TopoDS.Edge(edge) for edge in children(wire))
             loops.append(
@@ -113,7 +123,7 @@ class _Body:
                     Trim(
                         edge=self._edge(edge),
                         backward=edge.Orientation() == TopAbs_REVERSED,
-                        path=[] if surface["kind"] == "plane" else path_of(edge, face, rescaling),
+                        path=[] if pathless else path_of(edge, face, rescaling),
                     )
                     for edge in edges
                     if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)
@@ -135,7 +145,7 @@ class _Body:
         key, edges = self._shapes.Add(edge), self._part["edges"]
         if key not in self._numbers:
             ends = self._vertex(TopExp.FirstVertex_s(edge)), self._vertex(TopExp.LastVertex_s(edge))
-            edges.append(edge_of(edge, ends))
+            edges.append(edge_of(edge, ends, self._loose and not self._unsewn.Contains(edge)))
             self._numbers[key] = len(edges) - 1
         return self._numbers[key]
 

@@ -28,6 +28,7 @@ class Edge(TypedDict):
     conic: tuple[Vector, Vector, Vector, Vector] | None
     spline: Spline | None
     tolerance: float
+    sewn: bool  # it stands for the edges of faces that came loose
     collapsed: bool  # it is a pole, and has no curve
 
 
@@ -36,7 +37,9 @@ class Trim(TypedDict):
 
     edge: int
     backward: bool  # with the face on its left in (u, v), it runs against the edge
-    path: list[tuple[float, float]]  # (u, v) at even steps over the edge's range; none on a plane
+    path: list[
+        tuple[float, float]
+    ]  # (u, v) at even steps over the edge's range; none on a solid's plane
 
 
 class Face(TypedDict):
