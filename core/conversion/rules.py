@@ -15,6 +15,7 @@ _SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
 _ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
 # A cell is given up after so many splits for one rule: what is left sits on a singular point.
 _KINK_SPLITS, _FOLD_SPLITS, _VALIDITY_SPLITS = 24, 16, 16
+_NARROWEST_ELEMENT = 1e-8  # of the model's size: below the root of the rounding, solvers disagree
 
 
 def kink_samples(degree: int) -> int:
@@ -62,7 +63,7 @@ class DistanceRule(Rule):
             missing &= ~held_back.any(axis=1)
             remedies.raise_degrees(missing, degrees + 1)
             remedies.split(missing & (degrees >= fitting.highest))
-            remedies.urgency += errors / goals
+            remedies.urgency += np.where(errors > goals, errors / goals, 0)
         yield 1.0
 
 
@@ -127,6 +128,7 @@ class FoldRule(Rule):
         curable = folded & (self._splits < _FOLD_SPLITS)
         if curable.any():
             curable &= ~fitting.source_folds(curable)
+            remedies.urgency += curable / 2  # after a missed distance, but before any kink
             pinned = fitting.pin(curable)
             remedies.refit |= bool(pinned.any())
             self._splits += remedies.improve_normals(curable & ~pinned)
@@ -158,7 +160,9 @@ class ValidityRule(Rule):
         invalid[cells] = scaled_jacobians(fitting.surface(), cells) <= BARELY_VALID
         invalid &= self._splits < _VALIDITY_SPLITS
         if invalid.any():
-            invalid &= ~fitting.pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
+            pieces = fitting.pieces
+            invalid &= pieces.shapes.widths > _NARROWEST_ELEMENT * pieces.source.surface.size
+            invalid &= ~pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
             remedies.split(invalid, 2)
             self._splits += invalid
         yield 1.0

@@ -87,3 +87,14 @@ def test_validity_splits_a_sliver_that_does_not_fold():
     fitting = fitted(concatenate([FLAT, crescent]), 2, degree=2, valid_elements=True)
     assert not finish(fitting.folds(np.ones(2, bool))).any()
     assert asked(ValidityRule, fitting).sides.sum(axis=1).tolist() == [0, 1]
+
+
+def test_an_exact_piece_that_still_fails_gives_up_c1_round_its_corners():
+    row = [[(x, 0, 0), (x + 1, 0, 0), (x, 1, 0)] for x in range(4)]
+    row += [[(x + 1, 1, 0), (x, 1, 0), (x + 1, 0, 0)] for x in range(4)]
+    fitting = fitted(make_surface(row), 3, tolerance=1, continuity="c1")
+    assert fitting.c1_joins.sum() == 7
+    for is_new in (True, False):
+        remedies = Remedies.none(fitting)
+        assert not remedies.improve_normals(np.arange(8) == 0).any()
+        assert (remedies.refit, fitting.c1_joins.sum()) == (is_new, 4)
