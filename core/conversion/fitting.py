@@ -97,7 +97,9 @@ class Fitting:
             Batch(cells, self._nets[cells, : point_count(degree)])
             for degree, cells in by_value(self.degrees)
         )
-        return replace(self.pieces.exact, batches=batches)
+        return replace(
+            self.pieces.exact, batches=batches, known_topology=self.pieces.cells.topology
+        )
 
     def forecast(self, cells: Ints) -> Floats:
         """(N, highest + 1): the mean error that a free fit of each degree would have."""

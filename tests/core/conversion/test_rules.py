@@ -98,3 +98,8 @@ def test_an_exact_piece_that_still_fails_gives_up_c1_round_its_corners():
         remedies = Remedies.none(fitting)
         assert not remedies.improve_normals(np.arange(8) == 0).any()
         assert (remedies.refit, fitting.c1_joins.sum()) == (is_new, 4)
+
+
+def test_a_fit_keeps_the_joins_of_its_source_whatever_its_shape():
+    fitting = fitted(models.half_ball(), 1, tolerance=10, continuity="g1")
+    assert fitting.surface().topology is fitting.pieces.cells.topology
