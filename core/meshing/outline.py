@@ -141,10 +141,12 @@ def _inside_planes(surface: Surface, bending: Bending, bulges: Floats, density: 
     """(E,): the edge lies between two patches in one plane, so its chord will do."""
     topology = surface.topology
     first, second = (topology.joins // 3).T
-    kinks = norm(cross(bending.planes[:, first], bending.planes[:, second]))
-    level = kinks * bulges[topology.join_edges] <= density.deflection / 4
+    fronts = bending.planes[:, second] * np.where(topology.opposed, 1, -1)
+    level = norm(bending.planes[:, first] - fronts) * bulges[topology.join_edges]
     inside = np.zeros(topology.edge_count, bool)
-    inside[topology.join_edges] = bending.flat[first] & bending.flat[second] & level
+    inside[topology.join_edges] = (
+        bending.flat[first] & bending.flat[second] & (level <= density.deflection / 4)
+    )
     return inside
 
 

@@ -53,6 +53,11 @@ def test_a_flat_patch_gets_no_inner_vertex_however_its_parameters_run():
     assert (chords.facet_normals(mesh)[:, 2] > 0).all()
 
 
+def test_the_rim_between_the_two_sides_of_a_flat_disc_stays_round():
+    disc = models.sphere().transformed(np.diag([1, 1, 0, 1]))
+    assert chords.deflection(disc, tessellate(disc, deflection=1e-3), 1000) <= 1e-3
+
+
 @settings(max_examples=15)
 @example(seed=5, degree=7, ratio=6, share=5e-4)
 @example(seed=23, degree=9, ratio=3, share=5e-4)
