@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, norm, unit
 from ..bezier.basis import barycentric, corner_points, lattice, point_count, side_rows
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
@@ -19,6 +19,8 @@ from .density import Density
 from .probes import derivatives_at
 
 PROBES = 8  # intervals along a side of the lattice on which a patch is probed
+_TO_SIDES = np.array([[1.0, 0, 0], [1, -2, 1], [0, 0, 1]])
+_INSET = lattice(PROBES) * 0.994 + 0.002  # just inside the patch, for a pole has no normal
 _MARGIN = 0.93  # curvature varies between the probes
 
 
@@ -80,10 +82,14 @@ def _planes(batch: Batch, deflection: float) -> tuple[Floats, Bools]:
 
 def _forms(batch: Batch) -> Floats:
     """The first and second fundamental forms (2, 3, N, G), as entries 11, 12 and 22."""
-    # Just inside the patch, for a pole has no normal.
-    _, u, v, *second = derivatives_at(batch, lattice(PROBES) * 0.994 + 0.002, order=2)
-    normals = unit(cross(u, v))
-    return np.array([[dot(u, u), dot(u, v), dot(v, v)], [dot(normals, d) for d in second]])
+    values = derivatives_at(batch, _INSET, order=2)
+    u, v, forms = values[1], values[2], np.empty((2, 3, *values.shape[2:]))
+    for entry, pair in zip(forms[0], ((u, u), (u, v), (v, v)), strict=True):
+        np.einsum("cng,cng->ng", *pair, out=entry)
+    facing = cross(u, v)
+    np.einsum("cng,dcng->dng", facing, values[3:], out=forms[1])
+    forms[1] /= np.maximum(norm(facing), TINY)
+    return forms
 
 
 def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> None:
@@ -109,8 +115,9 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
     scale = 1 / (4 * _MARGIN * allowed)
     metric = np.maximum(_side_directions(positive) * scale, 0)
     found.metric[:, patches] = metric
-    third = along_sides(_side_directions(2 * mean * second - gauss * first))
-    found.turning[patches] = np.sqrt(np.maximum(third, 0))
+    if density.angle < np.inf:
+        third = along_sides(_side_directions(2 * mean * second - gauss * first))
+        found.turning[patches] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
     found.curvatures[patches] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
     found.waviness[patches] = _waviness(mean, half_gap, first, positive, areas, density.deflection)
@@ -159,4 +166,4 @@ def _inner_weights() -> Floats:
 
 def _side_directions(form: Floats) -> Floats:
     """A quadratic form's values on the three sides of the domain."""
-    return np.stack([form[0], form[0] - 2 * form[1] + form[2], form[2]])
+    return (_TO_SIDES @ form.reshape(3, -1)).reshape(form.shape)
