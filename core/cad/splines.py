@@ -3,9 +3,24 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, by_value, chunks
 from .kernel.plain import Spline
+
+
+def plain_spline(
+    points: Floats, weights: Floats | None, degrees: Sequence[int], knots: Sequence[ArrayLike]
+) -> Spline:
+    """From points (nu, nv, 3) and weights (nu, nv)."""
+    u, v = (np.asarray(vector, float).tolist() for vector in knots)
+    return Spline(
+        degrees=(degrees[0], degrees[1]),
+        knots=(u, v),
+        points=[(x, y, z) for x, y, z in np.asarray(points, float).reshape(-1, 3).tolist()],
+        weights=None if weights is None else weights.ravel().tolist(),
+        periodic=(False, False),
+    )
 
 
 class _Knots:

@@ -157,3 +157,12 @@ def test_a_result_without_a_source_does_not_disturb_the_others():
     convert(add_net("OCTANT"), resolution=1).data.rtb.source = None
     bpy.data.objects.remove(hidden)
     assert is_shown()
+
+
+def test_a_trimmed_obj_surface_imports(api, tmp_path):
+    square = "v 0 0 0\nv 2 0 0\nv 0 2 0\nv 2 2 0\nvp 0 0\nvp 1 0\nvp 0 1\n"
+    curve = "cstype bezier\ndeg 1\ncurv2 1 2 3 1\nparm u 0 1 2 3\nend\n"
+    surface = "deg 1 1\nsurf 0 1 0 1 1 2 3 4\nparm u 0 1\nparm v 0 1\ntrim 0 3 1\nend\n"
+    (tmp_path / "half.obj").write_text(square + curve + surface)
+    bpy.ops.rtb.import_patches(filepath=str(tmp_path / "half.obj"))
+    assert api.convert(bpy.context.object)[1].area == pytest.approx(2)

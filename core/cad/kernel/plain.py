@@ -82,9 +82,11 @@ class Model(TypedDict):
     lost: list[str]  # faces of the file that the kernel could not build
 
 
+Stretch: TypeAlias = tuple[Spline, float, float]  # a curve in (u, v), from and to
+
+
 class Trimmed(TypedDict):
-    """What the host hands in: a surface, and its loops of curves in (u, v) with their ranges."""
+    """What the host hands in: a surface, and its loops."""
 
     spline: Spline
-    loops: list[list[tuple[Spline, float, float]]]  # each has the surface on its left
-    precision: float
+    loops: list[list[Stretch]]  # each has the surface on its left

@@ -24,7 +24,8 @@ from OCP.TopoDS import TopoDS_Face
 from .parts import compound, part_of
 from .plain import Part, Spline, Trimmed
 
-_PRECISION = 1e-7
+# Lengths in a model of about the size 100.
+_PRECISION, _CLOSELY, _WIDEST_GAP = 1e-7, 1e-6, 0.5
 
 
 def sew_trimmed(surfaces: list[Trimmed], announce: Callable[[str], None]) -> Part:
@@ -54,13 +55,13 @@ def _face(trimmed: Trimmed) -> Any:
         for spline, start, end in loop:
             curve = _curve(spline)
             edge = BRepBuilderAPI_MakeEdge(curve, surface, min(start, end), max(start, end)).Edge()
-            BRepLib.BuildCurves3d_s(edge, trimmed["precision"])
+            BRepLib.BuildCurves3d_s(edge, _CLOSELY)
             wire.Add(edge if start < end else edge.Reversed())
         mending = ShapeFix_Wire()
         mending.Load(wire)
         mending.SetFace(face)
-        mending.SetPrecision(trimmed["precision"])
-        mending.FixConnected(1e3 * trimmed["precision"])
+        mending.SetPrecision(_CLOSELY)
+        mending.FixConnected(_WIDEST_GAP)
         builder.Add(face, mending.WireAPIMake())
     return face
 

@@ -57,21 +57,14 @@ def test_the_range_cuts_the_surface(read_as):
     np.testing.assert_allclose(surface.extent, [[0.5**0.5, 0, 0.5], [1, 0.5**0.5, 2]])
 
 
-@pytest.mark.parametrize(
-    ("corners", "statement"),
-    [
-        ([(0, 0), (2, 0), (2, 1), (0.5, 0.5)], "trim 0 4 1"),
-        ([(0, 0), (2, 0), (2, 1), (0, 0)], "trim 0 4 -1"),
-        ([(0.2, 0.2), (1, 0.2), (1, 0.6), (0.2, 0.6)], "hole 0 4 1"),
-    ],
-)
-def test_a_trimmed_surface_is_left_out_by_name(corners, statement, read_as):
-    trimmed = f"{loop(*corners)}o Left door\n{HALF}{statement}\nend\n"
-    surface = read_as(".obj", f"{trimmed}g roof\n{BODY}")
-    assert (len(surface), surface.group_names) == (4, ("roof",))
-    assert "line 23: skipped the trimmed surface 'Left door'" in surface.notes[0]
-    with pytest.raises(RtbError, match=r"holds no patches.*trimmed surface 'Left door'"):
-        read_as(".obj", trimmed)
+def test_texture_vertices_are_the_surfaces_own(read_as):
+    textures = "".join(f"vt {0.5 + u / 16} {v}\n" for v in (3, 5) for u in range(5))
+    references = " ".join(f"{n}/{n - 11}" for n in range(1, 11))
+    text = textures + HALF.replace("1 2 3 4 5 6 7 8 9 10", references)
+    expected = read_as(".obj", HALF).uvs * (0.25, 2) + (0.5, 3)
+    np.testing.assert_allclose(read_as(".obj", text).uvs, expected)
+    broken = read_as(".obj", text.replace("vt 0.5 3", "vt x 3"))
+    assert broken.notes == ("ignored missing or broken 'vt' lines for the surface at line 23",)
 
 
 def test_what_is_skipped_is_said(read_as):
