@@ -96,7 +96,7 @@ def test_a_trimmed_cap_closes_a_dome_with_a_pole(read_as):
         ("trim 0 4 1", "trim 0 2 1 2 0 1", "line 20: the 'trim' loop encloses nothing"),
         ("trim 0 4 1", "trim 0 5 1", "line 20: the range 0 to 5 must .* domain, 0 to 4"),
         ("trim 0 4 1", "trim 0 nan 1", "line 20: "),
-        ("trim 0 4 1", "trim 0 4 2", "line 20: refers to curve 2, but there are 1"),
+        ("trim 0 4 1", "trim 0 4 2", "line 20: refers to curve 2, but the file has 1"),
         ("trim 0 4 1", "trim 0 4", "line 20: expected two parameters and a curve"),
         ("parm u 0 1 2 3 4\n", "\n", "line 8: expected a 'parm u' line for this curve"),
         ("curv2 -5", "curv2", "line 8: expected 5 control points"),
