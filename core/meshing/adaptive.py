@@ -30,7 +30,7 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
     yield 0.2
     outline = cut_edges(surface, bending, density, sharp)
     yield 0.35
-    draft = Draft(surface, bending, density, outline.loose)
+    draft = Draft(surface, bending, density, outline)
     lay_out(draft, outline)
     due: Ints = np.arange(draft.triangles.shape[1])
     # A patch that folds has steep triangles however fine they are.

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..patchwork.surface import Surface
 from .bending import Bending
 from .density import Density
 from .layout import BITS, SIDE_OF_BITS
+from .outline import Outline
 from .scattered import Scattered
 
 
 class Draft:
-    def __init__(self, surface: Surface, bending: Bending, density: Density, loose: Bools) -> None:
+    def __init__(
+        self, surface: Surface, bending: Bending, density: Density, outline: Outline
+    ) -> None:
         self.topology, self.bending, self.density = surface.topology, bending, density
-        self.surface = Scattered(surface)
+        self.surface, self.needles = Scattered(surface), outline.needles
         # (P,): bit s is set if the chords of side s have been held to its curve
-        self.held: Ints = ~loose[self.topology.edges] @ BITS
+        self.held: Ints = ~outline.loose[self.topology.edges] @ BITS
         self.patches: Ints = np.zeros(0, np.intp)  # (n,)
         self.vertices: Ints = np.zeros(0, np.intp)  # (n,): equal for nodes at one place
         self.sides: Ints = np.zeros(0, np.uint8)  # (n,): bit s is set on its patch's side s

@@ -10,6 +10,7 @@ from ..bezier.basis import curve_basis
 from ..bezier.nets import elevate_curves, homogeneous
 from ..patchwork.side_curves import segment_distance
 from ..patchwork.surface import Surface
+from ..patchwork.topology import components
 from .bending import PROBES, Bending, along_sides
 from .density import Density
 from .layout import check_size
@@ -22,6 +23,7 @@ _CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
 _MAX_ROUNDS = 40
 _SIDEWAYS = 1.5  # deflections by which a chord may miss the curve of a loose edge
 _THIN = 1.5  # a patch is thin if its short side is under so many segments of its long ones
+_NEEDLE = 1 / 200  # and a needle, if it is under this share of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Outline:
     cuts: Floats  # the fraction at which each segment starts, edge by edge
     needs: Floats  # (E,): the counts before rounding
     loose: Bools  # (E,): its chords may leave its curve sideways, along the surface
+    needles: Ints  # (P,): the corner at the apex of a needle; -1 for other patches
 
 
 def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools) -> Outline:
@@ -60,6 +63,8 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     counts[loops] = np.maximum(counts[loops], 3)
     counts[topology.collapsed] = 1
     _match_thin(topology.edges, counts, lengths.sum(axis=1))
+    apexes = _needle_apexes(topology.edges, counts, lengths.sum(axis=1))
+    _align_needles(topology.edges, apexes, amounts, counts)
     edges, cuts = equal_shares(amounts, counts)
     # Segments need no check where the curvature is even, or other needs have made them short.
     uneven = (np.abs(np.diff(sags)) > 0.06 * sags[:, 1:]).any(axis=1)
@@ -75,7 +80,7 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
         owners, places = expand(counts)
         kept, cuts = cuts[~topology.collapsed[edges]], places / counts[owners]
         cuts[~topology.collapsed[owners]] = kept
-    return Outline(counts, cuts, needs, loose)
+    return Outline(counts, cuts, needs, loose, apexes)
 
 
 class _Curves:
@@ -185,6 +190,25 @@ def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
         most = np.maximum(counts[one], counts[other])
         np.maximum.at(counts, one, most)
         np.maximum.at(counts, other, most)
+
+
+def _needle_apexes(edges: Ints, counts: Ints, lengths: Floats) -> Ints:
+    sides = lengths[edges]
+    shortest = sides.min(axis=1)
+    needles = (shortest > 0) & (shortest * counts[edges].max(axis=1) < _NEEDLE * sides.max(axis=1))
+    return np.where(needles, (sides.argmin(axis=1) + 2) % 3, -1)
+
+
+def _align_needles(edges: Ints, apexes: Ints, amounts: Floats, counts: Ints) -> None:
+    """Cut a needle's long sides evenly and alike. Else its triangles would stand on edge."""
+    needles = np.flatnonzero(apexes >= 0)
+    if len(needles):
+        one, other = edges[needles, apexes[needles]], edges[needles, apexes[needles] - 1]
+        own = np.concatenate([one, other])
+        groups, most = components(len(counts), one, other)[own], np.zeros_like(counts)
+        even = np.ceil(amounts[own].max(axis=1) * _INTERVALS).astype(np.intp)
+        np.maximum.at(most, groups, np.clip(even, counts[own], 2 * counts[own]))
+        counts[own], amounts[own] = most[groups], 1
 
 
 def _within_deflection(

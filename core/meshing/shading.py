@@ -79,7 +79,10 @@ def _blended_corners(
     sums = _sum_by(groups, normals * trusted, count)
     agreement = norm(sums) / np.maximum(np.bincount(groups, trusted, count), 1)
     keeps_own = agreement < np.where(at_pole, _CONE, 1e-6)
-    return np.where(keeps_own[groups], normals, unit(sums).take(groups, axis=1))
+    means = unit(sums).take(groups, axis=1)
+    # Where a CAD file's gap has creased a smooth join, the mean can face away from a patch.
+    averted = trusted & ~at_pole[groups] & (dot(means, normals) < 0.2)
+    return np.where(keeps_own[groups] | averted, normals, means)
 
 
 def _on_creases(layout: Layout, bits: Ints, sharp: Bools) -> Ints:

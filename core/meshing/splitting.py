@@ -40,7 +40,20 @@ def weak_sides(draft: Draft, triangles: Ints, found: Deviation) -> tuple[Ints, F
         feet = feet[sides[steep], np.arange(len(steep))]
         aligned = blamed[sides[steep], np.arange(len(steep))]
         fractions[steep] = np.where(aligned, np.clip(feet, 0.05, 0.95), 0.5)
+        _across_needles(draft, nodes, steep, sides, fractions)
     return sides, fractions
+
+
+def _across_needles(draft: Draft, nodes: Ints, rows: Ints, sides: Ints, fractions: Floats) -> None:
+    """In a needle, a cut of one long side is answered by one at the same level on the other."""
+    apexes = draft.needles[draft.patches[nodes[0]]]
+    x1, x2 = draft.parameters.take(nodes, axis=1)
+    levels = np.choose(np.maximum(apexes, 0), [1 - x1 - x2, x1, x2])
+    low, middle, high = np.sort(levels, axis=0)
+    own = np.flatnonzero((apexes >= 0) & (np.minimum(middle - low, high - middle) > 1e-9))
+    side = (np.argsort(levels[:, own], axis=0)[1] + 1) % 3
+    start, end = levels[side, own], levels[(side + 1) % 3, own]
+    sides[rows[own]], fractions[rows[own]] = side, (middle[own] - start) / (end - start)
 
 
 def split(draft: Draft, starts: Ints, ends: Ints, fractions: Floats) -> Ints:

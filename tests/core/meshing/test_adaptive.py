@@ -58,6 +58,15 @@ def test_the_rim_between_the_two_sides_of_a_flat_disc_stays_round():
     assert chords.deflection(disc, tessellate(disc, deflection=1e-3), 1000) <= 1e-3
 
 
+@pytest.mark.parametrize("width", [1e-4, 1e-6])
+def test_no_triangle_stands_on_edge_in_a_needle_between_unlike_neighbours(width):
+    lines = [[(1, -1), (1, 0)], [(1, 0), (1, width)]]
+    bulge = [(1, width), (1, 0.5), (3, 1)]
+    surface = models.revolve([*((line, (1, 1)) for line in lines), (bulge, (1, 1, 1))])
+    mesh = tessellate(surface, deflection=2e-3)
+    assert chords.tilts(mesh).max() < 30 and oracles.euler(mesh) == 0
+
+
 @settings(max_examples=15)
 @example(seed=5, degree=7, ratio=6, share=5e-4)
 @example(seed=23, degree=9, ratio=3, share=5e-4)
