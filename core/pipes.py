@@ -1,8 +1,18 @@
-"""Talk to child processes from inside a host program."""
+"""Start and talk to child processes from inside a host program."""
 
 import signal
 import sys
 from contextlib import suppress
+
+
+def python_command(code: str) -> list[str]:
+    """Runs the code in a Python that ignores what this one does, and the current folder.
+
+    Blender ignores a PYTHONHOME that is meant for another Python, and its child would die of it.
+    """
+    flags = {"-E": sys.flags.ignore_environment, "-s": sys.flags.no_user_site, "-P": True}
+    # A Blender that has not found its Python gives None, which would not be an `OSError`.
+    return [sys.executable or "", *(flag for flag in flags if flags[flag]), "-c", code]
 
 
 def survive_broken_pipes() -> None:

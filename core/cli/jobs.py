@@ -18,17 +18,20 @@ from typing import Any, Generic, TypeAlias
 
 from ..arrays import Steps, T
 from ..errors import RtbError
-from ..pipes import survive_broken_pipes
+from ..pipes import python_command, survive_broken_pipes
 
 _START = """
-import importlib, importlib.util, pickle, sys, types
-name, folder, sys.path[:] = pickle.load(sys.stdin.buffer)
+import importlib, importlib.util, os, pickle, sys, types
+# On Windows, loading a library can hang while another thread waits on standard input.
+orders = os.fdopen(os.dup(0), "rb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+name, folder, sys.path[:] = pickle.load(orders)
 above = name
 while above := above.rpartition(".")[0]:
     sys.modules[above] = types.ModuleType(above)
 spec = importlib.util.spec_from_file_location(name, folder + "/__init__.py")
 sys.modules[name] = importlib.util.module_from_spec(spec)
-importlib.import_module(name + ".core.cli.worker").serve()
+importlib.import_module(name + ".core.cli.worker").serve(orders)
 """
 _WAIT_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 _GRACE_SECONDS = 2.0
@@ -121,10 +124,9 @@ class _Worker:
 
     def __init__(self, inbox: Queue[tuple["_Worker", Any]]) -> None:
         survive_broken_pipes()
-        flags = ["-P", "-E"] if sys.flags.ignore_environment else ["-P"]
         try:
             self._child = subprocess.Popen(
-                [sys.executable, *flags, "-c", _START],
+                python_command(_START),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 # Fewer threads could round differently, but idle ones must not spin.

@@ -3,26 +3,25 @@
 import os
 import pickle
 import signal
-import sys
 from _thread import interrupt_main
 from contextlib import closing, suppress
 from queue import Queue
 from threading import Thread
 from time import monotonic
-from typing import Any
+from typing import Any, BinaryIO
 
 from .jobs import attempt
 
 _PROGRESS_SECONDS = 0.1
 
 
-def serve() -> None:
-    """Work until the input ends. That stops a task at once, as Ctrl-C would."""
+def serve(orders: BinaryIO) -> None:
+    """Work until the orders end. That stops a task at once, as Ctrl-C would."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     tasks: Queue[Any] = Queue()
     with suppress(KeyboardInterrupt, BrokenPipeError), os.fdopen(os.dup(1), "wb") as events:
         os.dup2(2, 1)  # What anything prints must not get among the events.
-        Thread(target=_listen, args=(tasks,), daemon=True).start()
+        Thread(target=_listen, args=(orders, tasks), daemon=True).start()
         while (task := tasks.get()) is not None:
             told = 0.0
             with closing(attempt(*task)) as steps:
@@ -33,11 +32,11 @@ def serve() -> None:
                         told = monotonic()
 
 
-def _listen(tasks: Queue[Any]) -> None:
+def _listen(orders: BinaryIO, tasks: Queue[Any]) -> None:
     try:
         with suppress(EOFError, pickle.UnpicklingError):
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(orders))
     finally:
         interrupt_main()
         tasks.put(None)

@@ -15,7 +15,7 @@ from typing import Any
 
 from ...arrays import Steps
 from ...errors import RtbError
-from ...pipes import survive_broken_pipes
+from ...pipes import python_command, survive_broken_pipes
 
 PATIENCE_VARIABLE = "RTB_CAD_SECONDS"
 _SECONDS, _SECONDS_A_MEGABYTE = 60.0, 15.0
@@ -91,7 +91,7 @@ def _idle_child_left(child: "subprocess.Popen[bytes]") -> bool:
 def _start() -> "subprocess.Popen[bytes]":
     try:
         child = subprocess.Popen(
-            [sys.executable, "-c", _START],
+            python_command(_START),
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -10,6 +10,10 @@ from typing import Any
 from .plain import Refusal
 
 _IDLE_SECONDS = 60
+_NEEDS = (
+    "It needs version 8.0 of cadquery-ocp-novtk and no other OCP beside it, and on Linux the "
+    "system's libGL, libX11 and libexpat (Debian: apt install libgl1 libexpat1)"
+)
 
 
 def serve() -> None:
@@ -32,7 +36,7 @@ def _answer(job: str, request: Any, folder: Path) -> tuple[str, Any]:
         from .documents import read_document
         from .trimmed import sew_trimmed
     except ImportError as error:
-        return f"the CAD kernel could not be loaded: {error}", None
+        return f"the CAD kernel could not be loaded ({error}). {_NEEDS}", None
     try:
         return "", (read_document if job == "file" else sew_trimmed)(request, announce)
     except Refusal as refusal:
