@@ -1,18 +1,26 @@
-"""The manual's commands and snippets run, and its links lead somewhere."""
+"""The code of today's manual, of release 0.1's and of the docstrings runs, and links hold."""
 
+import doctest
 import os
 import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from models import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RELEASED = ROOT / "tests/data/release_0_1"
+MODULES = [
+    ".".join(("rtb", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__")
+    for path in sorted(ROOT.glob("core/**/*.py"))
+    if ">>> " in path.read_text("utf-8")
+]
 # tests/release does what these do, without touching the checkout.
-SET_UP = ("python tools/dev.py", "pip install .")
+SET_UP = ("python tools/dev.py", "pip install ")
 # pip's bpy is Blender without its executable, so this takes the executable's arguments.
 BLENDER = """
 import runpy, sys, bpy, rtb
@@ -26,17 +34,24 @@ match sys.argv[1:]:
 
 
 def blocks(language):
-    for page in PAGES:
-        text = page.read_text("utf-8")
+    """Each block, with the folder that holds its examples."""
+    for page in (*PAGES, RELEASED / "manual.md"):
+        text, home = page.read_text("utf-8"), ROOT if page in PAGES else RELEASED
+        name = page.name if page in PAGES else "release-0.1"
         for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S):
             line = text.count("\n", 0, block.start()) + 1
-            yield pytest.param(block[1], id=f"{page.name}:{line}")
+            yield pytest.param(block[1], home, id=f"{name}:{line}")
 
 
 @pytest.fixture
-def run(tmp_path):
-    """Runs a command in a folder that has the checkout's examples."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def home():
+    return ROOT
+
+
+@pytest.fixture
+def run(home, tmp_path):
+    """Runs a command in a folder that has a copy of the examples."""
+    shutil.copytree(home / "examples", tmp_path / "examples")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     settings = {**os.environ, "PATH": path, "BLENDER": BLENDER}
 
@@ -49,16 +64,29 @@ def run(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("code", list(blocks("python")))
+@pytest.mark.parametrize(("code", "home"), list(blocks("python")))
 def test_snippets_run(code, run):
     start = "import bpy, rtb; rtb.register()\n" if "bpy" in code else ""
     run(sys.executable, "-c", start + code)
 
 
-@pytest.mark.parametrize("script", [b for b in blocks("sh") if "rtb " in b.values[0]])
+@pytest.mark.parametrize(("script", "home"), [b for b in blocks("sh") if "rtb " in b.values[0]])
 def test_commands_run(script, run):
     lines = [line for line in script.splitlines() if not line.startswith(SET_UP)]
     run("bash", "-ec", "\n".join(['blender() { python -c "$BLENDER" "$@"; }', *lines]))
+
+
+@pytest.mark.parametrize("home", [RELEASED], ids=["release-0.1"])
+@pytest.mark.parametrize("script", sorted(path.name for path in RELEASED.glob("examples/*.py")))
+def test_released_examples_run(script, run):
+    run(sys.executable, "-c", BLENDER, "--background", "--python", f"examples/{script}")
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_examples_in_docstrings_hold(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.testmod(import_module(module), verbose=False)
+    assert attempted and not failed
 
 
 def test_the_developers_commands_exist():
@@ -69,7 +97,7 @@ def test_the_developers_commands_exist():
     assert "python tools/dev.py test\n" in (ROOT / ".ci/run").read_text("utf-8")
 
 
-@pytest.mark.parametrize("text", list(blocks("json")))
+@pytest.mark.parametrize(("text", "home"), list(blocks("json")))
 def test_native_files_read(text, run, tmp_path):
     (tmp_path / "shown.json").write_text(text)
     run("rtb", "info", "shown.json")
