@@ -1,6 +1,6 @@
 """Everything a developer runs. Each command makes its own environment under .envs/.
 
-demo    convert Blender's NURBS sphere and the paper's Example 1 into out/
+demo    import a CAD assembly and convert two surfaces; a report, and a picture in out/
 test    lint, then run the tests in real Blender; further arguments go to pytest alone
 lint    ruff on all code, mypy on the source
 build   the extension zips and the wheel, into dist/
@@ -10,6 +10,7 @@ bench   measure speed beside the peers; further arguments name the rows to run
 import argparse
 import shutil
 import sys
+from pathlib import Path
 
 from environments import (
     BLENDERS,
@@ -23,6 +24,8 @@ from environments import (
     environment,
     run,
 )
+
+SCRIPTS = {"demo": "tools/demo.py", "build": "tools/release.py", "bench": "benchmarks/run.py"}
 
 
 def lint() -> None:
@@ -57,11 +60,12 @@ def main() -> None:
         if not rest:
             lint()
         run(blender_environment(arguments.blender, TESTS), "-m", "pytest", *rest)
-    elif arguments.command == "bench":
-        run(blender_environment(arguments.blender, PEERS), "benchmarks/run.py", *rest)
     else:
-        script = {"demo": "tools/demo.py", "build": "tools/release.py"}[arguments.command]
-        run(blender_environment(arguments.blender), script, *rest)
+        python = blender_environment(
+            arguments.blender, PEERS if arguments.command == "bench" else ()
+        )
+        # In the caller's folder, from which the paths among the arguments count.
+        run(python, ROOT / SCRIPTS[arguments.command], *rest, cwd=Path.cwd())
 
 
 if __name__ == "__main__":

@@ -11,9 +11,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENTS = ROOT / ".envs"
 
-# What the zips bundle. 1.15 is the last that works with Blender 4.2's numpy.
-SCIPY = {"3.11": "scipy==1.15.3", "3.13": "scipy==1.17.1"}
-PEERS = ("vtk>=9.7,<10", "cadquery-ocp-novtk>=8.0,<8.1", "gmsh>=4.15,<5", "meshio>=5.3,<6")
+# What the zips bundle. scipy 1.15 is the last that works with Blender 4.2's numpy.
+SCIPY = {"3.11": "scipy==1.15.3", "3.13": "scipy==1.17.1", "3.14": "scipy==1.17.1"}
+KERNEL = ("cadquery-ocp-novtk==8.0.1.1.0", "cadquery-ocp-proxy==8.0.1.1.0")
+PEERS = ("vtk>=9.7,<10", "gmsh>=4.15,<5", "meshio>=5.3,<6")
 TESTS = ("pytest>=8", "hypothesis>=6.100", "matplotlib>=3.8", *PEERS)
 LINTERS = ("ruff==0.17.7", "mypy==2.4.1", "fake-bpy-module-4.2==20260730", "numpy==2.4.6")
 
@@ -87,7 +88,8 @@ def blender_environment(version: str | None, extras: Sequence[str] = ()) -> Path
         blender = BLENDERS[name]
         python = find_python(blender.python)
         if python:
-            packages = [*blender.packages, SCIPY[blender.python], "--editable=.", *extras]
+            bundled = SCIPY[blender.python], *KERNEL
+            packages = [*blender.packages, *bundled, "--editable=.", *extras]
             return environment(f"blender-{name}", python, packages)
     wanted = " or ".join(dict.fromkeys(BLENDERS[name].python for name in choices))
     raise SystemExit(f"Blender's Python module needs Python {wanted}. Install it and try again.")

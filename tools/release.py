@@ -2,22 +2,49 @@
 
 import argparse
 import importlib.util
+import json
 import platform
+import re
 import shutil
 import sys
 import tempfile
 import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
-from environments import ENVIRONMENTS, ROOT, SCIPY, copy_package, run
+from environments import ENVIRONMENTS, KERNEL, ROOT, SCIPY, copy_package, run
 
 # Blender's name for each platform, and the wheel tags that run on it.
 PLATFORMS = {
     "linux-x64": ("manylinux2014_x86_64", "manylinux_2_28_x86_64"),
     "windows-x64": ("win_amd64",),
+    "windows-arm64": ("win_arm64",),
     "macos-arm64": ("macosx_12_0_arm64",),
     "macos-x64": ("macosx_11_0_x86_64",),
 }
+
+
+@dataclass(frozen=True)
+class Edition:
+    """One zip. It bundles no numpy, which would shadow Blender's for every extension."""
+
+    python: str
+    target: str
+    requirements: tuple[str, ...]
+    oldest_blender: str | None = None  # if not the manifest's
+
+
+def editions() -> Iterator[Edition]:
+    for python, target in product(SCIPY, PLATFORMS):
+        if (python, target) == ("3.11", "windows-arm64"):
+            # scipy came to this platform with 1.16, which needs Blender 4.4's numpy.
+            yield Edition(python, target, ("scipy==1.16.3",), oldest_blender="4.4.0")
+        elif target == "windows-arm64":  # The kernel has no wheel for it.
+            yield Edition(python, target, (SCIPY[python],))
+        elif target != "macos-x64" or python == "3.11":  # Blender for Intel Macs ended there.
+            yield Edition(python, target, (SCIPY[python], *KERNEL))
 
 
 def this_platform() -> str:
@@ -25,13 +52,12 @@ def this_platform() -> str:
     return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
 
 
-def scipy_wheel(python: str, target: str) -> Path:
-    """Without its dependencies: a bundled numpy would shadow Blender's for every extension."""
-    folder = ENVIRONMENTS / "wheels" / f"{SCIPY[python].replace('==', '-')}-{python}-{target}"
+def wheel(requirement: str, python: str, target: str) -> Path:
+    folder = ENVIRONMENTS / "wheels" / f"{requirement.replace('==', '-')}-{python}-{target}"
     if not any(folder.glob("*.whl")):
         tags = [f"--platform={tag}" for tag in PLATFORMS[target]]
         options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}"]
-        run(sys.executable, "-m", "pip", "download", *options, *tags, "-d", folder, SCIPY[python])
+        run(sys.executable, "-m", "pip", "download", *options, *tags, "-d", folder, requirement)
     return next(folder.glob("*.whl"))
 
 
@@ -42,19 +68,27 @@ def blenders_builder() -> Path:
     return next(Path(spec.origin).parent.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
 
 
-def build_zip(python: str, target: str, folder: Path) -> None:
+def manifest_of(edition: Edition, wheels: list[Path]) -> str:
     manifest = (ROOT / "blender_manifest.toml").read_text("utf-8")
+    if edition.oldest_blender:
+        manifest = re.sub(r'(?<=blender_version_min = ")[\d.]+', edition.oldest_blender, manifest)
+    paths = json.dumps([f"./wheels/{path.name}" for path in wheels])
+    return f'platforms = ["{edition.target}"]\nwheels = {paths}\n{manifest}'
+
+
+def build_zip(edition: Edition, folder: Path) -> None:
+    wheels = [wheel(each, edition.python, edition.target) for each in edition.requirements]
+    manifest = manifest_of(edition, wheels)
     version = tomllib.loads(manifest)["version"]
-    output = folder / f"rtb-{version}-{target}-py{python.replace('.', '')}.zip"
-    wheel = scipy_wheel(python, target)
+    output = folder / f"rtb-{version}-{edition.target}-py{edition.python.replace('.', '')}.zip"
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(scratch, "rtb")
         copy_package(stage)
         shutil.copy(ROOT / "LICENSE", stage)
         (stage / "wheels").mkdir()
-        shutil.copy(wheel, stage / "wheels")
-        added = f'platforms = ["{target}"]\nwheels = ["./wheels/{wheel.name}"]\n'
-        (stage / "blender_manifest.toml").write_text(added + manifest, "utf-8")
+        for path in wheels:
+            shutil.copy(path, stage / "wheels")
+        (stage / "blender_manifest.toml").write_text(manifest, "utf-8")
         builder = sys.executable, blenders_builder()
         run(*builder, "build", "--source-dir", stage, "--output-filepath", output)
         run(*builder, "validate", output)
@@ -78,15 +112,17 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=ROOT / "dist", help="default: dist/")
     arguments = parser.parse_args()
     only = this_platform() if arguments.platform == "this" else arguments.platform
-    if only not in (None, *PLATFORMS):
-        parser.error(f"there is no zip for {only}")
+    chosen = [
+        edition
+        for edition in editions()
+        if only in (None, edition.target) and arguments.python in (None, edition.python)
+    ]
+    if not chosen:
+        parser.error(f"there is no such zip for {only}")
     folder = arguments.output.resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    for python in [arguments.python] if arguments.python else SCIPY:
-        for target in [only] if only else PLATFORMS:
-            # Blender for Intel Macs ended before Python 3.13.
-            if (python, target) != ("3.13", "macos-x64"):
-                build_zip(python, target, folder)
+    for edition in chosen:
+        build_zip(edition, folder)
     build_wheel(folder)
     print(f"Built into {folder}:", *sorted(path.name for path in folder.glob("rtb*")), sep="\n  ")
 

@@ -1,4 +1,4 @@
-"""A user's headless script, run by test_release.py in a Blender that has no scipy and no rtb."""
+"""A user's headless script, run by test_release.py in a Blender without scipy, kernel or rtb."""
 
 import importlib.util
 import json
@@ -8,13 +8,13 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-archive, output = sys.argv[-2:]
-assert importlib.util.find_spec("scipy") is None
-assert importlib.util.find_spec("rtb") is None
+archive, assembly, output = sys.argv[-3:]
+assert not any(map(importlib.util.find_spec, ("scipy", "OCP", "rtb")))
 bpy.ops.extensions.package_install_files(
     filepath=archive, repo="user_default", enable_on_install=True
 )
-assert "scipy" not in sys.modules
+PACKAGE = "bl_ext.user_default.rtb"
+assert not {"scipy", "OCP", f"{PACKAGE}.core"} & sys.modules.keys()  # Blender starts quickly.
 
 results = {}
 for shape in ("sphere", "torus"):
@@ -26,5 +26,17 @@ for shape in ("sphere", "torus"):
         "triangles": [list(face.vertices) for face in result.data.polygons],
         "max_error": bpy.context.scene.rtb.api.report(result).max_error,
     }
-Path(output).write_text(json.dumps({**results, "scipy": sys.modules["scipy"].__file__}))
-bpy.ops.preferences.addon_disable(module="bl_ext.user_default.rtb")
+
+before = set(bpy.data.objects)
+bpy.ops.rtb.import_cad(filepath=assembly)
+results["parts"] = [
+    (obj.data.name, [slot.material.name for slot in obj.material_slots])
+    for obj in set(bpy.data.objects) - before
+    if obj.data
+]
+registration = sys.modules[f"{PACKAGE}.rtb_addon.interface.registration"]
+results["status"] = registration.run_command(["convert", assembly, "-o", "two.ply", "--jobs", "2"])
+assert "OCP" not in sys.modules  # It runs in a process of its own.
+results["libraries"] = [importlib.util.find_spec(name).origin for name in ("scipy", "OCP")]
+Path(output).write_text(json.dumps(results))
+bpy.ops.preferences.addon_disable(module=PACKAGE)
