@@ -6,13 +6,15 @@ from contextlib import suppress
 
 
 def python_command(code: str) -> list[str]:
-    """Runs the code in a Python that ignores what this one does, and the current folder.
+    """Runs the code in a Python that is set up as this one is, and ignores the current folder.
 
     Blender ignores a PYTHONHOME that is meant for another Python, and its child would die of it.
+    It also takes file names for UTF-8, whatever the locale.
     """
-    flags = {"-E": sys.flags.ignore_environment, "-s": sys.flags.no_user_site, "-P": True}
+    own = sys.flags
+    flags = {"-E": own.ignore_environment, "-s": own.no_user_site, "-Xutf8": own.utf8_mode}
     # A Blender that has not found its Python gives None, which would not be an `OSError`.
-    return [sys.executable or "", *(flag for flag in flags if flags[flag]), "-c", code]
+    return [sys.executable or "", "-P", *(flag for flag in flags if flags[flag]), "-c", code]
 
 
 def survive_broken_pipes() -> None:
