@@ -46,21 +46,21 @@ def written(shape: Any, path: Path) -> Path:
     return path
 
 
-def _axis(start: tuple[float, ...], direction: tuple[float, ...] = (0, 0, 1)) -> Any:
+def axis(start: tuple[float, ...], direction: tuple[float, ...] = (0, 0, 1)) -> Any:
     return gp_Ax2(gp_Pnt(*start), gp_Dir(*direction))
 
 
-def _rod(radius: float, length: float, *axis: tuple[float, ...]) -> Any:
-    return BRepPrimAPI_MakeCylinder(_axis(*axis), radius, length).Shape()
+def rod(radius: float, length: float, *place: tuple[float, ...]) -> Any:
+    return BRepPrimAPI_MakeCylinder(axis(*place), radius, length).Shape()
 
 
-def _cut(shape: Any, *tools: Any) -> Any:
+def cut(shape: Any, *tools: Any) -> Any:
     for tool in tools:
         shape = BRepAlgoAPI_Cut(shape, tool).Shape()
     return shape
 
 
-def _rounded(shape: Any, radius: float) -> Any:
+def rounded(shape: Any, radius: float) -> Any:
     fillet = BRepFilletAPI_MakeFillet(shape)
     for edge in within(shape, TopAbs_EDGE):
         fillet.Add(radius, TopoDS.Edge(edge))
@@ -69,36 +69,36 @@ def _rounded(shape: Any, radius: float) -> Any:
 
 def plate() -> Any:
     """Filleted, with 24 holes."""
-    holes = [_rod(2 + j, 12, (15 + 18 * i, 13 + 18 * j, -1)) for i, j in np.ndindex(6, 4)]
-    return _cut(_rounded(BRepPrimAPI_MakeBox(120, 80, 10).Shape(), 2), *holes)
+    holes = [rod(2 + j, 12, (15 + 18 * i, 13 + 18 * j, -1)) for i, j in np.ndindex(6, 4)]
+    return cut(rounded(BRepPrimAPI_MakeBox(120, 80, 10).Shape(), 2), *holes)
 
 
 def flange() -> Any:
     """A filleted disc with a conical hub, a bore and eight bolt holes."""
-    hub = BRepPrimAPI_MakeCone(_axis((0, 0, 10)), 28, 22, 30).Shape()
-    body = BRepAlgoAPI_Fuse(_rounded(_rod(60, 10, (0, 0, 0)), 1.5), hub).Shape()
+    hub = BRepPrimAPI_MakeCone(axis((0, 0, 10)), 28, 22, 30).Shape()
+    body = BRepAlgoAPI_Fuse(rounded(rod(60, 10, (0, 0, 0)), 1.5), hub).Shape()
     spots = 45 * np.exp(2j * np.pi * np.arange(8) / 8)
-    return _cut(body, _rod(16, 42, (0, 0, -1)), *(_rod(5, 12, (z.real, z.imag, -1)) for z in spots))
+    return cut(body, rod(16, 42, (0, 0, -1)), *(rod(5, 12, (z.real, z.imag, -1)) for z in spots))
 
 
 def tee() -> Any:
     """Two pipes that cut each other."""
     main, branch = ((0, 0, -50),), ((0, 0, 0), (0, 1, 0))
-    body = BRepAlgoAPI_Fuse(_rod(20, 100, *main), _rod(14, 50, *branch)).Shape()
-    return _cut(body, _rod(17, 100, *main), _rod(11, 50, *branch))
+    body = BRepAlgoAPI_Fuse(rod(20, 100, *main), rod(14, 50, *branch)).Shape()
+    return cut(body, rod(17, 100, *main), rod(11, 50, *branch))
 
 
 def valve_ball() -> Any:
     """A ball with two flats, a bore and a blind hole."""
     slab = BRepPrimAPI_MakeBox(gp_Pnt(-30, -30, -20), 60, 60, 40).Shape()
     ball = BRepAlgoAPI_Common(BRepPrimAPI_MakeSphere(25).Shape(), slab).Shape()
-    return _cut(ball, _rod(11, 60, (0, 0, -30)), _rod(5, 20, (0, 17, 0), (0, 1, 0)))
+    return cut(ball, rod(11, 60, (0, 0, -30)), rod(5, 20, (0, 17, 0), (0, 1, 0)))
 
 
 def duct() -> Any:
     """A B-spline surface through four ellipses."""
     loft = BRepOffsetAPI_ThruSections(True)
     for x, z, major, minor in ((0, 0, 30, 12), (4, 30, 24, 16), (14, 60, 19, 18), (18, 90, 22, 20)):
-        edge = BRepBuilderAPI_MakeEdge(gp_Elips(_axis((x, 0, z)), major, minor)).Edge()
+        edge = BRepBuilderAPI_MakeEdge(gp_Elips(axis((x, 0, z)), major, minor)).Edge()
         loft.AddWire(BRepBuilderAPI_MakeWire(edge).Wire())
     return loft.Shape()

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints
 from ..planar.triangulation import Triangulation
+from ..runs import expand
 from .brep import Brep
 from .charts import Charts
 from .rulings import crossed
@@ -47,8 +48,8 @@ def _on_trims(brep: Brep, charts: Charts, accuracies: Floats, axis: int) -> Cuts
     row, column = np.nonzero((zones % 2 == 0) | (_SAMPLES % 1 == 0))
     pairs = np.flatnonzero(row[1:] == row[:-1])[:, None] + [0, 1]
     first, counts = crossed(zones[row[pairs], column[pairs]])
-    lines = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-    pairs = np.repeat(pairs, counts, axis=0)
+    gap, steps = expand(counts)
+    lines, pairs = first[gap] + steps, pairs[gap]
     trims, targets = trims[row[pairs[:, 0]]], rulings.positions[lines, None]
 
     # False position, in the box: there a trim has no kink at a ruling.

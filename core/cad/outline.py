@@ -15,6 +15,7 @@ from ..bezier.evaluation import combine
 from ..patchwork.topology import components
 from ..planar.polygons import Points, turn
 from ..planar.triangulation import Triangulation, grown
+from ..runs import expand, starts_of
 from .arcs import CUSP, WIDEST_TURN, Arcs
 from .brep import Brep
 from .charts import Charts
@@ -41,10 +42,9 @@ class Outline:
         self.hairlines: Bools = self.charts.widths < blurs  # faces too narrow to have a front
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
-        starts = np.cumsum(counts) - counts
+        starts, (own, steps) = starts_of(counts), expand(counts)
         # By edge of the plan; -1 for inner edges.
-        self.trims: Ints = np.repeat(np.arange(len(counts)), counts)
-        steps = np.arange(len(self.trims)) - starts[self.trims]
+        self.trims: Ints = own
         backward = trims.backward[self.trims]
         self.edge_arcs: Ints = firsts[self.trims] + np.where(
             backward, counts[self.trims] - 1 - steps, steps
@@ -239,9 +239,8 @@ class Outline:
         self.coarse[edges] = self.arcs.coarse[arcs] | ((steep | twisted) & resolved)
 
     def _open_cusps(self) -> None:
-        before = self.plan.borders
-        before = before[self.trims[before] != self.trims[self.plan.following[before]]]
-        after = self.plan.following[before]
+        before, after = self.plan.meetings()
+        before, after = np.stack([before, after])[:, self.trims[before] != self.trims[after]]
         back = unit((self.nets[before, -2] - self.nets[before, -1]).T)
         ahead = unit((self.nets[after, 1] - self.nets[after, 0]).T)
         left = unit(cross(self.normals[after, 0].T, ahead))

@@ -37,12 +37,16 @@ def is_automatic(surface: Surface, options: Options) -> bool:
     return options.tolerance == AUTOMATIC or (unset and surface.faces is not None)
 
 
+def keeps_cad_degrees(surface: Surface, options: Options) -> bool:
+    """Whether it is a CAD model whose patches may stay as they are, so that quality is free."""
+    free = surface.faces is not None and options.degree is None and not surface.is_rational
+    return free and options.max_degree >= int(surface.degrees.max())
+
+
 def settled(surface: Surface, options: Options) -> Options:
     """The options with nothing left open: a tolerance is a number, and the continuity is named."""
     if is_automatic(surface, options):
         tolerance = automatic_tolerance(surface)
         return replace(options, tolerance=tolerance, continuity=options.continuity or "g1")
-    # Smooth joins cost a CAD model no patches, as long as its own degree may be kept.
-    smooth = surface.faces is not None and options.degree is None
-    smooth = smooth and options.max_degree >= surface.degrees.max()
+    smooth = keeps_cad_degrees(surface, options)
     return replace(options, continuity=options.continuity or ("g1" if smooth else "c0"))

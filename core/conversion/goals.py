@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..arrays import Floats
-from .automatic import source_error
+from .automatic import keeps_cad_degrees, source_error
 from .options import Options
 from .pieces import Pieces
 
 _ROUNDING_LEVEL = 1e-13  # of the model's size
 _FALLBACK_SHARE = 0.5  # of the tolerance, when a CAD model's own error has used it all
+_OF_THE_WIDTH = 5e-3
 WIDE_GAP = 0.7  # of the goal
 
 
@@ -28,6 +29,9 @@ def cell_goals(pieces: Pieces, options: Options) -> Floats:
     if options.distance is None:
         return np.full(len(pieces.cells), np.inf)
     goals = np.maximum(own_tolerance(pieces, options.distance), floors(pieces))
+    if keeps_cad_degrees(pieces.source.surface, options):
+        # An error as wide as a thin fillet would wrinkle it, and its own degree costs no patches.
+        goals = np.maximum(np.minimum(goals, _OF_THE_WIDTH * pieces.shapes.widths), floors(pieces))
     if options.continuity == "none":
         return goals
     gaps = pieces.source.gaps[pieces.cells.source]

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm
 from ..bezier.basis import barycentric, inner_points, lattice
+from ..runs import expand
 from .draft import Draft
-from .runs import expand
 
 NEXT, LAST = [1, 2, 0], [2, 0, 1]
 _LIMIT = 0.98  # of the deflection, which is sampled, not bounded

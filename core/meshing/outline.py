@@ -11,10 +11,10 @@ from ..bezier.nets import elevate_curves, homogeneous
 from ..patchwork.side_curves import segment_distance
 from ..patchwork.surface import Surface
 from ..patchwork.topology import components
+from ..runs import equal_shares, expand
 from .bending import PROBES, Bending, along_sides
 from .density import Density
 from .layout import check_size
-from .runs import equal_shares, expand
 
 _INTERVALS = 2 * PROBES
 _AIM, _LIMIT = 0.94, 0.98  # of the deflection

@@ -19,11 +19,11 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Ints, chunks, dot
 from ..bezier.basis import CORNERS, exponents, position
+from ..runs import equal_shares, expand, starts_of
 from .bending import PROBES
 from .draft import Draft
 from .layout import check_size
 from .outline import Outline
-from .runs import equal_shares, expand, starts_of
 
 _ROW_BY_ROW = 8  # rounds; then a patch whose rows still cross loses them all
 _WIDEST = 1.2  # steps between rows, where their nodes stand closer to make up for it

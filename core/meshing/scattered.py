@@ -12,7 +12,7 @@ from ..bezier.evaluation import SINGULAR, normals_of
 from ..bezier.nets import elevation
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
-from .runs import starts_of
+from ..runs import starts_of
 
 _TIERS = (5, 8, 12)  # degrees up to each of these share one array, and so one pass
 

@@ -10,9 +10,9 @@ from ..arrays import Floats, Ints, chunks, norm
 from ..bezier.basis import lattice_triangles, point_count, position
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
+from ..runs import expand
 from .layout import Layout
 from .quads import span_halves
-from .runs import expand
 from .sampling import Samples, mapped
 from .scattered import Scattered
 

@@ -21,6 +21,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Bools, Floats, Ints
 from ..bezier.basis import curve_basis
+from ..runs import expand
 from .polygons import Clipper, Points, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
@@ -77,6 +78,17 @@ class Triangulation:
 
     def chords(self, halves: Ints) -> Points:
         return self.points[self.starts[halves ^ 1]] - self.points[self.starts[halves]]
+
+    def meetings(self) -> tuple[Ints, Ints]:
+        """Each border edge with each that starts at its end: more than one where loops touch."""
+        borders = self.borders
+        leaving = borders[np.argsort(self.starts[2 * borders], kind="stable")]
+        first, end = (
+            np.searchsorted(self.starts[2 * leaving], self.starts[2 * borders + 1] + step)
+            for step in (0, 1)
+        )
+        rows, places = expand(end - first)
+        return borders[rows], leaving[first[rows] + places]
 
     def bends(self, edges: Ints) -> Floats:
         """The larger angle between each edge and its chord."""

@@ -10,6 +10,7 @@ from OCP.BRepTools import BRepTools
 from OCP.Geom import Geom_RectangularTrimmedSurface
 from OCP.GeomAbs import GeomAbs_C1, GeomAbs_CurveType, GeomAbs_SurfaceType
 from OCP.GeomConvert import GeomConvert, GeomConvert_ApproxCurve, GeomConvert_ApproxSurface
+from OCP.ShapeFix import ShapeFix_Edge
 
 from .plain import Edge, Spline, Vector
 
@@ -99,6 +100,11 @@ def surface_of(face: Any) -> tuple[dict[str, Any], Rescaling]:
 
 def path_of(edge: Any, face: Any, rescaling: Rescaling) -> list[tuple[float, float]]:
     """An edge's curve in a face's parameters, at even steps."""
+    # The kernel would crash on a curve that sewing has lost.
+    if BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is None:
+        ShapeFix_Edge().FixAddPCurve(edge, face, False, BRep_Tool.Tolerance_s(edge))
+    if BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is None:
+        raise ValueError("one of its edges does not lie on it")
     curve = BRepAdaptor_Curve2d(edge, face)
     first, last, kind = curve.FirstParameter(), curve.LastParameter(), curve.GetType()
     count = 2 if kind == _CURVE.GeomAbs_Line else 2 * _LEAST_SAMPLES

@@ -1,5 +1,6 @@
 """A shape as a plain part: its solids as they are, and its loose faces sewn."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -92,6 +93,24 @@ def _sewn(faces: list[Any]) -> list[Any]:
     return faces
 
 
+def _part_seams(trims: list[Trim]) -> None:
+    """A seam runs up one side of a face's (u, v) box and down the other, but sewing it to another
+    face's seam can leave both its paths on one side.
+    """
+    uses = Counter((trim["edge"], trim["path"][0], trim["path"][-1]) for trim in trims)
+    for trim in trims:
+        start, end = trim["path"][0], trim["path"][-1]
+        if uses[trim["edge"], start, end] != 2:
+            continue
+        for axis in 0, 1:
+            values = [place[axis] for each in trims for place in each["path"]]
+            low, high = min(values), max(values)
+            rises = (end[1 - axis] > start[1 - axis]) != trim["backward"]
+            other, shift = (low, high - low) if rises == (axis == 0) else (high, low - high)
+            if all(abs(place[axis] - other) < 1e-6 * (high - low) for place in trim["path"]):
+                trim["path"] = [(u + shift * (1 - axis), v + shift * axis) for u, v in trim["path"]]
+
+
 class _Body:
     """Faces that may share edges and vertices. Those of two bodies never do."""
 
@@ -129,6 +148,7 @@ class _Body:
                     if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)
                 ]
             )
+        _part_seams([trim for loop in loops for trim in loop if trim["path"]])
         return Face(
             number=number,
             kind=surface["kind"],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints
+from .arrays import TINY, Floats, Ints
 
 
 def starts_of(counts: Ints) -> Ints:

@@ -1,0 +1,240 @@
+"""STEP and IGES files as people save, break and misname them."""
+
+import re
+import sys
+
+import cad_shapes as shapes
+import numpy as np
+import pytest
+from cad_models import rod, written
+from occ_shapes import faces
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
+from OCP.BRepMesh import BRepMesh_IncrementalMesh
+from OCP.gp import gp_Pnt, gp_Trsf, gp_Vec
+from OCP.Interface import Interface_Static
+from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
+from OCP.STEPCAFControl import STEPCAFControl_Writer
+from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
+from OCP.TCollection import TCollection_ExtendedString as Text
+from OCP.TDataStd import TDataStd_Name
+from OCP.TDocStd import TDocStd_Document
+from OCP.TopLoc import TopLoc_Location
+from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
+from rtb.core import RtbError, describe, read
+from rtb.core.arrays import finish
+from rtb.core.cad.kernel import process
+from rtb.core.formats import cad_text, read_steps
+from rtb.core.formats.cad import read_assembly
+
+PIN = 20 * np.pi
+
+
+@pytest.fixture(scope="module")
+def texts(tmp_path_factory):
+    folder, pin = tmp_path_factory.mktemp("pin"), rod(2, 5, (0, 0, 0))
+    step = written(pin, folder / "pin.step").read_text()
+    step = re.sub(r"Open CASCADE STEP translator [\d. ]+", "Zylinderstift Größe 4", step)
+    return {".step": step, ".igs": shapes.as_iges(pin, folder / "pin.igs").read_text()}
+
+
+def saved(folder, name, content):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder / name
+
+
+def with_settings(shape, path, **settings):
+    writer = STEPControl_Writer()
+    before = {name: Interface_Static.CVal_s(f"write.step.{name}") for name in settings}
+    try:
+        for name, value in settings.items():
+            assert Interface_Static.SetCVal_s(f"write.step.{name}", value)
+        writer.Model(True)
+        writer.Transfer(shape, STEPControl_AsIs)
+        writer.Write(str(path))
+    finally:
+        for name, value in before.items():
+            Interface_Static.SetCVal_s(f"write.step.{name}", value)
+    return path
+
+
+def write_assembly(path, external=False):
+    """Two pins with a red face, and a block."""
+    document = TDocStd_Document(Text("XCAF"))
+    tool = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
+    pin = rod(2, 5, (0, 0, 0))
+    root, *parts = tool.NewShape(), *(tool.AddShape(s, False) for s in (pin, shapes.box(1, 2, 3)))
+    for label, name in zip((root, *parts), ("Hinge", "Pin", "Block"), strict=True):
+        TDataStd_Name.Set_s(label, Text(name))
+    wall = tool.AddSubShape(parts[0], faces(pin)[0])
+    red = Quantity_Color(1, 0, 0, Quantity_TOC_RGB)
+    XCAFDoc_DocumentTool.ColorTool_s(document.Main()).SetColor(wall, red, XCAFDoc_ColorSurf)
+    for part, x in (parts[0], 0), (parts[0], 10), (parts[1], 20):
+        motion = gp_Trsf()
+        motion.SetTranslation(gp_Vec(x, 0, 0))
+        tool.AddComponent(root, part, TopLoc_Location(motion))
+    tool.UpdateAssemblies()
+    writer = STEPCAFControl_Writer()
+    writer.Transfer(document, STEPControl_AsIs, *[""] * external)
+    writer.Write(str(path))
+    return path
+
+
+@pytest.mark.parametrize("schema", ["AP203", "AP214IS", "AP242DIS"])
+@pytest.mark.parametrize("unit", ["MM", "INCH", "M"])
+def test_every_schema_and_unit_gives_the_true_size(schema, unit, tmp_path):
+    path = with_settings(rod(2, 5, (0, 0, 0)), tmp_path / "pin.step", schema=schema, unit=unit)
+    assert describe(read(path)).volume == pytest.approx(PIN)
+    assert describe(read(path, unit="cm")).volume == pytest.approx(PIN / 1000)
+
+
+@pytest.mark.parametrize("suffix", [".step", ".igs"])
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.encode("cp1252"),
+        lambda text: text.lower().encode(),
+        lambda text: f"\n\n{text}\n\n".encode(),
+    ],
+    ids=["crlf", "cr", "bom", "utf-16", "cp1252", "lower case", "blank lines"],
+)
+def test_files_as_people_save_them_give_the_same_patches(texts, suffix, save, tmp_path):
+    expected = read(saved(tmp_path, f"plain{suffix}", texts[suffix]))
+    (tmp_path / "Pièces 部品").mkdir()
+    surface = read(saved(tmp_path / "Pièces 部品", f"Größe{suffix.upper()}", save(texts[suffix])))
+    np.testing.assert_array_equal(surface.evaluate([0.2, 0.3]), expected.evaluate([0.2, 0.3]))
+    assert surface.group_names[0].lower().endswith(("größe 4", "größe"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.step", lambda _: "", "empty"),
+        ("a.step", lambda texts: texts[".step"][:3000], r"line \d+: the file ends early"),
+        ("a.igs", lambda texts: texts[".igs"][:2000], r"line \d+: the file ends early"),
+        ("a.step", lambda texts: texts[".igs"], "this is an IGES file, not STEP; rename"),
+        ("a.igs", lambda texts: texts[".step"], "this is a STEP file, not IGES; rename"),
+        ("a.stp", lambda _: "solid cube\nendsolid\n", "line 1: not STEP.*an STL mesh"),
+        ("a.stp", lambda _: "ISO-10303-21;\n((('\nEND-ISO-10303-21;", "not valid STEP|no faces"),
+    ],
+)
+def test_a_bad_file_is_named_with_the_cause(texts, name, content, cause, tmp_path):
+    with pytest.raises(RtbError, match=f"{name}.*({cause})"):
+        read(saved(tmp_path, name, content(texts)))
+
+
+def test_curves_or_a_tessellation_alone_are_refused(tmp_path):
+    line = BRepBuilderAPI_MakeEdge(gp_Pnt(), gp_Pnt(1, 2, 3)).Edge()
+    for path in written(line, tmp_path / "line.step"), shapes.as_iges(line, tmp_path / "line.igs"):
+        with pytest.raises(RtbError, match="no faces, at most curves"):
+            read(path)
+    block = shapes.box(1, 2, 3)
+    BRepMesh_IncrementalMesh(block, 1.0)
+    path = with_settings(block, tmp_path / "mesh.step", schema="AP242DIS", tessellated="On")
+    text = path.read_text()
+    assert "TRIANGULATED_FACE" in text
+    path.write_text(
+        re.sub(r"#\d+ = (ADVANCED_FACE|CLOSED_SHELL|MANIFOLD_SOLID_BREP)[^;]*;", "", text)
+    )
+    with pytest.raises(RtbError, match="only a tessellation"):
+        read(path)
+
+
+def test_a_face_without_a_surface_is_counted_and_named(texts, tmp_path):
+    text = re.sub(r"= PLANE\([^;]*;", "= PLANE('',$);", texts[".step"], count=1)
+    surface = read(saved(tmp_path, "pin.step", text))
+    assert (surface.faces.skipped, len(np.unique(surface.faces.numbers))) == (1, 2)
+    assert re.search(r"could not build the face #\d+", " ".join(surface.notes))
+
+
+@pytest.mark.parametrize("external", [False, True])
+def test_an_assembly_keeps_its_tree_names_and_colours(external, tmp_path):
+    path = write_assembly(tmp_path / "hinge.step", external)
+    assembly = finish(read_assembly(path, None))
+    assert [part.name for part in assembly.parts] == ["Pin", "Block"]
+    assert [(node.parent, node.part) for node in assembly.nodes] == [
+        (-1, -1),
+        (0, 0),
+        (0, 0),
+        (0, 1),
+    ]
+    assert assembly.world_matrices()[:, 0, 3].tolist() == [0, 0, 10, 20]
+    assert assembly.parts[0].colours == ((1, 0, 0, 1), None)
+    assert describe(read(path)).volume == pytest.approx(2 * PIN + 6)
+
+
+def test_a_missing_external_part_is_named_and_the_rest_is_read(tmp_path):
+    path = write_assembly(tmp_path / "hinge.step", external=True)
+    next(tmp_path.glob("Pin*")).rename(tmp_path / "PIN.STP")
+    next(tmp_path.glob("Block*")).unlink()
+    surface = read(path)
+    assert (describe(surface).volume, surface.faces.skipped) == (pytest.approx(2 * PIN), 1)
+    assert "'Block.stp' is not in the folder" in " ".join(surface.notes)
+
+
+@pytest.mark.parametrize(
+    ("usages", "cause"),
+    [
+        ([(n, n + 1) for n in range(40)] * 2, "more than the limit of 100,000 members"),
+        ([(n, n + 1) for n in range(200)], "deeper than the limit of 100 levels"),
+        ([(0, 1), (1, 2), (2, 1)], "contains itself"),
+    ],
+)
+def test_an_assembly_beyond_the_limits_never_reaches_the_kernel(
+    usages, cause, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(process, "_patience", None)
+    lines = (
+        f"#{1000 + n}=NEXT_ASSEMBLY_USAGE_OCCURRENCE('','','',#{a},#{b},$);"
+        for n, (a, b) in enumerate(usages)
+    )
+    text = "\n".join(["ISO-10303-21;", "DATA;", *lines, "ENDSEC;", "END-ISO-10303-21;"])
+    with pytest.raises(RtbError, match=f"bomb.step.*{cause}"):
+        read(saved(tmp_path, "bomb.step", text))
+
+
+@pytest.mark.parametrize("limit", ["MAX_CAD_BYTES", "MAX_CAD_FACES"])
+def test_a_file_beyond_the_limits_is_refused(texts, limit, tmp_path, monkeypatch):
+    monkeypatch.setattr(cad_text, limit, 2)
+    with pytest.raises(RtbError, match="more than the limit of 2 "):
+        read(saved(tmp_path, "pin.step", texts[".step"]))
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """The kernel's processes that start from now on."""
+    started, start = [], process._start
+    process.stop_idle()
+    monkeypatch.setattr(process, "_start", lambda: started.append(start()) or started[-1])
+    return started
+
+
+def test_the_host_outlives_a_crash_a_hang_and_a_cancel(texts, children, tmp_path, monkeypatch):
+    path = saved(tmp_path, "pin.step", texts[".step"])
+    steps = read_steps(path)
+    while not children:
+        next(steps)
+    children[-1].kill()
+    with pytest.raises(RtbError, match=r"pin\.step: the CAD kernel crashed while"):
+        finish(steps)
+
+    steps = read_steps(path)
+    while len(children) < 2:
+        next(steps)
+    steps.close()
+
+    with monkeypatch.context() as patch:
+        patch.setenv(process.PATIENCE_VARIABLE, "0.001")
+        with pytest.raises(RtbError, match=r"was still .* and was stopped; .*RTB_CAD_SECONDS"):
+            read(path)
+    assert [child.poll() is not None for child in children] == [True] * 3
+    assert describe(read(path)).volume == pytest.approx(PIN)
+
+
+def test_without_the_kernel_the_message_has_the_command(texts, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "OCP", None)
+    with pytest.raises(RtbError, match=r"pin\.step.*pip install"):
+        read(saved(tmp_path, "pin.step", texts[".step"]))
