@@ -8,10 +8,11 @@ import numpy as np
 from ..arrays import TINY, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, point_count
 from ..bezier.evaluation import Sampler, combine
+from ..planar.polygons import turn
 from .fits import Values, by_density, check_points, triangle_fit
 from .outline import Outline
 
-_INSIDE = 0.01
+_INSIDE, _OWN_SHARE = 0.01, 0.2
 _BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal says nothing
 
 
@@ -102,14 +103,22 @@ def _measure(
         tilts = np.arccos(cosines.min(axis=1).clip(-1, 1))
 
         areas = dot(cross(*checks.derivatives(nets[part] + gaps[part], None)), normals)
+        evenness = _evenness(areas)
+        # A triangle that is even in the chart only has the uneven pace of its surface.
+        own_evenness = _evenness(turn(*checks.derivatives(flat[part], None))[0])
+        evenness = np.where(evenness > 0, np.maximum(evenness, _OWN_SHARE * own_evenness), evenness)
         points -= feet.points
         figures[:, part] = (
             norm(points).max(axis=1),
             norm(points + checks.values(gaps[part])).max(axis=1),
             np.where(poles.any(axis=1), 0, tilts),
-            areas.min(axis=1) / (np.abs(areas).max(axis=1) + TINY),
+            evenness,
         )
     return figures
+
+
+def _evenness(areas: Floats) -> Floats:
+    return areas.min(axis=1) / (np.abs(areas).max(axis=1) + TINY)
 
 
 def _own_normals(outline: Outline, faces: Ints, flat: Values, checks: Sampler) -> Floats:

@@ -25,6 +25,7 @@ from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
 _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
+_LEAST_TWISTED = 0.3  # in the chart
 _HAIRLINE = 1e-6  # of a part's size
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
 _PLAIN_SHARE = 0.1  # of the accuracy
@@ -234,6 +235,8 @@ class Outline:
             10 * self.offsets(edges), self.accuracies[self.plan.edge_regions(edges)]
         )
         twisted = turns(self.normals[edges].transpose(2, 0, 1)).sum(axis=1) > _WIDEST_TWIST
+        # At a singular point the normal flips, however short the edge.
+        twisted &= np.abs(self.plan.chords(2 * edges)) > _LEAST_TWISTED
         resolved &= ~self.hairlines[self.plan.edge_regions(edges)]
         self.divisible[edges] = resolved
         self.coarse[edges] = self.arcs.coarse[arcs] | ((steep | twisted) & resolved)
