@@ -22,6 +22,7 @@ from OCP.gp import gp_Ax2, gp_Dir, gp_Elips, gp_Pnt
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopAbs import TopAbs_EDGE
 from OCP.TopoDS import TopoDS
+from rtb.core.cad.kernel.parts import compound
 
 SUFFIXES = (".step", ".stp", ".iges", ".igs")
 
@@ -65,6 +66,16 @@ def rounded(shape: Any, radius: float) -> Any:
     for edge in within(shape, TopAbs_EDGE):
         fillet.Add(radius, TopoDS.Edge(edge))
     return fillet.Shape()
+
+
+def different_blocks(count: int) -> Any:
+    """So many filleted blocks with a bore, of 27 faces each, and no two alike."""
+    blocks = []
+    for number in range(count):
+        x, y = (30 * place for place in divmod(number, 20))
+        block = BRepPrimAPI_MakeBox(gp_Pnt(x, y, 0), 20, 15, 10 + number / count).Shape()
+        blocks.append(cut(rounded(block, 1.5), rod(4, 14, (x + 8, y + 7, -1))))
+    return compound(blocks)
 
 
 def plate() -> Any:

@@ -16,6 +16,7 @@ from memory import peak_megabytes
 ROWS = {
     **dict.fromkeys(("fit", "occ", "vtk", "operator", "integrals", "scaling", "g1"), "rows"),
     **dict.fromkeys(("sphere_and_torus", "cylinders", "cad_meshes"), "mesh_rows"),
+    **dict.fromkeys(("cad_gmsh", "many_faces"), "cad_rows"),
     "release": "release_rows",
 }
 
