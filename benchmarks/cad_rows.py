@@ -82,8 +82,6 @@ def many_faces() -> Iterator[Line]:
         faces = result.surface.faces.numbers.max() + 1
         kernel = sum(peak_megabytes(child.pid) for child in process._idle)
         total = peak_megabytes() + kernel
-        yield Line(
-            f"{faces:,} faces, kernel included / 1.5 GB", total, 1500, 1, unit="MB"
-        )
+        yield Line(f"{faces:,} faces, kernel included / 1.5 GB", total, 1500, 1, unit="MB")
         (large,), _ = race(partial(_converted, paths[1], None), rounds=2)
     yield Line(f"{10 * faces:,} CAD faces from file to patches / {faces:,}", large, small, 12)
