@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import TINY, Floats
+from ..arrays import TINY, Floats, Ints
 
 Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
@@ -26,6 +26,19 @@ _TOUCHING = 1e-4  # of an ear's diagonal
 def turn(a: Any, b: Any) -> Any:
     """The cross product: positive if b points to the left of a."""
     return a.real * b.imag - a.imag * b.real
+
+
+def loops_of(halves: Ints, following: Ints) -> list[list[int]]:
+    """The half-edges, loop by loop, given the next of each."""
+    left, loops = dict(zip(halves.tolist(), following.tolist(), strict=True)), []
+    for half in halves.tolist():
+        if half in left:
+            loop = []
+            while half in left:
+                loop.append(half)
+                half = left.pop(half)
+            loops.append(loop)
+    return loops
 
 
 def _opens_towards(back: Any, ahead: Any, direction: Any) -> Any:
@@ -46,8 +59,9 @@ class Clipper:
 
     def fill(self, loops: list[list[int]]) -> None:
         """The region to the left of the loops. Loops that turn right are its holes."""
-        if len(loops) == 1:
-            self._clip(loops[0])
+        if len(loops) < 2:
+            for loop in loops:
+                self._clip(loop)
             return
         corners = [self._corners(loop) for loop in loops]
         areas: Floats = np.array([turn(z - z[0], np.roll(z, -1) - z[0]).sum() for z in corners])
@@ -56,7 +70,7 @@ class Clipper:
         for hole in sorted(
             set(range(len(loops))) - set(outer), key=lambda i: -corners[i].real.max()
         ):
-            around = (i for i in outer[:-1] if _surrounds(corners[i], corners[hole].mean()))
+            around = (i for i in outer[:-1] if _surrounds(corners[i], corners[hole][:2].mean()))
             holes[next(around, outer[-1])].append(hole)
         for shell, inside in holes.items():
             self._clip(self._bridged(loops[shell], [loops[hole] for hole in inside]))

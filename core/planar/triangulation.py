@@ -22,11 +22,13 @@ from scipy.spatial import cKDTree
 from ..arrays import TINY, Bools, Floats, Ints
 from ..bezier.basis import curve_basis
 from ..runs import expand
-from .polygons import Clipper, Points, turn
+from .delaunay import fill_most
+from .polygons import Clipper, Points, loops_of, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
 _NO_AREA = 1e-12
 _MOST_FILLS = 16  # of one region
+_MANY = 64  # border edges, from which Qhull is quicker than clipping ears
 _INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
 _TOUCHING = 0.03  # of a border edge's length
 _OFF_CENTRE = 0.35  # how far from its middle an edge may be split
@@ -169,19 +171,13 @@ class Triangulation:
         kept = ~np.isin(self.triangle_regions, regions)
         self._fills[regions] += 1
         borders = self.borders[np.isin(self.edge_regions(self.borders), regions)]
-        following = dict(zip(borders.tolist(), self.following[borders].tolist(), strict=True))
         loops: dict[int, list[list[int]]] = {}
-        for edge, region in zip(borders.tolist(), self.edge_regions(borders).tolist(), strict=True):
-            if edge in following:
-                loop = []
-                while edge in following:
-                    loop.append(2 * edge)
-                    edge = following.pop(edge)
-                loops.setdefault(region, []).append(loop)
+        for loop in loops_of(2 * borders, 2 * self.following[borders]):
+            loops.setdefault(int(self.regions[self.starts[loop[0]]]), []).append(loop)
         clipper, first = Clipper(self.points, self.starts.tolist()), self.edge_count
         for region, own in loops.items():
-            clipper.fill(own)
-            self._filled_with[region] = sum(map(len, own))
+            self._filled_with[region] = size = sum(map(len, own))
+            clipper.fill(fill_most(clipper, self.points, own, self.starts) if size > _MANY else own)
         self._add_edges(*np.array(clipper.starts[2 * first :], np.intp).reshape(-1, 2).T)
         added = np.array(clipper.triangles, np.intp).reshape(-1, 3)
         self.triangles = np.concatenate([self.triangles[kept], added])

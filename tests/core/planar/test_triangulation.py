@@ -24,6 +24,10 @@ def assert_fills(plan, expected_area):
     corners = plan.points[plan.starts[plan.triangles]]
     assert area(corners).min() > 0
     assert area(corners).sum() == pytest.approx(expected_area)
+    assert_has_no_crack(plan)
+
+
+def assert_has_no_crack(plan):
     halves = sorted(plan.triangles.ravel())
     inner = set(halves) - set(2 * plan.borders)
     assert len(set(halves)) == len(halves) == len(inner) + len(plan.borders)
@@ -53,6 +57,34 @@ def test_polygons_with_holes_get_their_delaunay_triangles(seed, rows, aligned):
     z = plan.points[plan.starts[plan.triangles]]
     facing = np.angle((np.roll(z, -1, 1) - np.roll(z, 1, 1)) / (z - np.roll(z, 1, 1)))
     assert np.bincount(plan.triangles.ravel() // 2, facing.ravel()).max() < np.pi + 1e-6
+
+
+@given(st.integers(0, 2**16), st.booleans())
+def test_long_sides_among_many_nodes_are_kept(seed, touching):
+    """Slots between rows of small holes: hardly any slot's side is a Delaunay edge."""
+    random = np.random.default_rng(seed)
+    slot = np.array([0, 0.1j, 9 + 0.1j, 9])
+    slots = [slot + 1j * row for row in range(5)]
+    holes = [
+        complex(column, row + 0.55) + star(random, random.integers(4, 7), 0.4)[::-1]
+        for column in range(10)
+        for row in range(5)
+        if random.random() < 0.7
+    ]
+    wedges = [np.array([0, -0.7 - 0.5j, -1])] * touching
+    loops = [np.array([-2 - 1j, 11 - 1j, 11 + 6j, -2 + 6j]), *slots, *holes, *wedges]
+    plan = outline(loops)
+    plan.fill(np.array([0]))
+    assert_fills(plan, sum(map(area, loops)))
+
+
+@given(st.integers(0, 2**16))
+def test_a_large_polygon_that_crosses_itself_has_no_crack(seed):
+    random = np.random.default_rng(seed)
+    loops = [star(random, 90, 10) + random.normal(0, 0.4, 90), star(random, 20, 7)[::-1]]
+    plan = outline(loops)
+    plan.fill(np.array([0]))
+    assert_has_no_crack(plan)
 
 
 def test_a_hole_may_touch_the_outline():
