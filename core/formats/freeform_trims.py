@@ -20,6 +20,8 @@ _SAMPLES = np.linspace(0, 1, 33)
 
 def loops_of(element: Element, found: Statements, path: Path) -> list[list[Stretch]]:
     """None at all if the surface is whole: CAD systems give those a loop along the boundary."""
+    if _is_bare_boundary(element, found):
+        return []
     loops, outlines = [], []
     for loop in element.loops:
         place = f"{path}, line {loop.line}"
@@ -44,6 +46,28 @@ def whole_loop(element: Element) -> list[Stretch]:
     corners = np.array([(u0, v0, 0), (u1, v0, 0), (u1, v1, 0), (u0, v1, 0), (u0, v0, 0)])
     curve = plain_spline(corners, None, (1, 0), ([0, 0, 1, 2, 3, 4, 4], [0, 1]))
     return [(curve, start, start + 1.0) for start in (0.0, 1.0, 2.0, 3.0)]
+
+
+def _is_bare_boundary(element: Element, found: Statements) -> bool:
+    """Whether the only loop lacks 'parm' lines, and its control points show the boundary anyway."""
+    if [loop.keyword for loop in element.loops] != ["trim"]:
+        return False
+    try:
+        curves = [found.curves[number] for _, _, number in element.loops[0].stretches]
+        nets = [np.array([found.parameter_vertices[i] for i in c.references]) for c in curves]
+    except IndexError:
+        return False
+    if all(curve.parameters for curve in curves):
+        return False
+    if not all(len(net) > 1 and (np.abs(net) < 1e100).all() for net in nets):
+        return False
+    outline = []
+    for curve, net, (start, end, _) in zip(curves, nets, element.loops[0].stretches, strict=True):
+        points = (net[:, 0] + 1j * net[:, 1])[:: 1 if start < end else -1]
+        # A polyline may turn a corner. A smooth curve must keep to one side, as its centre tells.
+        between = (points[:-1] + points[1:]) / 2 if curve.degrees[:1] == [1] else points.mean()
+        outline.append(np.insert(points, np.arange(1, len(points)), between))
+    return _is_boundary(np.concatenate(outline), element.ranges)
 
 
 def _curve(number: int, found: Statements, path: Path, place: str) -> Spline:

@@ -98,7 +98,6 @@ def test_a_trimmed_cap_closes_a_dome_with_a_pole(read_as):
         ("trim 0 4 1", "trim 0 nan 1", "line 20: "),
         ("trim 0 4 1", "trim 0 4 2", "line 20: refers to curve 2, but the file has 1"),
         ("trim 0 4 1", "trim 0 4", "line 20: expected two parameters and a curve"),
-        ("parm u 0 1 2 3 4\n", "\n", "line 8: expected a 'parm u' line for this curve"),
         ("curv2 -5", "curv2", "line 8: expected 5 control points"),
         ("curv2 -5", "curv2 9", "line 8: refers to 'vp' line number 9"),
         ("vp 2 2", "vp 2 inf", "line (3|8): "),
@@ -109,6 +108,14 @@ def test_a_bad_loop_names_its_line(old, new, cause, read_as):
     assert read_as(".obj", text).faces is None
     with pytest.raises(RtbError, match=f"model.obj, {cause}"):
         read_as(".obj", text.replace(old, new))
+
+
+@pytest.mark.parametrize(("old", "new"), [("vp 2 2", "vp 1 2"), ("deg 1\n", "deg 2\n")])
+def test_only_a_loop_along_the_boundary_may_lack_its_parameters(old, new, read_as):
+    loop = polygon((-2, -2), (2, -2), (2, 2), (-2, 2)).replace("parm u 0 1 2 3 4", "")
+    assert len(read_as(".obj", loop + plane("trim 0 4 1"))) == 2
+    with pytest.raises(RtbError, match="line 8: expected a 'parm u' line for this curve"):
+        read_as(".obj", loop.replace(old, new) + plane("trim 0 4 1"))
 
 
 def test_a_surface_that_the_kernel_refuses_is_counted_and_named(read_as):
