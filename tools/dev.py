@@ -8,6 +8,7 @@ bench   measure speed beside the peers; further arguments name the rows to run
 """
 
 import argparse
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -59,6 +60,9 @@ def main() -> None:
     elif arguments.command == "test":
         if not rest:
             lint()
+            # Two processes, each with whole files. Threads of their own would only compete.
+            rest = ["--numprocesses=2", "--dist=loadfile"]
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         run(blender_environment(arguments.blender, TESTS), "-m", "pytest", *rest)
     else:
         python = blender_environment(

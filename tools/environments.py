@@ -15,7 +15,7 @@ ENVIRONMENTS = ROOT / ".envs"
 SCIPY = {"3.11": "scipy==1.15.3", "3.13": "scipy==1.17.1", "3.14": "scipy==1.17.1"}
 KERNEL = ("cadquery-ocp-novtk==8.0.1.1.0", "cadquery-ocp-proxy==8.0.1.1.0")
 PEERS = ("vtk>=9.7,<10", "gmsh>=4.15,<5", "meshio>=5.3,<6")
-TESTS = ("pytest>=8", "hypothesis>=6.100", "matplotlib>=3.8", *PEERS)
+TESTS = ("pytest>=8", "pytest-xdist>=3.5", "hypothesis>=6.100", "matplotlib>=3.8", *PEERS)
 LINTERS = ("ruff==0.17.7", "mypy==2.4.1", "fake-bpy-module-4.2==20260730", "numpy==2.4.6")
 
 
