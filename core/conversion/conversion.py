@@ -2,7 +2,7 @@
 
 `convert_steps` is the whole way. The modules behind its steps:
 
-1. Close the source: `patchwork.welding`.
+1. Close the source: `patchwork.welding`, and `poles` for a solver.
 2. Cut it into pieces: `pieces`, and `sizes` for a longest side.
 3. Fit, and refine by the `rules`: `refinement` drives `fitting`, which uses `fitter`.
 4. Prove the distance and the absence of folds: `bound` and `folds`.
@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Steps, finish, within
+from ..arrays import Bools, Floats, Steps, finish, within
 from ..bezier.basis import barycentric
 from ..errors import RtbError
 from ..patchwork.provenance import Origin
@@ -23,14 +23,17 @@ from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.topology import unjoined
 from ..patchwork.welding import welded
-from .automatic import is_automatic, settled, source_faces
+from .automatic import automatic_tolerance, is_automatic, settled, source_faces
 from .fitting import Fitting
 from .options import Options
 from .pieces import Pieces, centred, positive_pieces
+from .poles import without_poles
 from .refinement import Refinement
 from .report import Result
 from .sizes import cut_to_size
 from .verdict import judge
+
+_POLE_SHARE = 0.5  # of the tolerance, or of the automatic one
 
 
 def convert(
@@ -56,8 +59,8 @@ def convert(
 
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1". The default
     is "c0", but "g1" with automatic quality, and for a CAD model whose degrees are chosen.
-    `max_size` limits the length of the patches' sides. `valid_elements` splits patches until
-    solvers accept them as curved elements.
+    `max_size` limits the length of the patches' sides. `valid_elements` splits patches, and
+    recuts poles, until solvers accept them as curved elements.
 
     >>> from rtb.core import make_surface
     >>> points = [[1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1], [1, 0, 2]]
@@ -87,8 +90,8 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
         raise RtbError(f"convert takes a Surface, as `read` gives, not {type(surface).__name__}")
     automatic, options = is_automatic(surface, options), settled(surface, options)
     yield 0.0
-    closed = welded(surface, options.distance)
-    pieces = yield from within(_cut(closed, closed is not surface, options), 0.05, 0.1)
+    closed, moved = _closed(surface, options)
+    pieces = yield from within(_cut(closed, moved, options), 0.05, 0.1)
     fitting = Fitting(pieces, options)
     refinement = Refinement(fitting, options.budget(len(pieces.cells)))
     yield from within(refinement.run(), 0.1, 0.8)
@@ -99,9 +102,23 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     return Result(_moved_back(result, fitting.pieces), report)
 
 
-def _cut(closed: Surface, was_welded: bool, options: Options) -> Steps[Pieces]:
+def _closed(surface: Surface, options: Options) -> tuple[Surface, Floats | None]:
+    """The source without T-junctions, and for a solver without poles.
+
+    If that took new patches, also how far each lies from the given ones.
+    """
+    if options.valid_elements and options.continuity != "none":
+        allowed = (options.distance or automatic_tolerance(surface)) * _POLE_SHARE
+        regular = without_poles(surface, allowed, options.distance)
+        if regular is not None and len(regular) <= (options.max_patches or np.inf):
+            return regular, regular.error_bound
+    closed = welded(surface, options.distance)
+    return closed, None if closed is surface else np.zeros(len(closed))
+
+
+def _cut(closed: Surface, moved: Floats | None, options: Options) -> Steps[Pieces]:
     """The first pieces: near the origin, with positive weights, and no larger than asked."""
-    pieces = positive_pieces(centred(closed, was_welded))
+    pieces = positive_pieces(centred(closed, moved))
     yield 0.0
     if options.max_size is None:
         return pieces

@@ -189,7 +189,7 @@ class Fitting:
     def sharpen(self) -> Steps[None]:
         """Tighten the bounds that were left loose, and those that may hold the largest error."""
         known = self._known
-        loose = known.upper > TIGHTNESS * known.lower + self.pieces.rounding
+        loose = known.upper > TIGHTNESS * known.lower + self.pieces.slack
         for done, degree, exact in self._in_steps(loose & (known.upper > self.goals)):
             self._bound(exact, degree, None, None)
             yield done
@@ -216,8 +216,8 @@ class Fitting:
         self, exact: Batch, degree: int, goals: Floats | None, density: float | None
     ) -> None:
         cells = exact.index
-        rounding = self.pieces.rounding[cells]
+        slack = self.pieces.slack[cells]
         nets = self._nets[cells, : point_count(degree)]
-        own_goals = None if goals is None else goals[cells] - rounding
+        own_goals = None if goals is None else goals[cells] - slack
         self._known.lower[cells], upper = bound_errors(exact, nets, own_goals, density)
-        self._known.upper[cells] = upper + rounding
+        self._known.upper[cells] = upper + slack

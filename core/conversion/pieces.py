@@ -25,11 +25,15 @@ _SLIGHT_KINK = 5  # degrees
 class Source:
     surface: Surface  # moved by -shift
     shift: Floats
-    welded: bool  # its patches are pieces of the given ones
+    moved: Floats | None  # (P,): if its patches are pieces of the given ones, how far from them
     smoothness: Smoothness
     reach: Floats  # (P,): each patch's largest coordinate
     heaviest: Floats  # (P,): its largest weight in magnitude
     positive: Bools  # (P,): all its weights are positive
+
+    @property
+    def welded(self) -> bool:
+        return self.moved is not None
 
     @cached_property
     def gaps(self) -> Floats:
@@ -57,22 +61,22 @@ class Source:
         return blended & ~welded_shut(self.surface, self.gaps)[joins // 3].any(axis=1)
 
 
-def centred(surface: Surface, welded: bool = False) -> Source:
+def centred(surface: Surface, moved: Floats | None = None) -> Source:
     """Move a far model to the origin, along the axes where subtraction is exact."""
     low = np.min([batch.points.min(axis=0).min(axis=0) for batch in surface.batches], axis=0)
     high = np.max([batch.points.max(axis=0).max(axis=0) for batch in surface.batches], axis=0)
     middle = (low + high) / 2
     shift = np.where(np.abs(middle) > 2 * (high - low), middle, 0)
-    moved = surface
+    near = surface
     if shift.any():
         batches = tuple(replace(batch, points=batch.points - shift) for batch in surface.batches)
-        moved = replace(surface, batches=batches, known_topology=surface.topology)
+        near = replace(surface, batches=batches, known_topology=surface.topology)
     reach, heaviest, lightest = np.empty((3, len(surface)))
-    for batch in moved.batches:
+    for batch in near.batches:
         reach[batch.index] = np.abs(batch.points).max(axis=(1, 2))
         heaviest[batch.index] = np.abs(batch.full_weights()).max(axis=1)
         lightest[batch.index] = batch.full_weights().min(axis=1)
-    return Source(moved, shift, welded, classify(moved), reach, heaviest, lightest > 0)
+    return Source(near, shift, moved, classify(near), reach, heaviest, lightest > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +126,12 @@ class Pieces:
         # Pieces that welding cut were cut before the move.
         moves = 8 * self.exact.degrees + 16 if source.welded else 1
         return EPSILON * (cutting + np.linalg.norm(source.shift) * moves)
+
+    @cached_property
+    def slack(self) -> Floats:
+        """(C,): what a bound on the distance from the piece must add, to hold for the source."""
+        moved = self.source.moved
+        return self.rounding if moved is None else self.rounding + moved[self.cells.source]
 
     @cached_property
     def kink_blur(self) -> Floats:

@@ -37,7 +37,16 @@ def sample(surface: Surface, layout: Layout) -> Steps[Samples]:
         yield from _node_by_node(surface, layout, found)
     else:
         yield from _patch_by_patch(surface, Sampler(layout.spots), found)
+    if found.errors is not None and surface.error_bound is not None and _lost_poles(surface):
+        np.minimum(found.errors, surface.error_bound[layout.patches], out=found.errors)
     return found
+
+
+def _lost_poles(surface: Surface) -> bool:
+    """The tips that a solver gets for poles are nearer to the source than their cells tell."""
+    assert surface.original is not None
+    collapsed = surface.original.topology.collapsed.any()
+    return bool(collapsed and not surface.topology.collapsed.any())
 
 
 def _patch_by_patch(surface: Surface, sampler: Sampler, found: Samples) -> Iterator[float]:

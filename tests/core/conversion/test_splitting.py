@@ -94,8 +94,8 @@ def test_gmsh_agrees_on_the_elements(valid, tmp_path):
     assert (shapes.min() > 0) == valid
 
 
-def test_invalid_elements_at_poles_are_counted():
-    result = convert(models.nurbs_sphere(), 4, valid_elements=True)
+def test_invalid_elements_at_poles_that_are_no_spans_are_counted():
+    result = convert(convert(models.nurbs_sphere(), 3).surface, 4, valid_elements=True)
     invalid = int((scaled_jacobians(result.surface) <= 0).sum())
     assert result.report.notes[-1].startswith(f"{invalid} of the patches are not valid")
     assert f"{invalid} of them touch a pole" in result.report.notes[-1]
