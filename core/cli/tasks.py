@@ -75,7 +75,9 @@ def convert(task: Task) -> Steps[Outcome]:
         counts = yield from within(_write_mesh(result.surface, output, arguments), 0.75, 0.95)
         heading += f" ({', '.join(f'{count:,} {name}' for name, count in counts.items())})"
         extras |= counts
-    elif elements := write(result.surface, output, unit=_unit(task), cells=arguments.cells):
+    elif elements := write(
+        result.surface, output, unit=_unit(task), cells=arguments.cells, split=False
+    ):
         if options is None:  # A conversion has its own note on invalid elements.
             report = replace(report, notes=(*report.notes, *elements.notes))
         extras |= {name: value for name, value in vars(elements).items() if name != "notes"}

@@ -15,7 +15,14 @@ from .advice import advice_on
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
 from .cad import CAD_SUFFIXES, read_cad
-from .elements.demands import CELLS, ElementReport, for_solver, judge_elements, options_for
+from .elements.demands import (
+    CELLS,
+    ElementReport,
+    for_solver,
+    judge_elements,
+    options_for,
+    split_until_valid,
+)
 from .files import write_atomically
 from .freeform import read_freeform
 from .meshes import write_obj, write_ply
@@ -98,13 +105,19 @@ def read_steps(
 
 
 def write(
-    item: Surface | Mesh, path: str | PathLike[str], *, unit: str = "mm", cells: str | None = None
+    item: Surface | Mesh,
+    path: str | PathLike[str],
+    *,
+    unit: str = "mm",
+    cells: str | None = None,
+    split: bool = True,
 ) -> ElementReport | None:
     """Write patches or a mesh; a surface is tessellated for a mesh format.
 
     `unit`, one of `STEP_UNITS`, is the length of one model unit. Only STEP files record it.
     `cells` is "bezier" (the default) or "lagrange", for a .vtu file. For Lagrange cells and for
-    .msh the result tells how a solver will judge the elements; else there is none.
+    .msh the result tells how a solver will judge the elements; else there is none. A CAD model's
+    invalid elements are first split, which keeps its shape, unless `split` is false.
 
     >>> from rtb.core import convert, make_surface
     >>> cubic = convert(make_surface([(0, 0, 0), (1, 0, 0), (0, 1, 0)]), degree=3).surface
@@ -131,7 +144,7 @@ def write(
     elif suffix in STEP_SUFFIXES:
         parts = write_step(_sealed(item), path.stem, unit)
     elif solver:
-        item = _sealed(item)
+        item = split_until_valid(_sealed(item)) if split else _sealed(item)
         report = judge_elements(item, path)
         parts = write_msh(item) if suffix == ".msh" else write_lagrange_vtu(item)
     else:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from ...conversion.conversion import convert
 from ...conversion.options import Options
 from ...conversion.validity import scaled_jacobians
 from ...errors import RtbError
 from ...limits import MAX_GMSH_ORDER
+from ...patchwork.provenance import Origin
 from ...patchwork.surface import Surface
 from ..text import counted, listed
 from .lagrange import of_one_degree
@@ -43,6 +45,23 @@ def options_for(options: Options, path: str | PathLike[str], cells: str | None =
         _check_gmsh_order(int(options.degree or 1), path)
         options = replace(options, max_degree=min(options.max_degree, MAX_GMSH_ORDER))
     return replace(options, valid_elements=True)
+
+
+def split_until_valid(surface: Surface) -> Surface:
+    """A CAD model with the same shape, and its invalid elements split. Others stay as they are."""
+    if surface.faces is None or surface.is_rational:
+        return surface
+    invalid = (scaled_jacobians(of_one_degree(surface)) <= 0).sum()
+    if not invalid:
+        return surface
+    order = int(surface.degrees.max())
+    split = convert(replace(surface, origin=None), order, valid_elements=True).surface
+    if (scaled_jacobians(split) <= 0).sum() >= invalid:
+        return surface
+    if surface.error_bound is None or split.error_bound is None:
+        return replace(split, origin=None)
+    bounds = surface.error_bound[split.source] + split.error_bound
+    return replace(split, origin=Origin(error_bound=bounds))
 
 
 def judge_elements(surface: Surface, path: Path) -> ElementReport:

@@ -7,7 +7,7 @@ import models
 import numpy as np
 import oracles
 import pytest
-from rtb.core import RtbError, convert, make_surface, read, write
+from rtb.core import RtbError, convert, describe, make_surface, read, write
 from rtb.core.conversion.options import Options
 from rtb.core.formats import options_for
 from rtb.core.patchwork.combining import concatenate
@@ -156,3 +156,15 @@ def test_a_tolerance_chooses_no_degree_that_gmsh_lacks():
     assert options_for(options, "a.vtu", "lagrange").max_degree == 14
     for_gmsh = options_for(options, "a.MSH")
     assert (for_gmsh.max_degree, for_gmsh.valid_elements) == (10, True)
+
+
+def test_the_invalid_elements_of_a_cad_model_are_split_on_writing(tmp_path):
+    bumps = convert(models.random_patchwork(1, 2, 4, 5), 4, tolerance=0.3).surface
+    model = replace(bumps, faces=CadFaces(bumps.source, np.zeros(len(bumps))))
+    assert write(model, tmp_path / "a.msh", split=False).invalid_elements > 0
+    assert write(model, tmp_path / "a.msh").invalid_elements == 0
+    with gmsh_session(tmp_path / "a.msh") as gmsh:
+        assert gmsh.mesh.getElementQualities(gmsh.mesh.getElements(2)[1][0], "minSJ").min() > 0
+        assert len(gmsh.getEntities(2)) == 8
+    write(model, tmp_path / "a.vtu", cells="lagrange")
+    assert describe(read(tmp_path / "a.vtu")).area == pytest.approx(describe(bumps).area, rel=1e-5)
