@@ -11,7 +11,7 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.doors.basics import Floats, RtbError, Steps, within
-from ...core.doors.files import CAD_SUFFIXES, Assembly, Node, Part, read_assembly
+from ...core.doors.files import CAD_SUFFIXES, Assembly, Node, Part, read_assembly, read_steps
 from ...core.doors.hosting import covering_stretch
 from ...core.doors.results import Mesh
 from .. import marks
@@ -31,6 +31,7 @@ _UPRIGHT = {
     "Y": ((1, 0, 0), (0, 0, -1), (0, 1, 0)),
     "X": ((0, 0, -1), (0, 1, 0), (1, 0, 0)),
 }
+_SUFFIXES = (*CAD_SUFFIXES, ".obj")
 _READ_SHARE = 0.5  # of the progress bar
 
 
@@ -55,13 +56,22 @@ def reading(path: Path, settings: Settings, up_axis: str) -> Steps[Model]:
     active_collection()
     if up_axis not in _UPRIGHT:
         raise RtbError(f"up_axis must be X, Y or Z, not {up_axis!r}")
-    if path.suffix.lower() not in CAD_SUFFIXES:
-        raise RtbError(f"{path}: CAD files end in one of {', '.join(CAD_SUFFIXES)}")
-    millimetres = 1000 * metres_a_unit(bpy.context.scene)
-    tolerance = settings.tolerance * millimetres if settings.mode == "TOLERANCE" else None
-    assembly = yield from within(read_assembly(path, tolerance, "mm"), 0, _READ_SHARE)
-    steps = building(assembly, path, settings, up_axis, 1 / millimetres)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise RtbError(f"{path}: CAD files end in one of {', '.join(_SUFFIXES)}")
+    has_unit = path.suffix.lower() in CAD_SUFFIXES
+    scene_unit = 1000 * metres_a_unit(bpy.context.scene) if has_unit else 1  # in the file's lengths
+    tolerance = settings.tolerance * scene_unit if settings.mode == "TOLERANCE" else None
+    read = read_assembly(path, tolerance, "mm") if has_unit else _one_part(path, tolerance)
+    assembly = yield from within(read, 0, _READ_SHARE)
+    steps = building(assembly, path, settings, up_axis, 1 / scene_unit)
     return (yield from within(steps, _READ_SHARE, 1))
+
+
+def _one_part(path: Path, tolerance: float | None) -> Steps[Assembly]:
+    """The free-form surfaces of an OBJ file, which has no tree and no colours."""
+    surface = yield from read_steps(path, tolerance)
+    surface = replace(surface, groups=np.zeros_like(surface.groups), group_names=("",))
+    return Assembly((Part(path.stem, surface, (None,)),), (Node(path.stem, -1, np.eye(4), 0),))
 
 
 def building(

@@ -148,7 +148,7 @@ def check_rebuildable(obj: Object) -> None:
         raise RtbError("leave Edit Mode to update it")
     if obj.use_dynamic_topology_sculpting:
         raise RtbError("leave Dyntopo sculpting to update it")
-    check_local(obj, "update")
+    check_local(obj, "update it")
     if mesh.shape_keys:
         raise RtbError("an update would ruin its shape keys: remove them first")
 

@@ -37,8 +37,19 @@ def _changed(properties: Any, _context: Context) -> None:
         live.request(properties.id_data)
 
 
+def _takes_arguments(properties: Any) -> bool:
+    """Blender also calls back for a script's arguments, and those must stay as they were given.
+
+    An operator that shows its settings has had all of them set.
+    """
+    if isinstance(properties, PropertyGroup):
+        return False
+    names = (name for name in NAMES if hasattr(properties, name))
+    return not all(map(properties.is_property_set, names))
+
+
 def _mode_changed(properties: Any, context: Context) -> None:
-    if properties.mode == "AUTO":
+    if properties.mode == "AUTO" and not _takes_arguments(properties):
         properties.continuity, properties.density = AUTOMATIC["continuity"], AUTOMATIC["density"]
         properties.fixed_degree = False
     _changed(properties, context)
@@ -46,7 +57,7 @@ def _mode_changed(properties: Any, context: Context) -> None:
 
 def _turning_on(density: str) -> Callable[[Any, Context], None]:
     def update(properties: Any, context: Context) -> None:
-        if properties.density == "AUTO":
+        if properties.density == "AUTO" and not _takes_arguments(properties):
             properties.density = density
         _changed(properties, context)
 

@@ -128,9 +128,9 @@ def check_version(obj: Object) -> None:
         raise RtbError(problem)
 
 
-def check_local(obj: Object, verb: str) -> None:
+def check_local(obj: Object, action: str) -> None:
     if marks.is_linked(marks.mesh_of(obj)):
-        raise RtbError(f"it is linked from another file: {verb} it there")
+        raise RtbError(f"it is linked from another file: {action} there")
 
 
 def applied_transform(obj: Object) -> Floats | None:

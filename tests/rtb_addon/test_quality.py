@@ -112,6 +112,28 @@ def test_invalid_elements_get_a_note_with_the_cure(api, tmp_path):
     assert not api.export_patches(result, tmp_path / "a.msh")
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"resolution": 3},
+        {"density": "RESOLUTION"},
+        {"deflection": 0.1},
+        {"degree": 6},
+        {"continuity": "C0"},
+    ],
+)
+def test_a_script_s_arguments_count_beside_automatic_quality(api, given):
+    source = add_net("OCTANT")
+    results = convert(source, mode="AUTO", **given), api.convert(source, mode="AUTO", **given)[0]
+    for result in results:
+        assert Settings.of(result.data.rtb) == Settings().changed({"mode": "AUTO", **given})
+
+
+def test_a_nurbs_sphere_becomes_valid_elements(api, tmp_path):
+    result = convert(add_nurbs("sphere"), degree=4, valid_elements=True, resolution=2, quads=True)
+    assert not api.export_patches(result, tmp_path / "a.msh") and not open_edges(result)
+
+
 def is_shown(name="SurfSphere"):
     bpy.context.view_layer.update()
     source = bpy.data.objects[name]
@@ -166,3 +188,5 @@ def test_a_trimmed_obj_surface_imports(api, tmp_path):
     (tmp_path / "half.obj").write_text(square + curve + surface)
     bpy.ops.rtb.import_patches(filepath=str(tmp_path / "half.obj"))
     assert api.convert(bpy.context.object)[1].area == pytest.approx(2)
+    bpy.ops.rtb.import_cad(filepath=str(tmp_path / "half.obj"))
+    assert api.report(bpy.context.object).area == pytest.approx(2)

@@ -26,7 +26,7 @@ class RTB_OT_import_cad(SettingsProperties, ChosenFiles, LongOperator):
     bl_label = "Import CAD"
     bl_options = {"UNDO", "PRESET"}  # noqa: RUF012
 
-    filter_glob: StringProperty(default=glob(*CAD_SUFFIXES), options={"HIDDEN"})
+    filter_glob: StringProperty(default=glob(*CAD_SUFFIXES, ".obj"), options={"HIDDEN"})
     up_axis: EnumProperty(
         name="Up",
         description="The axis that points up in the file",
