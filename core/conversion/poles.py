@@ -47,7 +47,7 @@ from .bound import bound_errors
 _TIP_DEGREE = 10
 _WIDEST_TURN = np.radians(50)  # of a tip round the pole
 _MOST_RINGS = 20
-_SAME = 1e-9  # of the model's size
+_SAME = 1e-6  # of the model's size: continuing a patch magnifies its rounding
 _TIP = np.array([[0.5, 0], [1, 1], [0, 1]])  # the cell that a tip is filed under
 
 

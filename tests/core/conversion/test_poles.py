@@ -76,3 +76,10 @@ def test_any_side_of_a_span_may_be_the_pole(turns, poles):
 def test_poles_stay_if_the_budget_is_short():
     report = convert(models.nurbs_sphere(), 4, valid_elements=True, max_patches=20).report
     assert report.patches <= 20 and "not valid solver elements" in report.notes[-1]
+
+
+def test_a_span_of_a_high_degree_is_found_far_from_the_origin():
+    turn, radius = np.meshgrid(np.linspace(0, 2, 6), np.linspace(0, 1, 6), indexing="ij")
+    net = np.dstack([radius * np.cos(turn), radius * np.sin(turn), radius**2]) + 5000
+    result = convert(make_surface(split_tensors(net[None])[0]), 4, valid_elements=True)
+    assert scaled_jacobians(result.surface).min() > 0
