@@ -17,7 +17,7 @@ _MAX_WEIGHT_RATIO = 1e30
 def check_numbers(points: Floats, weights: Floats | None, name: Callable[[int], str]) -> None:
     """Refuse NaN, infinity and overflow in points (N, K, d) and weights (N, K)."""
     for what, values in (("control point", points), ("weight", weights)):
-        if values is None or not values.size or np.abs(values).max() <= MAX_COORDINATE:
+        if values is None or not values.size or max(values.max(), -values.min()) <= MAX_COORDINATE:
             continue
         place = tuple(np.argwhere(~(np.abs(values) <= MAX_COORDINATE))[0])
         value = values[place]

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..bezier.basis import corner_points
 from ..bezier.nets import cartesian, homogeneous
 from ..bezier.validation import check_numbers
@@ -26,7 +26,7 @@ from .flat_regions import flat_regions, refilled
 from .flats import true_to_shape
 from .loops import continuations
 from .mesh_edges import MeshEdges, curved_edges
-from .mesh_folds import folds, fronts_of, straight_angles, unfolding
+from .mesh_folds import folds, fronts_of, straight_angles, unfolded
 from .quadrics import restored
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, poked, stitched, vertex_joins, without_slivers
 from .stray import stray_note
@@ -59,13 +59,14 @@ def curve_mesh(
     given = mesh.vertices
     mesh, layout = _as_meant(mesh)
     edges = layout.edges(mesh)
-    ears = straight_angles(edges) & ~mesh.flat(SAME_NORMAL)
-    if ears.any():
-        given = poked(replace(mesh, vertices=given), ears).vertices
-        mesh = poked(mesh, ears)
+    ears = straight_angles(edges)
+    if (curved := ears & ~mesh.flat(SAME_NORMAL)).any():
+        given = np.r_[given, given[mesh.triangles[curved]].mean(axis=1)]
+        mesh = poked(mesh, curved)
         layout = _Layout(mesh)
         edges = layout.edges(mesh)
-    surface, net = _without_folds(mesh, layout.facets, edges)
+        ears = straight_angles(edges)
+    surface, net = _without_folds(mesh, layout.facets, edges, ears)
     notes += stray_note(net, given[mesh.triangles], np.eye(3) if stretch is None else stretch)
     return replace(surface, group_names=tuple(group_names), notes=tuple(notes))
 
@@ -93,23 +94,27 @@ def _as_meant(given: ShadedMesh) -> tuple[ShadedMesh, _Layout]:
     return whole, layout if whole is led else _Layout(whole)
 
 
-def _without_folds(mesh: ShadedMesh, facets: Facets, edges: MeshEdges) -> tuple[Surface, Floats]:
+def _without_folds(
+    mesh: ShadedMesh, facets: Facets, edges: MeshEdges, ears: Bools
+) -> tuple[Surface, Floats]:
     """The surface, and the nets of the mesh's own triangles. Flat ones that fold are replaced;
     where that is no cure, as at a corner whose two borders cross, their edges give way too."""
     flat, fronts = mesh.flat(SAME_NORMAL), fronts_of(mesh)
-    watched = ~flat
+    watched, every = ~flat, np.arange(len(flat))
+    full = edges.nets(np.ones(edges.topology.edge_count), every)
     for _ in range(_MOST_FILLINGS):
-        net = edges.nets(unfolding(edges, fronts, watched))
+        net = unfolded(edges, full, fronts, watched)
         surface = _surface(mesh, edges, net)
-        tangled = flat.copy()
-        tangled[flat] = folds(net[flat], fronts[:, flat]) | straight_angles(edges)[flat]
+        tangled = flat & ears
+        tangled[flat] |= folds(net, fronts, every[flat])
         if not tangled.any():
             break
         regions, joins = flat_regions(surface, facets.labels, flat)
         due = np.isin(regions, regions[tangled])
         surface, replaced = refilled(surface, regions, joins, due, facets.normals)
         new = surface.batches[0].take(slice(-len(replaced), None))
-        left = folds(homogeneous(new.points, new.full_weights()), fronts[:, replaced], 0)
+        nets = homogeneous(new.points, new.full_weights())
+        left = folds(nets, fronts[:, replaced], np.arange(len(new)), 0)
         if not left.any():
             break
         near = np.unique(mesh.triangles[due])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
-from ..patchwork.topology import Topology, components, next_side, sum_by
-from .shaded_mesh import SAME_NORMAL, ShadedMesh
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
+from ..patchwork.topology import Topology, components, sum_by
+from .shaded_mesh import SAME_NORMAL, ShadedMesh, chords_of
 
 _LEVEL, _MOST_DOUBT = 3e-4, 0.02  # in radians
 _DIGITS = 1e-6  # of the largest coordinate: single precision, or a text file's six digits
@@ -36,23 +36,23 @@ class Bends:
 
 
 def find_facets(mesh: ShadedMesh, topology: Topology) -> tuple[Facets, Bends]:
-    corners = mesh.vertices[mesh.triangles].T  # coordinate, corner, triangle
-    chords = corners[:, [1, 2, 0]] - corners
+    corners = mesh.corners()
+    chords = chords_of(corners)
+    lengths = norm(chords)
     areas = cross(chords[:, 0], chords[:, 1]) / 2
     # A vertex that was lifted within a flat may have turned a thin triangle over.
     areas *= np.where(
         mesh.flat(SAME_NORMAL) & (dot(unit(areas), mesh.normals[:, 0].T) < -0.99), -1, 1
     )
     joins = np.flatnonzero(topology.opposed)
-    sides = topology.joins[joins].T
-    labels, normals = _planes(corners, areas, norm(chords).max(axis=0), sides // 3)
+    sides = topology.joins.T.take(joins, axis=1)
+    labels, normals = _planes(corners, areas, lengths.max(axis=0), sides // 3)
     count = int(labels.max()) + 1
 
     bent = labels[sides[0] // 3] != labels[sides[1] // 3]
-    level, joins, sides = sides[:, ~bent], joins[bent], sides[:, bent]
-    points = mesh.vertices[mesh.triangles.ravel()].T
-    along = points[:, next_side(sides[0])] - points[:, sides[0]]
-    facets, directions, fronts = labels[sides // 3], unit(along), normals[:, sides // 3]
+    level, joins, sides = sides[:, ~bent], joins[bent], sides.compress(bent, axis=1)
+    along = chords.reshape(3, -1).take(sides[0] % 3 * len(labels) + sides[0] // 3, axis=1)
+    facets, directions, fronts = labels[sides // 3], unit(along), normals.take(sides // 3, axis=1)
     sines = dot(cross(fronts[:, 0], fronts[:, 1]), directions)
     angles = np.arctan2(sines, dot(fronts[:, 0], fronts[:, 1]))
 
@@ -61,11 +61,14 @@ def find_facets(mesh: ShadedMesh, topology: Topology) -> tuple[Facets, Bends]:
     spreads = _spreads(corners, norm(areas), labels, area)
     total = np.einsum("iir->r", spreads)
     product = np.maximum(total**2 - np.einsum("ijr,ijr->r", spreads, spreads), 0) / 2
-    lengths = norm(chords).T.ravel()
+    lengths = lengths.T.ravel()
     lengths[level] = 0
     arms = 2 * area / np.maximum(np.bincount(np.repeat(labels, 3), lengths), TINY)
-    across = cross(fronts, directions[:, None])
-    extents = np.sqrt(np.einsum("isb,ijsb,jsb->sb", across, spreads[..., facets], across).clip(0))
+    extents = np.empty(facets.shape)
+    for part in chunks(len(joins), 18):
+        across = cross(fronts[..., part], directions[:, None, part])
+        squares = dot(across, dot(spreads.take(facets[:, part], axis=2), across[:, None]))
+        extents[:, part] = np.sqrt(squares.clip(0))
     widths = np.where((area >= _COMPACT * np.sqrt(product))[facets], extents, arms[facets])
     return (
         Facets(labels, normals, np.bincount(labels, minlength=count) > 1, area, np.sqrt(total)),
@@ -78,9 +81,9 @@ def _planes(corners: Floats, areas: Floats, longest: Floats, pairs: Ints) -> tup
     own = unit(areas)
     tilts = _DIGITS * np.abs(corners).max() * longest / np.maximum(2 * norm(areas), TINY)
     doubts = np.minimum(_LEVEL + tilts, _MOST_DOUBT)
-    gaps = norm(own[:, pairs[0]] - own[:, pairs[1]])
+    gaps = norm(own.take(pairs[0], axis=1) - own.take(pairs[1], axis=1))
     labels = components(len(doubts), *pairs[:, gaps <= doubts[pairs].max(axis=0)])
-    common = unit(sum_by(labels, areas, int(labels.max()) + 1))[:, labels]
+    common = unit(sum_by(labels, areas, int(labels.max()) + 1)).take(labels, axis=1)
     # A fine mesh can bend far in steps that are each too slight to tell.
     return labels, np.where(norm(common - own) <= 2 * doubts, common, own)
 
@@ -88,7 +91,9 @@ def _planes(corners: Floats, areas: Floats, longest: Floats, pairs: Ints) -> tup
 def _spreads(corners: Floats, areas: Floats, labels: Ints, totals: Floats) -> Floats:
     """(3, 3, R): twelve times each facet's covariance: for a rectangle, its squared sides."""
     centres = sum_by(labels, corners.mean(axis=1) * areas, len(totals)) / totals
-    offsets = corners - centres[:, None, labels]
-    points = np.concatenate([offsets, offsets.sum(axis=1, keepdims=True)], axis=1)
-    moments = np.einsum("ikf,jkf->ijf", points, points).reshape(9, -1) * areas
-    return (sum_by(labels, moments, len(totals)) / totals).reshape(3, 3, -1)
+    moments = np.empty((3, 3, len(areas)))
+    for part in chunks(len(areas), 12):
+        offsets = corners[..., part] - centres.take(labels[part], axis=1)[:, None]
+        points = np.concatenate([offsets, offsets.sum(axis=1, keepdims=True)], axis=1)
+        moments[..., part] = np.einsum("ikf,jkf->ijf", points, points * areas[part])
+    return (sum_by(labels, moments.reshape(9, -1), len(totals)) / totals).reshape(3, 3, -1)

@@ -98,7 +98,9 @@ class _Filling:
         t = between(self._spans[edges[~inner]], fractions[~inner, None])[:, 0]
         cut, first = np.unique(self._segments(edges[~inner]), return_index=True)
         t = np.rint(t[first] / _GRAIN) * _GRAIN
-        borders = plan.borders[np.isin(self._segments(plan.borders), cut)]
+        own = topology.edges.ravel()[self._sides[plan.borders]]
+        borders = plan.borders[np.isin(own, self._cut_edges[cut])]
+        borders = borders[np.isin(self._segments(borders), cut)]
         which = np.searchsorted(cut, self._segments(borders))
         vertices = topology.vertex_count + len(self._cuts) - topology.edge_count + which
         self._cut_edges = np.r_[self._cut_edges, self._cut_edges[cut]]
@@ -148,7 +150,7 @@ class _Filling:
             np.r_[joined.edges[kept], edges],
             np.r_[joined.backward[kept], backward],
         )
-        net = np.r_[net, cubic_nets(corners, inner)]
+        net = np.r_[net, cubic_nets(corners.T, inner.T).T]
         return replace(
             given,
             batches=(Batch(np.arange(len(net)), *cartesian(net)),),
@@ -161,7 +163,7 @@ class _Filling:
     def _segments(self, borders: Ints) -> Ints:
         """The cut with which each of these borders starts, seen along the surface's edge."""
         keys = self._cut_edges + self._cuts
-        order = np.argsort(keys)
+        order = np.argsort(keys, kind="stable")  # quick, as most are in order
         own = self._given.topology.edges.ravel()[self._sides[borders]]
         return order[np.searchsorted(keys[order], own + self._spans[borders].min(axis=1))]
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, dot, norm, unit
-from ..patchwork.topology import Topology, components, next_side, sum_by
+from ..patchwork.topology import Topology, components, first_of_each, next_side, sum_by
 from .caps import cap_rims
 from .facets import Bends, Facets
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, corner_angles, smooth_corners
@@ -35,7 +35,7 @@ def true_to_shape(
     mesh: ShadedMesh, topology: Topology, facets: Facets, bends: Bends, loops: Ints
 ) -> ShadedMesh:
     """The mesh with new normals where flats lead, and round the creases that its shape implies."""
-    given = unit(mesh.normals.reshape(-1, 3).T)
+    given = mesh.unit_normals
     pairs, linked = smooth_corners(mesh, topology)
     smooth = np.logical_or(*linked[:, bends.joins])
     if not smooth.any():
@@ -43,7 +43,7 @@ def true_to_shape(
     shares = np.repeat(facets.normals, 3, axis=1) * corner_angles(mesh).ravel()
     fans = components(topology.edges.size, *pairs[:, linked])
     averaged = _averaged(given, shares, fans)
-    plain: Bools = np.asarray(averaged[pairs[..., bends.joins]].all(axis=(0, 1)))
+    plain: Bools = np.asarray(averaged[pairs.take(bends.joins, axis=2)].all(axis=(0, 1)))
     leads = _leads(facets, bends, smooth, plain)
     leads *= facets.polygonal[bends.facets] | ~_on_arcs(mesh, given, fans)[bends.sides]
 
@@ -51,14 +51,14 @@ def true_to_shape(
     sharp = sharp | (plain & _mitres(topology, facets, bends, loops, sharp, leads))
     linked[:, bends.joins[sharp & smooth]] = False
     parts = components(len(fans), *pairs[:, linked])
-    parted = _any(fans, parts != parts[np.unique(fans, return_index=True)[1]][fans])
+    parted = _any(fans, parts != parts[first_of_each(fans, int(fans.max()) + 1)][fans])
     normals = np.where(parted, _means(parts, shares), given)
     normals = _led(normals, shares, parts, facets, bends, leads * ~sharp)
     return replace(mesh, normals=normals.T.reshape(-1, 3, 3))
 
 
 def _means(labels: Ints, vectors: Floats) -> Floats:
-    return unit(sum_by(labels, vectors, int(labels.max()) + 1))[:, labels]
+    return unit(sum_by(labels, vectors, int(labels.max()) + 1)).take(labels, axis=1)
 
 
 def _averaged(normals: Floats, shares: Floats, fans: Ints) -> Bools:
@@ -75,8 +75,9 @@ def _any(labels: Ints, marked: Bools) -> Bools:
 
 def _on_arcs(mesh: ShadedMesh, normals: Floats, fans: Ints) -> Bools:
     """(3 F,): every edge at the corner's vertex is a circular arc as it is, as on a true sphere."""
-    ahead, points = next_side(np.arange(len(fans))), mesh.vertices[mesh.triangles.ravel()].T
-    lopsided = np.abs(dot(unit(points[:, ahead] - points), normals + normals[:, ahead]))
+    ahead, points = next_side(np.arange(len(fans))), mesh.side_starts()
+    along = unit(points.take(ahead, axis=1) - points)
+    lopsided = np.abs(dot(along, normals + normals.take(ahead, axis=1)))
     return ~_any(fans, lopsided > SAME_NORMAL)
 
 
@@ -101,14 +102,14 @@ def _supported(bends: Bends, counted: Bools) -> Bools:
     border = np.unique(keys, return_inverse=True)[1]
     lengths = np.bincount(border, bends.lengths)[border]
     counted = counted & (np.abs(bends.angles) < _STEEP)
-    axes = (bends.directions[:, None] * bends.directions).reshape(9, 1, -1)
     # Ridges and valleys are summed apart.
     owners = 2 * bends.facets + (bends.angles < 0)
-    turns = counted * np.abs(bends.angles) * bends.lengths
-    sums = sum_by(owners.ravel(), (axes * turns).reshape(9, -1), 2 * count)
-    supported: Bools = dot(sums[:, owners], axes) > (counted + _SUPPORT) * (
-        np.abs(bends.angles) * lengths
-    )
+    turns, along = counted * np.abs(bends.angles) * bends.lengths, np.zeros(owners.shape)
+    for i, j in zip(*np.triu_indices(3), strict=True):
+        axes = bends.directions[i] * bends.directions[j]
+        sums = np.bincount(owners.ravel(), (axes * turns).ravel())
+        along += sums[owners] * (axes * (1 + (i != j)))
+    supported: Bools = along > (counted + _SUPPORT) * (np.abs(bends.angles) * lengths)
     return supported
 
 
@@ -165,16 +166,19 @@ def _led(
 ) -> Floats:
     """Normals (3, 3 F) as the mean of the leading facets alone, and of those that are as large."""
     count, own = int(fans.max()) + 1, np.repeat(facets.labels, 3)
-    corners = np.stack([bends.sides, next_side(bends.sides)])
-    strength, reach, area = np.zeros((3, count))
-    np.maximum.at(strength, fans[corners], leads)
-    np.maximum.at(reach, fans[corners], bends.widths * (leads > 0))
-    np.maximum.at(area, fans[corners], facets.areas[bends.facets] * (leads > 0))
+    end, bend = np.nonzero(leads)
+    leaders, followers = (bends.sides[own, bend] for own in (end, 1 - end))
+    most = np.zeros((3, count))
+    strength, reach, area = most
+    values = leads[end, bend], bends.widths[end, bend], facets.areas[bends.facets[end, bend]]
+    for by_fan, by_leader in zip(most, values, strict=True):
+        for corners in (leaders, next_side(leaders)):
+            np.maximum.at(by_fan, fans[corners], by_leader)
     # A facet may have several corners in one fan; it follows with all of them.
     places = np.unique(fans * len(facets.polygonal) + own, return_inverse=True)[1]
-    follows = np.zeros(int(places.max()) + 1)
-    np.maximum.at(follows, places[corners], leads[::-1])
+    follows = np.zeros(int(places.max()) + 1, bool)
+    follows[places[followers]] = follows[places[next_side(followers)]] = True
     heard = (facets.diameters[own] > reach[fans] / 2) & (facets.areas[own] > area[fans] / 8)
-    led = _means(fans, shares * heard * (follows[places] == 0))
+    led = _means(fans, shares * heard * ~follows[places])
     strength = strength[fans] * (norm(led) > 0.5)
     return unit(normals + strength * (led - normals))

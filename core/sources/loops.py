@@ -23,15 +23,15 @@ def continuations(topology: Topology, facets: Facets, bends: Bends) -> Ints:
     ends = np.flatnonzero((np.bincount(vertices, wanted)[vertices] > 1) & ~busy)
     ends = ends[np.argsort(vertices[ends], kind="stable")]
     pairs = np.concatenate([(ends[:-step], ends[step:]) for step in range(1, _MOST_EDGES)], axis=1)
-    pairs = pairs[:, vertices[pairs[0]] == vertices[pairs[1]]]
-    straightness = -dot(directions[:, pairs[0]], directions[:, pairs[1]])
+    pairs = pairs.compress(vertices[pairs[0]] == vertices[pairs[1]], axis=1)
+    straightness = -dot(directions.take(pairs[0], axis=1), directions.take(pairs[1], axis=1))
     likeness = lengths[pairs].min(axis=0) / np.maximum(lengths[pairs].max(axis=0), TINY)
     scores = straightness + likeness / 10
     best = np.full(len(vertices), -np.inf)
     np.maximum.at(best, pairs.ravel(), np.tile(scores, 2))
     gentle = straightness > np.where(likeness > 0.5, _WIDEST_TURN, _WIDEST_UNEVEN_TURN)
     # A facet has a corner where both bends border it, and two more fan out on the other side.
-    beside = np.tile(bends.facets, 2)[:, pairs]
+    beside = np.tile(bends.facets, 2).take(pairs, axis=1)
     one_facet = (beside[:, None, 0] == beside[None, :, 1]).any(axis=(0, 1))
     fanning = (
         np.bincount(vertices, np.tile(np.abs(bends.angles) > _SLIGHT, 2))[vertices[pairs[0]]] > 3

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import corner_points, inner_points, side_rows
-from ..bezier.nets import homogeneous
 from ..patchwork.topology import Topology, next_side
 from .centres import place_centres
 from .facets import Bends, Facets
@@ -31,24 +30,35 @@ class MeshEdges:
     normals: Floats  # (F, 3, 3)
     level: Bools  # (F, 3): the side of a curved triangle goes on smoothly into a flat one
 
-    def nets(self, bent: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """Homogeneous nets (F, 10, 4), with each edge bent by its share (E,) of the full curve."""
-        edges, backward = self.topology.edges[rows], self.topology.backward[rows]
-        ends, share = self.ends[..., edges], bent[edges]
-        handles = share * self.handles[..., edges] + (1 - share) * (ends[:, ::-1] - ends) / 3
-        weights = 1 + share * (self.weights[:, edges] - 1)
-        inner = homogeneous((ends + handles).transpose(2, 3, 1, 0), weights.transpose(1, 2, 0))
-        starts = np.moveaxis(np.where(backward, ends[:, 1], ends[:, 0]), 0, -1)
-        inner = np.where(backward[..., None, None], inner[:, :, ::-1], inner)
-        net = cubic_nets(homogeneous(starts, np.ones(edges.shape)), inner)
-        place_centres(net, self.normals[rows], ~self.sharp[edges], self.level[rows])
-        return net
+    def on_sides(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """Values (..., 2, E) as (..., 2, 3, F): at the start and the end of each side."""
+        edges, backward = self.topology.edges[rows].T, self.topology.backward[rows].T
+        places = np.array([backward, ~backward]) * values.shape[-1] + edges
+        return values.reshape(*values.shape[:-2], -1).take(places, axis=-1)
+
+    def nets(self, bent: Floats, rows: Ints) -> Floats:
+        """Homogeneous nets (N, 10, 4), with each edge bent by its share (E,) of the full curve."""
+        nets = np.empty((len(rows), 10, 4))
+        for part in chunks(len(rows), 60):
+            own = rows[part]
+            ends, edges = self.on_sides(self.ends, own), self.topology.edges[own].T.copy()
+            share = bent[edges]
+            handles = share * self.on_sides(self.handles, own)
+            handles += (1 - share) * (ends[:, ::-1] - ends) / 3
+            weights = 1 + share * (self.on_sides(self.weights, own) - 1)
+            net = cubic_nets(
+                np.concatenate([ends[:, 0], np.ones((1, *edges.shape))]),
+                np.concatenate([(ends + handles) * weights, weights[None]]),
+            )
+            place_centres(net, self.normals[own].T.copy(), ~self.sharp[edges], self.level[own].T)
+            nets[part] = net.T
+        return nets
 
 
 def cubic_nets(corners: Floats, inner: Floats) -> Floats:
-    """(F, 10, 4) from homogeneous corners (F, 3, 4) and the sides' inner points (F, 3, 2, 4)."""
-    net = np.empty((len(corners), 10, 4))
-    net[:, corner_points(3)], net[:, side_rows(3)[:, 1:3]] = corners, inner
+    """(4, 10, F) from homogeneous corners (4, 3, F) and the sides' inner points (4, 2, 3, F)."""
+    net = np.empty((4, 10, corners.shape[2]))
+    net[:, corner_points(3)], net[:, side_rows(3)[:, 1:3].T] = corners, inner
     # This centre makes the patch a quadratic whenever its three edges are conics.
     net[:, inner_points(3)[0]] = inner.sum(axis=(1, 2)) / 4 - corners.sum(axis=1) / 6
     return net
@@ -62,31 +72,31 @@ def curved_edges(
     second = first.copy()
     second[edges[topology.joins[:, 1]]] = topology.joins[:, 1]
 
-    def at_ends(values: Floats, sides: Ints) -> Floats:
-        """(3, 2, E): vectors (F, 3, 3) at the start and the end of each edge, on these sides."""
+    def at_ends(sides: Ints) -> Ints:
+        """(2, E): the corners at the start and the end of each edge, on these sides."""
         corners = np.stack([sides, next_side(sides)])
-        return values.reshape(-1, 3).T[:, np.where(backward[sides], corners[::-1], corners)]
+        return np.where(backward[sides], corners[::-1], corners)
 
-    ends = at_ends(mesh.vertices[mesh.triangles], first)
-    near, far = (unit(at_ends(mesh.normals, sides)) for sides in (first, second))
-    far = np.where((backward[first] == backward[second]) & (first != second), -far, far)
+    ends = mesh.vertices.T.take(mesh.triangles.take(at_ends(first)), axis=1)
+    near, far = (mesh.unit_normals.take(at_ends(sides), axis=1) for sides in (first, second))
+    far[..., (backward[first] == backward[second]) & (first != second)] *= -1
     sharp = norm(near - far) > SAME_NORMAL
     chords, normals = ends[:, ::-1] - ends, unit(near + far)
     handles, cosines = _smooth_handles(chords, normals)
-    plain = unit(handles)
+    plain, directions = unit(handles), unit(chords)
 
-    lines, usable = _crease_lines(chords, near, far)
-    lines = np.where(sharp, lines, _loop_lines(topology, bends, loops, plain, normals, sharp))
+    lines, usable = _loop_lines(topology, bends, loops, plain, normals, sharp), np.zeros_like(sharp)
+    lines[:, sharp], usable[sharp] = _crease_lines(chords[:, sharp], near[:, sharp], far[:, sharp])
     swerves = (norm(lines - plain) > SAME_NORMAL) & (usable | ~sharp)
     arcs = np.where(sharp, usable, swerves.any(axis=0) & ~sharp.any(axis=0) | swerves)
-    own_cosines = dot(unit(chords), lines)
+    own_cosines = dot(directions, lines)
     arcs &= own_cosines >= _LEAST_COSINE
     cosines = np.where(arcs, own_cosines, cosines)
-    handles = np.where(arcs, lines * norm(chords) / (1 + 2 * cosines), handles)
+    handles[:, arcs] = lines[:, arcs] * norm(chords[:, arcs]) / (1 + 2 * cosines[arcs])
 
     flat = mesh.flat()
     straight = (flat[first // 3] & flat[second // 3]) | (topology.valence > 2)
-    straight = straight | (sharp & ~usable) | _at_tips(topology, chords, normals, sharp)
+    straight = straight | (sharp & ~usable) | _at_tips(topology, directions, normals, sharp)
     handles, cosines = np.where(straight, chords / 3, handles), np.where(straight, 1, cosines)
     weights = (1 + 2 * cosines) / 3
     _follow_sides(topology, facets, chords, handles, weights, swerves[0] | swerves[1], flat)
@@ -104,9 +114,10 @@ def _smooth_handles(chords: Floats, normals: Floats) -> tuple[Floats, Floats]:
     """
     cosines = np.maximum(norm(normals.sum(axis=1)) / 2, _LEAST_COSINE)
     axis = cross(normals[:, :1], normals[:, 1:])
-    in_plane = chords - dot(chords, normals) * normals
-    handles = in_plane / cosines - dot(chords, axis) * axis / (4 * cosines**3)
-    return handles / (1 + 2 * cosines), cosines
+    handles = chords - dot(chords, normals) * normals
+    handles -= dot(chords, axis) / (4 * cosines**2) * axis
+    handles /= cosines * (1 + 2 * cosines)
+    return handles, cosines
 
 
 def _crease_lines(chords: Floats, near: Floats, far: Floats) -> tuple[Floats, Bools]:
@@ -146,9 +157,9 @@ def _loop_lines(
     return lines
 
 
-def _at_tips(topology: Topology, chords: Floats, normals: Floats, sharp: Bools) -> Bools:
+def _at_tips(topology: Topology, directions: Floats, normals: Floats, sharp: Bools) -> Bools:
     """(E,): the edge runs from a cone's tip, whose single normal fits none of its edges."""
-    leans = dot(unit(chords), normals)
+    leans = dot(directions, normals)
     pointed = (np.abs(leans) > _TIP_LEAN) & (np.abs(leans[::-1]) < _TIP_SHARE * np.abs(leans))
     ends = topology.ends.T
     inner = ~sharp & ~topology.open
@@ -175,7 +186,8 @@ def _follow_sides(
     one, other = topology.joins[topology.opposed].T
     labels, edges, backward = facets.labels, topology.edges.ravel(), topology.backward.ravel()
     quad = (labels[one // 3] == labels[other // 3]) & (np.bincount(labels)[labels[one // 3]] == 2)
-    quad &= swerving[topology.edges[[one // 3, other // 3]]].any(axis=(0, 2))
+    beside = np.logical_or.reduce(swerving.take(topology.edges.T))
+    quad &= beside[one // 3] | beside[other // 3]
     quad &= ~(flat[one // 3] & flat[other // 3])
     diagonal = np.stack([one[quad], other[quad]])
     leaving, arriving = next_side(diagonal[::-1]), next_side(next_side(diagonal))

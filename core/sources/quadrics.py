@@ -60,9 +60,8 @@ def restored(
     `given` is the same mesh as it was shaded, before the remnants of a cut could pass for bevels.
     """
     shading = _Shading(mesh, topology, facets, bends)
-    corners, quadrics = _found(
-        mesh, facets, bends, _Shading(given, topology, facets, bends), shading
-    )
+    as_given = shading if given is mesh else _Shading(given, topology, facets, bends)
+    corners, quadrics = _found(mesh, facets, bends, as_given, shading)
     if not len(corners):
         return mesh
     fans, normals = shading.fans, mesh.normals.reshape(-1, 3).T
@@ -92,7 +91,7 @@ def _found(
     mesh: ShadedMesh, facets: Facets, bends: Bends, given: _Shading, meant: _Shading
 ) -> tuple[Ints, _Quadrics]:
     """The corners of balls, and of other quadrics that have a vertex inside a facet."""
-    points, own = mesh.vertices[mesh.triangles.ravel()].T, np.repeat(facets.labels, 3)
+    points, own = mesh.side_starts(), np.repeat(facets.labels, 3)
     # A wall that runs into a bevel is a region of its own at the last try.
     even = bends.widths.max(axis=0) < 2 * bends.widths.min(axis=0)
     tries = [(each, each.smooth, ruled) for each in (given, meant) for ruled in (False, True)]
@@ -127,7 +126,7 @@ def _local(points: Floats, centres: Floats, radii: Floats) -> Floats:
 def _rulings(points: Floats, regions: Ints, sides: Ints) -> tuple[Floats, Ints]:
     """Points along these sides, and their regions: a cylinder or a cone holds its bends whole."""
     sides = sides[np.bincount(regions[sides])[regions[sides]] >= _LEAST_BENDS]
-    starts, ends = points[:, sides], points[:, next_side(sides)]
+    starts, ends = points.take(sides, axis=1), points.take(next_side(sides), axis=1)
     return np.c_[starts, (starts + ends) / 2, ends], np.tile(regions[sides], 3)
 
 
@@ -135,8 +134,8 @@ def _recognised(
     regions: Ints, due: Bools, witnesses: Floats, labels: Ints
 ) -> tuple[Ints, _Quadrics]:
     """The due corners whose region has its witnesses (3, N) on just one quadric, and that one."""
-    scatter = np.arange(len(labels)) * _GOLDEN % 1
-    sample = scatter * np.bincount(labels)[labels] < _MOST_POINTS
+    scatter = np.arange(len(labels)) * _GOLDEN
+    sample = (scatter - np.floor(scatter)) * np.bincount(labels)[labels] < _MOST_POINTS
     witnesses, labels = witnesses[:, sample], labels[sample]
     counts = np.bincount(labels, minlength=int(regions.max()) + 1)
     enough = counts >= _LEAST_POINTS

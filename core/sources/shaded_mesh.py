@@ -1,6 +1,7 @@
 """A flat triangle mesh with its normals, and the repairs that it needs before it is curved."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,25 +31,47 @@ class ShadedMesh:
 
     def flat(self, within: float = 1e-6) -> Bools:
         """(F,): the triangle has one normal at all its corners."""
-        flat: Bools = np.abs(self.normals - self.normals[:, :1]).max(axis=(1, 2)) < within
-        return flat
+        return self._normal_spreads < within
+
+    @cached_property
+    def _normal_spreads(self) -> Floats:
+        first, *others = np.ascontiguousarray(self.normals.transpose(1, 2, 0))
+        return np.maximum(*(np.abs(other - first).max(axis=0) for other in others))
+
+    def corners(self) -> Floats:
+        """(3, 3, F): coordinate, corner, triangle."""
+        return self.vertices.T.take(self.triangles.T, axis=1)
+
+    def side_starts(self) -> Floats:
+        """(3, 3 F): the same, in the order of the sides."""
+        return self.vertices.T.take(self.triangles.ravel(), axis=1)
+
+    @cached_property
+    def unit_normals(self) -> Floats:
+        """(3, 3 F): at the start of each side."""
+        return unit(np.ascontiguousarray(self.normals.reshape(-1, 3).T))
+
+
+def chords_of(corners: Floats) -> Floats:
+    """(3, 3, F): from each corner to the next."""
+    return corners.take([1, 2, 0], axis=1) - corners
 
 
 def corner_angles(mesh: ShadedMesh) -> Floats:
     """(F, 3), in radians."""
-    corners = np.moveaxis(mesh.vertices[mesh.triangles], 2, 0)
-    ahead, back = corners[..., [1, 2, 0]] - corners, corners[..., [2, 0, 1]] - corners
-    return np.arctan2(norm(cross(ahead, back)), dot(ahead, back))
+    ahead = chords_of(mesh.corners())
+    back = -ahead.take([2, 0, 1], axis=1)
+    return np.arctan2(norm(cross(ahead, back)), dot(ahead, back)).T
 
 
 def smooth_corners(mesh: ShadedMesh, topology: Topology) -> tuple[Ints, Bools]:
     """The two corners at the start and the two at the end of each join (side, end, J), and
     whether they have one normal (end, J)."""
-    normals = unit(mesh.normals.reshape(-1, 3).T)
     first, second = topology.joins.T
     pairs = np.array([(first, next_side(first)), (next_side(second), second)])
-    gaps = norm(normals[:, pairs[0]] - normals[:, pairs[1]])
-    return pairs, (gaps <= SAME_NORMAL) & topology.opposed
+    gaps = mesh.unit_normals.take(pairs[0], axis=1)
+    gaps -= mesh.unit_normals.take(pairs[1], axis=1)
+    return pairs, (norm(gaps) <= SAME_NORMAL) & topology.opposed
 
 
 def has_uvs(uvs: Floats) -> bool:
@@ -102,14 +125,14 @@ def stitched(mesh: ShadedMesh) -> ShadedMesh:
     of edges without length; then drop the triangles that have lost a corner."""
     triangles = _stitched_triangles(mesh)
     kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
-    return replace(mesh, triangles=triangles).take(kept)
+    mesh = replace(mesh, triangles=triangles)
+    return mesh if kept.all() else mesh.take(kept)
 
 
 def _stitched_triangles(mesh: ShadedMesh) -> Ints:
     triangles = mesh.triangles
     topology = vertex_joins(triangles)
-    corners = mesh.vertices[triangles]
-    loose = topology.open[topology.edges] | (corners == corners[:, [1, 2, 0]]).all(axis=2)
+    loose = topology.open[topology.edges] | ~chords_of(mesh.corners()).any(axis=0).T
     chosen = np.unique(np.r_[triangles[loose], triangles[:, [1, 2, 0]][loose]])
     _, first, twins = np.unique(
         mesh.vertices[chosen] + 0.0, axis=0, return_index=True, return_inverse=True
@@ -144,8 +167,7 @@ def without_slivers(mesh: ShadedMesh) -> ShadedMesh:
     The neighbour across a sliver's long side is cut in two at the sliver's middle corner.
     """
     for _ in range(_MOST_FLIPS):
-        corners = mesh.vertices[mesh.triangles].T
-        sides = corners[:, [1, 2, 0]] - corners
+        sides = chords_of(mesh.corners())
         lengths = dot(sides, sides)
         thin = norm(cross(sides[:, 0], sides[:, 1])) <= _THINNEST * lengths.max(axis=0)
         if not thin.any():

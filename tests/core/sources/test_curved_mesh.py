@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import oracles
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from rtb.core import RtbError, tessellate
 from rtb.core.bezier.basis import CORNERS, lattice, side_parameters
@@ -30,7 +30,10 @@ def unit(vectors):
 
 def ball(random):
     points = unit(np.r_[np.eye(3), -np.eye(3), random.normal(size=(20, 3))])
-    triangles = ConvexHull(points).simplices
+    hull = ConvexHull(points)
+    triangles, fronts = hull.simplices, hull.equations[:, :3]
+    # Two triangles that happen to lie in one plane are a flat, and stay one.
+    assume(np.linalg.norm(fronts[hull.neighbors] - fronts[:, None], axis=2).min() > 2e-3)
     inward = np.linalg.det(points[triangles]) < 0
     return points, np.where(inward[:, None], triangles[:, ::-1], triangles)
 
