@@ -70,7 +70,7 @@ def unit(a: Floats) -> Floats:
 
 
 def cross(a: Floats, b: Floats) -> Floats:
-    result = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    result = np.empty(np.broadcast(a, b).shape)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         np.multiply(a[j], b[k], out=result[i])
         result[i] -= a[k] * b[j]

@@ -6,12 +6,12 @@ from .arrays import TINY, Floats, Ints
 
 
 def starts_of(counts: Ints) -> Ints:
-    return np.cumsum(counts) - counts
+    return counts.cumsum() - counts
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
     """For each item of lists with these lengths: its list, and its place in it."""
-    owners = np.repeat(np.arange(len(counts)), counts)
+    owners = np.arange(len(counts)).repeat(counts)
     return owners, np.arange(len(owners)) - starts_of(counts)[owners]
 
 
@@ -21,12 +21,16 @@ def equal_shares(amounts: Floats, counts: Ints, first: int = 0) -> tuple[Ints, F
     Gives each share's row and its start, from share `first` on.
     """
     rows, places = expand(counts - first)
-    if not len(rows):
-        return rows, np.zeros(0)
-    intervals = amounts.shape[1]
-    amounts = amounts / (amounts.sum(axis=1, keepdims=True) + TINY) + 1e-6
-    sums = np.zeros((len(counts), intervals + 1))
-    np.cumsum(amounts, axis=1, out=sums[:, 1:])
-    sums = sums / sums[:, -1:] + 2 * np.arange(len(counts))[:, None]
-    fractions = np.tile(np.linspace(0, 1, intervals + 1), len(counts))
-    return rows, np.interp(2 * rows + (places + first) / counts[rows], sums.ravel(), fractions)
+    starts, cut = np.zeros(len(rows)), counts > 1
+    if not cut.any():
+        return rows, starts
+    sums = np.zeros((np.count_nonzero(cut), amounts.shape[1] + 1))
+    np.cumsum(amounts[cut], axis=1, out=sums[:, 1:])
+    # A little of plain length keeps the sums rising.
+    fractions = np.arange(sums.shape[1]) / amounts.shape[1]
+    sums = sums / (sums[:, -1:] + TINY) + 1e-6 * amounts.shape[1] * fractions
+    sums = sums / sums[:, -1:] + 2 * np.arange(len(sums))[:, None]
+    due = np.flatnonzero(places + first)
+    wanted = 2 * (cut.cumsum() - 1)[rows[due]] + (places[due] + first) / counts[rows[due]]
+    starts[due] = np.interp(wanted, sums.ravel(), np.tile(fractions, len(sums)))
+    return rows, starts

@@ -43,10 +43,12 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
             patience[:] = 0
         found = measure(draft, draft.triangles.take(due, axis=1))
         poor = due[found.poor]
+        flipped = poor[:0]
         if round_ >= _GREEDY_ROUNDS:
-            poor = np.union1d(poor, flip(draft, due[found.tilts > 1], by_shape))
-        if len(poor):
-            due = np.union1d(poor, flip(draft, poor, by_deviation))
+            flipped = flip(draft, due[found.tilts > 1], by_shape)
+        flipped = np.union1d(flipped, flip(draft, np.union1d(poor, flipped), by_deviation))
+        if len(flipped):
+            due = np.union1d(poor, flipped)
             found = measure(draft, draft.triangles.take(due, axis=1))
         patches = draft.patches[draft.triangles[0, due]]
         steep = (found.tilts > 1) & (patience[patches] > 0)

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, norm, unit
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, lattice, point_count, side_rows
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
@@ -21,6 +21,7 @@ from .probes import derivatives_at
 PROBES = 8  # intervals along a side of the lattice on which a patch is probed
 _TO_SIDES = np.array([[1.0, 0, 0], [1, -2, 1], [0, 0, 1]])
 _INSET = lattice(PROBES) * 0.994 + 0.002  # just inside the patch, for a pole has no normal
+_EVENLY = np.full(len(_INSET), 1 / len(_INSET))
 _MARGIN = 0.93  # curvature varies between the probes
 
 
@@ -48,17 +49,18 @@ def bending_of(surface: Surface, density: Density) -> Bending:
         np.zeros(count),
         np.zeros((3, count)),
     )
-    lengths = np.empty((3, count))
+    corners = np.empty((count, 3, 3))
     for batch in surface.batches:
         normals, flat = _planes(batch, density.deflection)
         found.planes[:, batch.index], found.flat[batch.index] = normals * flat, flat
-        corners = batch.points[:, corner_points(batch.degree)].T
-        lengths[:, batch.index] = norm(corners - corners[:, [1, 2, 0]]) ** 2
+        corners[batch.index] = batch.points.take(corner_points(batch.degree), axis=1)
+    chords = (corners - corners[:, [1, 2, 0]]).T
+    lengths = dot(chords, chords)
     curved = np.concatenate([b.index[~found.flat[b.index]] for b in surface.batches])
     for part in chunks(len(curved), 12 * probes):
         forms = np.concatenate([_forms(batch) for batch in surface.select(curved[part])], axis=2)
         _probe(curved[part], forms, density, found)
-    one, across, other = lengths / (lengths.max(axis=0) + TINY) + 1e-9 + found.metric.mean(axis=2)
+    one, across, other = lengths / (lengths.max(axis=0) + TINY) + 1e-9 + _means(found.metric)
     found.shapes[:] = one, (one + other - across) / 2, other
     return found
 
@@ -70,12 +72,13 @@ def along_sides(values: Floats) -> Floats:
 
 def _planes(batch: Batch, deflection: float) -> tuple[Floats, Bools]:
     """Each patch's mean normal (3, N), and whether its control points lie in that plane."""
-    points = batch.points - batch.points[:, :1]
-    rim = points.take(side_rows(batch.degree).ravel(), axis=1)
-    products = (rim[:, :-1].transpose(0, 2, 1) @ rim[:, 1:]).T
-    areas = (products.transpose(1, 0, 2) - products)[[1, 2, 0], [2, 0, 1]]
-    normals, lengths = unit(areas), norm(rim[:, :: max(batch.degree // 2, 1)].T).max(axis=0)
-    thickness = np.ptp((points @ normals.T[..., None])[..., 0], axis=1)
+    points = np.ascontiguousarray(batch.points.T)
+    points = points - points[:, :1]
+    rim = points.take(side_rows(batch.degree)[:, :-1].ravel(), axis=1)
+    areas = cross(rim[:, 1:-1], rim[:, 2:]).sum(axis=1)
+    normals, lengths = unit(areas), np.sqrt(dot(rim, rim).max(axis=0))
+    heights = np.einsum("ckn,cn->kn", points, normals)
+    thickness = heights.max(axis=0) - heights.min(axis=0)
     flat = (thickness <= deflection / 4) & (thickness * lengths < 0.01 * norm(areas))
     return normals, flat | (batch.degree == 1)
 
@@ -103,10 +106,9 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
     half_gap = np.sqrt(np.maximum(mean**2 - gauss, 0))
     largest = np.abs(mean) + half_gap
     # |II| is ±II where both curvatures have one sign, and else a mix of II and I.
-    saddle = gauss < 0
-    gap = np.maximum(half_gap, TINY)
-    positive = np.where(saddle, np.clip(mean, -gap, gap) / gap, np.sign(mean)) * second
-    positive -= (gauss * saddle / gap) * first
+    gap = np.maximum(half_gap, np.abs(mean) + TINY)
+    positive = (mean / gap) * second
+    positive -= (np.minimum(gauss, 0) / gap) * first
 
     allowed = np.full_like(mean, density.deflection)
     if density.angle < np.inf:
@@ -119,12 +121,12 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
         third = along_sides(_side_directions(2 * mean * second - gauss * first))
         found.turning[patches] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
-    found.curvatures[patches] = 3 * (largest * areas).sum(axis=1) / (areas.sum(axis=1) + TINY)
+    found.curvatures[patches] = 3 * _means(largest * areas) / (_means(areas) + TINY)
     found.waviness[patches] = _waviness(mean, half_gap, first, positive, areas, density.deflection)
 
     bends = gauss * areas
-    lengths = np.sqrt(metric).mean(axis=2).max(axis=0)
-    widths = (np.sqrt(np.abs(gauss)) * areas * scale).mean(axis=1) / np.maximum(lengths, TINY)
+    lengths = _means(np.sqrt(metric)).max(axis=0)
+    widths = _means(np.sqrt(np.abs(gauss)) * areas * scale) / np.maximum(lengths, TINY)
     # A fit to a cylinder ripples along the axis, now one way and now the other. That cancels.
     net = np.abs(bends @ _inner_weights()) / (np.abs(bends) @ _inner_weights() + TINY)
     ripple = (widths < 6) & (widths * np.sqrt(net) < 1) & (net < 0.5)
@@ -135,20 +137,24 @@ def _waviness(
     mean: Floats, half_gap: Floats, first: Floats, bend: Floats, areas: Floats, deflection: float
 ) -> Floats:
     """(N,): how far either principal curvature is from varying linearly, as a share of it."""
-    sign = np.where(mean.sum(axis=1, keepdims=True) < 0, -1, 1)
-    principal = np.stack([sign * mean + half_gap, sign * mean - half_gap])
-    sizes = np.abs(principal).mean(axis=2) + TINY
-    longest, curving = (_side_directions(form.mean(axis=2)).max(axis=0) for form in (first, bend))
+    upright = mean * np.where(_means(mean) < 0, -1.0, 1.0)[:, None]
+    principal = np.stack([upright + half_gap, upright - half_gap])
+    sizes = _means(np.abs(principal)) + TINY
+    longest, curving = (_side_directions(_means(form)).max(axis=0) for form in (first, bend))
     # The lesser curvature acts only over the patch's extent in its own direction.
-    extent = (
-        areas.mean(axis=1) ** 2 * sizes[0] / np.maximum(curving, 1e-12 * longest * sizes[0] + TINY)
-    )
+    extent = _means(areas) ** 2 * sizes[0] / np.maximum(curving, 1e-12 * longest * sizes[0] + TINY)
     squares = np.stack(
         [longest, np.clip(extent, longest * np.minimum(sizes[1] / sizes[0], 1), longest)]
     )
     # A curvature that lets the longest chord sag by under three deflections counts as that much.
     scales = sizes + 24 * deflection / (squares + 1e-12 * deflection**2)
-    return (np.abs(principal @ _beyond_linear()).max(axis=2) / scales).max(axis=0)
+    misfits = np.abs(_beyond_linear() @ principal.transpose(0, 2, 1)).max(axis=1)
+    return (misfits / scales).max(axis=0)
+
+
+def _means(values: Floats) -> Floats:
+    """Over the probes, on the last axis. A product is quicker than `mean` on so short a one."""
+    return values @ _EVENLY
 
 
 @cache

@@ -4,6 +4,7 @@ Distances are geometric: where a patch's parameters slide along the surface, no 
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..bezier.basis import barycentric, inner_points, lattice
 from ..runs import expand
 from .draft import Draft
 
-NEXT, LAST = [1, 2, 0], [2, 0, 1]
+NEXT, LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 _LIMIT = 0.98  # of the deflection, which is sampled, not bounded
 _STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
 _SLANT = 1 - np.cos(np.radians(8))
@@ -186,16 +187,22 @@ def _inner_spots(draft: Draft, triangles: Ints, sags: Floats) -> tuple[Ints, Flo
     rows, spots = [ridged, ridged], [np.array([t, 0.5 - t, 0.5])[corners] for t in (0.16, 0.34)]
     areas = draft.domain_areas(triangles)
     for broad, steps in (((areas > 1 / 50) & (areas <= 1 / 6) & wavy, 3), (areas > 1 / 6, 6)):
-        own = barycentric(lattice(steps)[inner_points(steps)]).T
-        rows.append(np.repeat(np.flatnonzero(broad), own.shape[1]))
-        spots.append(np.tile(own, np.count_nonzero(broad)))
+        if broad.any():
+            own = _inner_lattice(steps)
+            rows.append(np.repeat(np.flatnonzero(broad), own.shape[1]))
+            spots.append(np.tile(own, np.count_nonzero(broad)))
     return np.concatenate(rows), np.concatenate(spots, axis=1)
+
+
+@cache
+def _inner_lattice(steps: int) -> Floats:
+    return barycentric(lattice(steps)[inner_points(steps)]).T
 
 
 def _peaks(values: Floats, places: Ints, counts: Ints) -> Floats:
     """Samples along chords, each local maximum raised to the top of the parabola through it."""
-    before = np.roll(values, 1) * (places > 0)
-    after = np.roll(values, -1) * (places < counts - 1)
+    padded = np.concatenate([[0], values, [0]])
+    before, after = padded[:-2] * (places > 0), padded[2:] * (places < counts - 1)
     top = (values > before) & (values > after)
     return values + top * (after - before) ** 2 / (
         8 * np.where(top, 2 * values - before - after, 1)
@@ -211,9 +218,7 @@ def _distances(draft: Draft, nodes: Ints, shares: Floats) -> Floats:
     at = np.einsum("cin,in->cn", draft.parameters.take(nodes, axis=1), shares)
     patches, left = draft.patches[nodes[0]], np.arange(nodes.shape[1])
     found = np.full(len(left), np.inf)
-    for _ in range(6):
-        if not len(left):
-            break
+    for _ in range(6 if len(left) else 0):
         points, u, v = draft.surface.frames(patches, at)
         gaps, facing = points - targets, cross(u, v)
         area = np.maximum(dot(facing, facing), TINY)
@@ -224,6 +229,8 @@ def _distances(draft: Draft, nodes: Ints, shares: Floats) -> Floats:
         most = np.where(settled, np.abs(heights), np.sqrt(squares))
         found[left] = np.copysign(np.minimum(most, np.abs(found[left])), heights)
         keep = np.flatnonzero(~settled)
+        if not len(keep):
+            break
         gaps, u, v, at, targets = (a.take(keep, axis=1) for a in (gaps, u, v, at, targets))
         left, patches = left[keep], patches[keep]
         uu, uv, vv, gu, gv = dot(u, u), dot(u, v), dot(v, v), dot(gaps, u), dot(gaps, v)

@@ -18,6 +18,7 @@ from .deviation import LAST, NEXT, estimate
 from .draft import Draft
 
 _MAX_ROUNDS = 30
+_TURNS = np.array([[0, 1, 2], NEXT, LAST])
 
 # From the old and the new pair (3, 4, N): each flip's gain, and which new ones (2, N) stay due.
 Judge = Callable[[Draft, Ints], tuple[Floats, Bools]]
@@ -50,13 +51,13 @@ def by_shape(draft: Draft, triangles: Ints) -> tuple[Floats, Bools]:
 
 def flip(draft: Draft, due: Ints, judge: Judge) -> Ints:
     """Flip sides of these triangles for as long as that gains. Gives the changed triangles."""
+    if not len(due):
+        return due
     changed = np.zeros(draft.triangles.shape[1], bool)
     near = np.zeros(len(draft.bending.flat), bool)
     near[draft.patches[draft.triangles[0, due]]] = True
     rows = np.flatnonzero(near[draft.patches[draft.triangles[0]]])
     for _ in range(_MAX_ROUNDS):
-        if not len(due):
-            break
         pairs, (a, b, c, d) = _neighbours(draft, due, rows)
         both = np.array([[a, b, a, d], [b, a, d, b], [c, d, c, c]])
         areas = draft.domain_areas(both[:, 2:])
@@ -65,6 +66,8 @@ def flip(draft: Draft, due: Ints, judge: Judge) -> Ints:
             break
         gains, going = judge(draft, both[..., valid])
         helpful = np.flatnonzero(gains > 0)
+        if not len(helpful):
+            break
         helpful = helpful[np.argsort(gains[helpful])]
         pairs, ranks = pairs[:, valid[helpful]], np.arange(len(helpful))
         best = np.empty(len(changed), np.intp)
@@ -76,6 +79,8 @@ def flip(draft: Draft, due: Ints, judge: Judge) -> Ints:
         waiting = _around(draft, both[:, 2:, valid[helpful]], due)
         best[waiting], best[flipped] = 0, 1
         due = np.concatenate([waiting[best[waiting] == 0], flipped[going[:, chosen]]])
+        if not len(due):
+            break
     return np.flatnonzero(changed)
 
 
@@ -97,6 +102,6 @@ def _neighbours(draft: Draft, due: Ints, rows: Ints) -> tuple[Ints, Ints]:
     twins = order.take(np.searchsorted(keys[order], wanted), mode="clip")
     sides = np.flatnonzero(keys[twins] == wanted)
     twins = twins[sides]
-    nodes = [nodes.ravel()[sides] for nodes in (own, own[NEXT], own[LAST])]
-    pairs = np.stack([due[sides % len(due)], rows[twins % len(rows)]])
-    return pairs, np.stack([*nodes, others[LAST].ravel()[twins]])
+    pairs = np.array([due[sides % len(due)], rows[twins % len(rows)]])
+    nodes = own[_TURNS].reshape(3, -1).take(sides, axis=1)
+    return pairs, np.array([*nodes, others[LAST].take(twins)])

@@ -93,7 +93,7 @@ class _Curves:
         for curves in surface.along_sides(topology.owners):
             net: Floats = curves.points - curves.points[:, :1]
             net = homogeneous(net, curves.full_weights()) if rational else net
-            self.nets[curves.index] = elevate_curves(np.eye(net.shape[1])[None], self.degree) @ net
+            self.nets[curves.index] = _elevation(net.shape[1], self.degree) @ net
         backward = topology.backward.ravel()[topology.owners]
         self.nets[backward] = self.nets[backward, ::-1]
 
@@ -120,6 +120,11 @@ class _Curves:
             sags[part] = norm(cross(middles - starts, chords)).T / np.maximum(lengths[part], TINY)
             bulges[part] = _sags(points[:, ::2])
         return sags, lengths, bulges
+
+
+@cache
+def _elevation(size: int, degree: int) -> Floats:
+    return elevate_curves(np.eye(size)[None], degree)
 
 
 def _projected(values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
 from ..runs import starts_of
 
-_TIERS = (5, 8, 12)  # degrees up to each of these share one array, and so one pass
+_TIERS = (1, 5, 8, 12)  # degrees up to each of these share one array, and so one pass
 
 
 class Scattered:

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS
 from ..patchwork.surface import Surface
-from ..patchwork.topology import Topology, next_side
+from ..patchwork.topology import Topology, next_side, sum_by
 from .layout import BITS, SIDE_OF_BITS, Layout, side_bits
 from .probes import derivatives_at
 
@@ -16,10 +16,6 @@ def node_sides(layout: Layout) -> Ints:
     """(n,): bit s is set if the node lies on side s of its patch."""
     bits = side_bits(layout.spots)
     return np.tile(bits, len(layout.patches) // len(bits))
-
-
-def _sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
-    return np.stack([np.bincount(labels, values, count) for values in vectors])
 
 
 def unfold_corners(normals: Floats, layout: Layout, bits: Ints, surface: Surface) -> None:
@@ -49,7 +45,7 @@ def blend_normals(
         normals.take(corners, axis=1), layout.patches[corners], bits[corners], topology, sharp
     )
     normals[:, corners] = at_corners
-    sums = _sum_by(vertices, normals, int(vertices.max()) + 1)
+    sums = sum_by(vertices, normals, int(vertices.max()) + 1)
     # Opposite sides of a knife edge cancel.
     cancelled = (dot(sums, sums) < 1e-12)[vertices]
     sums[:, vertices[cancelled]] = normals[:, cancelled]
@@ -76,7 +72,7 @@ def _blended_corners(
     on_pole = (bits & (topology.collapsed[topology.edges] @ BITS)[patches]) > 0
     at_pole = np.bincount(groups[on_pole], minlength=count) > 0
     trusted = on_pole | ~at_pole[groups]
-    sums = _sum_by(groups, normals * trusted, count)
+    sums = sum_by(groups, normals * trusted, count)
     agreement = norm(sums) / np.maximum(np.bincount(groups, trusted, count), 1)
     keeps_own = agreement < np.where(at_pole, _CONE, 1e-6)
     means = unit(sums).take(groups, axis=1)

@@ -22,12 +22,23 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import corner_points, inner_points, point_count, side_rows
 
+_FEW = 20_000  # items and links, for which building a sparse matrix costs more than it saves
+
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """Label `count` items, so that linked ones get one label; labels follow first appearance."""
-    links = coo_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    labels: Ints = connected_components(links, directed=False)[1].astype(np.intp)
-    return labels
+    if count + len(first) > _FEW:
+        links = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+        labels: Ints = connected_components(links, directed=False)[1].astype(np.intp)
+        return labels
+    roots = np.arange(count)
+    while len(first):
+        np.minimum.at(roots, np.maximum(first, second), np.minimum(first, second))
+        while ((above := roots[roots]) != roots).any():
+            roots = above
+        first, second = roots[first], roots[second]
+        first, second = first[first != second], second[first != second]
+    return ((roots == np.arange(count)).cumsum() - 1)[roots]
 
 
 def first_of_each(labels: Ints, count: int) -> Ints:
@@ -39,7 +50,7 @@ def first_of_each(labels: Ints, count: int) -> Ints:
 
 def sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
     """(c, count): the sum of the vectors (c, N) with each label."""
-    return np.stack([np.bincount(labels, values, count) for values in vectors]).astype(float)
+    return np.array([np.bincount(labels, values, count) for values in vectors], float)
 
 
 def spread(counts: Ints) -> tuple[Ints, Ints]:
