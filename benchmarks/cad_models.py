@@ -22,7 +22,7 @@ from OCP.gp import gp_Ax2, gp_Dir, gp_Elips, gp_Pnt
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopAbs import TopAbs_EDGE
 from OCP.TopoDS import TopoDS
-from rtb.core.cad.kernel.parts import compound
+from rtb.core.cad.kernel.shapes import compound
 
 SUFFIXES = (".step", ".stp", ".iges", ".igs")
 

@@ -40,7 +40,7 @@ from OCP.GProp import GProp_GProps
 from OCP.IGESControl import IGESControl_Writer
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_SOLID
 from OCP.TopoDS import TopoDS
-from rtb.core.cad.kernel.parts import compound
+from rtb.core.cad.kernel.shapes import compound
 
 
 def area(shape):
@@ -175,6 +175,10 @@ def thread():
 
 def hollow():
     return cut(box(20, 20, 20, (-10, -10, -10)), ball(6))
+
+
+def pebble():
+    return rounded(box(10, 20, 30), 2)
 
 
 def thin_fillets():

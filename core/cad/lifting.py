@@ -19,6 +19,7 @@ _BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal
 @dataclass(frozen=True, eq=False)
 class Lifted:
     nets: Floats  # (N, K, 3)
+    gaps: Floats  # (N,): how far the file's gaps hold its corners from the surface
     errors: Floats  # (N,): from the surface, if the file had no gaps
     distances: Floats  # (N,): from the surface, with them
     tilts: Floats  # (N,): the largest angle to the surface's normal, if the file had no gaps
@@ -68,7 +69,7 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
         rows, steps = doubtful[chosen], min(density, 4) * (fit.degree + 11)
         again = _measure(outline, faces[rows], flat[rows], nets[rows], gaps[rows], steps)
         figures[:2, rows] = np.maximum(figures[:2, rows], again[:2])
-    return Lifted(nets + gaps, *figures)
+    return Lifted(nets + gaps, norm(gaps[:, corner_points(fit.degree)].T).max(axis=0), *figures)
 
 
 def _sides(nets: Values, triangles: Ints) -> Values:

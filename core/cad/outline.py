@@ -209,6 +209,10 @@ class Outline:
         points = self.arcs.positions[vertices].T[..., None]
         guesses = brep.trims.guesses(trims, fractions)
         feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
+        # A pole's vertex belongs at the pole, also where a gap holds it off.
+        poles = np.flatnonzero(self.charts.at_pole(faces, self.charts.flat(faces, guesses))[:, 0])
+        feet.places[poles] = guesses[poles]
+        feet.points[:, poles] = brep.surfaces.at(faces[poles], guesses[poles])[0]
         return vertices, self.charts.flat(faces, feet.places)[:, 0], feet.points[..., 0].T
 
     def _lay(self, edges: Ints, guesses: Points, points: Floats) -> None:

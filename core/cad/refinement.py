@@ -24,6 +24,7 @@ from .outline import Outline
 _TILT = np.radians(1)
 _LEAST_EVENNESS = 0.03
 _FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
+_BLUR_SHARE = 0.1  # of a gap
 _NO_WIDTH = 1e-7
 _MOST_ROUNDS = 400
 _MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its arcs
@@ -155,8 +156,10 @@ class Refinement:
         self._lifted.append(lifted)
 
         accuracies = outline.accuracies[faces]
-        far = ~(lifted.errors <= accuracies)
-        tilted = (lifted.tilts > _TILT) & (lifted.errors > _FINEST * accuracies)
+        # Beside a gap, the side that is projected onto the surface is itself no smoother.
+        blurs = _BLUR_SHARE * lifted.gaps
+        far = ~(lifted.errors <= np.maximum(accuracies, blurs))
+        tilted = (lifted.tilts > _TILT) & (lifted.errors > np.maximum(_FINEST * accuracies, blurs))
         tilted &= ~outline.hairlines[faces]
         borders = outline.edge_arcs[triangles // 2] >= 0
         # Between two borders a triangle may be as pointed as the face is.
@@ -169,14 +172,16 @@ class Refinement:
         uneven &= np.maximum(heights, bulges.max(axis=1)) > _NO_WIDTH * lengths.max(axis=1)
         uneven &= ~far
         uneven[uneven] = self._for_folds.grant(faces[uneven])
+        # A triangle that is turned over in its chart only multiplies.
+        far[heights <= 0] &= self._for_folds.grant(faces[heights <= 0])
+        tilted &= heights > 0
 
         by_bulge = uneven & (bulges.max(axis=1) > heights / 4)
         sides = np.where(by_bulge, bulges.argmax(axis=1), lengths.argmax(axis=1))
         edges = triangles[np.arange(len(rows)), sides] // 2
         failed = np.flatnonzero(far | tilted | uneven)
         sizes = outline.lengths(triangles[failed].ravel() // 2).reshape(-1, 3).max(axis=1)
-        blurs = outline.offsets(edges[failed]) * ~far[failed]
-        return _halved(edges[failed[sizes > np.maximum(accuracies[failed], 2 * blurs)]])
+        return _halved(edges[failed[sizes > np.maximum(accuracies, 2 * lifted.gaps)[failed]]])
 
 
 def _halved(edges: Ints) -> tuple[Ints, Floats]:

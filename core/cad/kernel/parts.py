@@ -1,53 +1,23 @@
 """A shape as a plain part: its solids as they are, and its loose faces sewn."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-from OCP.Bnd import Bnd_Box
-from OCP.BRep import BRep_Builder, BRep_Tool
-from OCP.BRepBndLib import BRepBndLib
-from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeNumbers
+from OCP.BRep import BRep_Tool
 from OCP.TopAbs import (
-    TopAbs_EDGE,
     TopAbs_FACE,
     TopAbs_FORWARD,
     TopAbs_REVERSED,
     TopAbs_SOLID,
     TopAbs_WIRE,
 )
-from OCP.TopExp import TopExp, TopExp_Explorer
-from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Iterator
+from OCP.TopExp import TopExp
+from OCP.TopoDS import TopoDS
 
 from .geometry import edge_of, path_of, surface_of
 from .plain import Colour, Face, Part, Trim
-
-# Of the loose faces' size. Each is tried in turn on what is still open, so that narrow faces
-# are not sewn shut where the file is exact.
-_SEWING_REACHES = (1e-6, 1e-4)
-
-
-def explore(shape: Any, kind: Any, *avoiding: Any) -> Iterator[Any]:
-    explorer = TopExp_Explorer(shape, kind, *avoiding)
-    while explorer.More():
-        yield explorer.Current()
-        explorer.Next()
-
-
-def children(shape: Any) -> Iterator[Any]:
-    iterator = TopoDS_Iterator(shape)
-    while iterator.More():
-        yield iterator.Value()
-        iterator.Next()
-
-
-def compound(shapes: list[Any]) -> Any:
-    whole, builder = TopoDS_Compound(), BRep_Builder()
-    builder.MakeCompound(whole)
-    for shape in shapes:
-        builder.Add(whole, shape)
-    return whole
+from .sewing import open_edges, part_seams, sewn
+from .shapes import ShapeNumbers, children, explore
 
 
 def part_of(name: str, shape: Any, colour_of: Callable[[Any], Colour | None]) -> Part:
@@ -56,80 +26,34 @@ def part_of(name: str, shape: Any, colour_of: Callable[[Any], Colour | None]) ->
     TopExp.MapShapes_s(shape, TopAbs_SOLID, solids)
     for number in range(1, solids.Extent() + 1):
         faces = list(explore(solids.FindKey(number), TopAbs_FACE))
-        _Body(part, None).add(faces, list(map(colour_of, faces)))
+        _Body(part, loose=False).add(faces, list(map(colour_of, faces)), [0] * len(faces))
         for face in faces:
             held.Add(face)
     faces = [f for f in explore(shape, TopAbs_FACE, TopAbs_SOLID) if held.Extent() < held.Add(f)]
     if faces:
-        unsewn = ShapeNumbers()
-        TopExp.MapShapes_s(compound(faces), TopAbs_EDGE, unsewn)
-        _Body(part, unsewn).add(_sewn(faces), list(map(colour_of, faces)))
+        _Body(part, loose=True).add(sewn(faces), list(map(colour_of, faces)), open_edges(faces))
     return part
-
-
-def _sewn(faces: list[Any]) -> list[Any]:
-    """The same faces, sharing the edges along which they lie together. None is ever dropped."""
-    box = Bnd_Box()
-    BRepBndLib.Add_s(compound(faces), box, False)
-    if box.IsVoid() or box.IsOpen():
-        return faces
-    for reach in _SEWING_REACHES:
-        # Not manifold: which faces belong together where solids touch is decided later.
-        sewing = BRepBuilderAPI_Sewing(reach * box.SquareExtent() ** 0.5, True, True, True, True)
-        sewing.Load(compound(faces))
-        try:
-            sewing.Perform()
-        except Exception:  # Loose faces are better than none.
-            return faces
-        changed = (sewing.ModifiedSubShape(face) for face in faces)
-        faces = [
-            old
-            if new.IsNull() or new.ShapeType() != TopAbs_FACE
-            else new.Oriented(old.Orientation())
-            for old, new in zip(faces, changed, strict=True)
-        ]
-        if not sewing.NbFreeEdges():
-            break
-    return faces
-
-
-def _part_seams(trims: list[Trim]) -> None:
-    """A seam runs up one side of a face's (u, v) box and down the other, but sewing it to another
-    face's seam can leave both its paths on one side.
-    """
-    uses = Counter((trim["edge"], trim["path"][0], trim["path"][-1]) for trim in trims)
-    for trim in trims:
-        start, end = trim["path"][0], trim["path"][-1]
-        if uses[trim["edge"], start, end] != 2:
-            continue
-        for axis in 0, 1:
-            values = [place[axis] for each in trims for place in each["path"]]
-            low, high = min(values), max(values)
-            rises = (end[1 - axis] > start[1 - axis]) != trim["backward"]
-            other, shift = (low, high - low) if rises == (axis == 0) else (high, low - high)
-            if all(abs(place[axis] - other) < 1e-6 * (high - low) for place in trim["path"]):
-                trim["path"] = [(u + shift * (1 - axis), v + shift * axis) for u, v in trim["path"]]
 
 
 class _Body:
     """Faces that may share edges and vertices. Those of two bodies never do."""
 
-    def __init__(self, part: Part, unsewn: Any) -> None:
-        """`unsewn` holds the edges that loose faces had before sewing; a solid has None."""
-        self._part, self._unsewn, self._loose = part, unsewn, unsewn is not None
+    def __init__(self, part: Part, loose: bool) -> None:
+        self._part, self._loose = part, loose
         self._shapes = ShapeNumbers()
         self._numbers: dict[int, int] = {}
 
-    def add(self, faces: list[Any], colours: list[Colour | None]) -> None:
+    def add(self, faces: list[Any], colours: list[Colour | None], were_open: list[int]) -> None:
+        """`were_open` counts each face's open edges before sewing."""
         part = self._part
-        for face, colour in zip(faces, colours, strict=True):
+        for face, colour, was_open in zip(faces, colours, were_open, strict=True):
             number = len(part["faces"]) + len(part["failures"])
             try:
-                part["faces"].append(self._face(face, number, colour))
+                part["faces"].append(self._face(face, number, colour, was_open > 0))
             except Exception as error:  # One bad face must not stop the rest.
                 part["failures"].append((number, str(error) or "its geometry is damaged"))
 
-    def _face(self, shape: Any, number: int, colour: Colour | None) -> Face:
+    def _face(self, shape: Any, number: int, colour: Colour | None, was_open: bool) -> Face:
         face = TopoDS.Face(shape.Oriented(TopAbs_FORWARD))
         if not BRep_Tool.IsGeometric_s(face):
             raise ValueError("it is only a tessellation, and has no surface")
@@ -140,7 +64,7 @@ class _Body:
             loops.append(
                 [
                     Trim(
-                        edge=self._edge(edge),
+                        edge=self._edge(edge, was_open),
                         backward=edge.Orientation() == TopAbs_REVERSED,
                         path=[] if pathless else path_of(edge, face, rescaling),
                     )
@@ -148,7 +72,7 @@ class _Body:
                     if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)
                 ]
             )
-        _part_seams([trim for loop in loops for trim in loop if trim["path"]])
+        part_seams([trim for loop in loops for trim in loop if trim["path"]])
         return Face(
             number=number,
             kind=surface["kind"],
@@ -161,11 +85,11 @@ class _Body:
             loose=self._loose,
         )
 
-    def _edge(self, edge: Any) -> int:
+    def _edge(self, edge: Any, was_open: bool) -> int:
         key, edges = self._shapes.Add(edge), self._part["edges"]
         if key not in self._numbers:
             ends = self._vertex(TopExp.FirstVertex_s(edge)), self._vertex(TopExp.LastVertex_s(edge))
-            edges.append(edge_of(edge, ends, self._loose and not self._unsewn.Contains(edge)))
+            edges.append(edge_of(edge, ends, was_open))
             self._numbers[key] = len(edges) - 1
         return self._numbers[key]
 

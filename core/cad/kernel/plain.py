@@ -28,7 +28,7 @@ class Edge(TypedDict):
     conic: tuple[Vector, Vector, Vector, Vector] | None
     spline: Spline | None
     tolerance: float
-    sewn: bool  # it stands for the edges of faces that came loose
+    sewn: bool  # its faces came loose, so it may stand for two edges
     collapsed: bool  # it is a pole, and has no curve
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeNumbers
 from OCP.collections import Sequence_TDF_Label
 from OCP.Quantity import Quantity_ColorRGBA
 from OCP.TDataStd import TDataStd_Name
@@ -21,8 +20,9 @@ from OCP.XCAFDoc import (
 )
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
-from .parts import children, compound, explore, part_of
+from .parts import part_of
 from .plain import Colour, Node, Part, Refusal
+from .shapes import ShapeNumbers, children, compound, explore
 
 # What the kernel calls shapes that the file does not name.
 _NO_NAMES = {"", "COMPOUND", "COMPSOLID", "SOLID", "SHELL", "FACE", "WIRE", "EDGE", "ASSEMBLY"}

@@ -21,8 +21,9 @@ from OCP.ShapeExtend import ShapeExtend_WireData
 from OCP.ShapeFix import ShapeFix_Wire
 from OCP.TopoDS import TopoDS_Face
 
-from .parts import compound, part_of
+from .parts import part_of
 from .plain import Part, Spline, Trimmed
+from .shapes import compound
 
 # Lengths in a model of about the size 100.
 _PRECISION, _CLOSELY, _WIDEST_GAP = 1e-7, 1e-6, 0.5

@@ -115,7 +115,7 @@ def test_tangent_faces_shade_as_one_and_real_edges_stay_sharp(tmp_path):
     def of(shape):
         return sharp_length(read(written(shape, tmp_path / "model.step")))
 
-    assert of(cad_models.rounded(shapes.box(9, 8, 7), 1)) == 0
+    assert of(shapes.pebble()) == 0
     assert of(cad_models.rod(1, 5, (0, 0, 0))) == pytest.approx(4 * np.pi, rel=1e-3)
     corners = np.array([(0, 0), (2, 9), (6, 4), (11, 8), (12, 0), (0, 0)])
     outline = np.linalg.norm(np.diff(corners, axis=0), axis=1).sum()
@@ -145,6 +145,22 @@ def test_a_gap_is_closed_reported_and_kept_near_its_edge(tmp_path):
     low = points[points[:, 2] < 1]
     assert np.minimum(np.abs(low[:, 2]), np.abs(np.hypot(*low[:, :2].T) - 10)).max() <= 1e-4
     assert convert(read(path, 0.01), tolerance=0.01).report.tolerance_met
+
+
+@pytest.mark.parametrize("saved", ["step", "iges"])
+@pytest.mark.parametrize("gap", [1e-5, 1e-4, 5e-4])
+@pytest.mark.parametrize("build", [cad_models.valve_ball, shapes.pebble])
+def test_faces_that_lie_apart_are_sewn_shut(build, gap, saved, tmp_path):
+    shape, random = build(), np.random.default_rng(0)
+    reach = gap * diagonal(shape)
+    shifts = random.uniform(-0.6 * reach, 0.6 * reach, (len(faces(shape)), 3))
+    loose = shapes.compound(
+        [shapes.moved(*pair) for pair in zip(faces(shape), shifts, strict=True)]
+    )
+    report = convert(read(SAVED[saved](loose, tmp_path))).report
+    assert (report.open_edges, report.folded_patches, report.skipped_faces) == (0, 0, 0)
+    assert report.volume == pytest.approx(shapes.volume(shape), abs=3 * reach * report.area)
+    assert reach / 4 < report.source_error < 6 * reach
 
 
 def test_a_face_that_breaks_the_arithmetic_is_named_and_the_rest_is_kept(tmp_path, monkeypatch):
