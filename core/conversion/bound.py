@@ -39,6 +39,7 @@ _LANES = 8  # rows of a multiple of this many numbers are multiplied fastest
 _MIDDLE = 2.0**-26
 _SPARE_SAMPLES = 500_000  # a few patches get a finer grid for free
 _SPARE_PIECES = 4096
+_PART_SAMPLES = 3 * 2**17
 _MAX_DEPTH = 40
 
 
@@ -97,7 +98,7 @@ def _on_grid(source: Floats, result: Floats, density: float) -> Floats:
     slack = np.where(even_enough, slack, 0.0)
 
     hull, scale, length, weight, margin = np.empty((5, len(source)))
-    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2, 2**18):
+    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2, _PART_SAMPLES):
         exact = np.divide(source[part].transpose(1, 2, 0), heaviest[part], order="C")
         fitted = result[part].transpose(1, 2, 0).copy()
         hull[part] = _largest(exact[:, :3] / exact[:, 3:]) + _largest(fitted)
@@ -126,7 +127,7 @@ def _both_ways(samples: Floats, matrix: Floats) -> Floats:
     size, _, width, count = samples.shape
     # Stacked small products stay on one thread, which a busy machine does not hold up.
     rows = samples.reshape(size, size, -1).transpose(1, 2, 0) @ matrix
-    return (rows.transpose(1, 2, 0) @ matrix).reshape(width, count, -1)
+    return (matrix.T @ rows.transpose(1, 0, 2)).reshape(width, count, -1)
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -136,15 +137,17 @@ def _lengths(vectors: Floats) -> Floats:
 
 def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> tuple[Floats, ...]:
     """|F|, the lowered omega, and the margin of F (N,), where their ratio is largest."""
-    taus = _lengths(_both_ways(samples, grid.expand)) @ grid.tails
+    taus = _lengths(_both_ways(samples[:, :, :3], grid.expand)) @ grid.tails
     dense = _both_ways(samples, grid.refine)
     lengths = _lengths(dense)
     weights = dense[3] if positive else np.maximum(dense[3], grid.single_rounding)
-    margins = (grid.kappas * lengths.max(axis=1, keepdims=True) + 1.001 * taus) / (1 - grid.kappas)
+    every = np.arange(len(lengths))
+    longest = lengths[every, lengths.argmax(axis=1), None]  # quicker than `max`
+    margins = (grid.kappas * longest + 1.001 * taus) / (1 - grid.kappas)
     margins = (margins.min(axis=1) + rounding).astype(np.float32)
     ratios = np.add(lengths, margins[:, None], out=dense[0])
     ratios /= weights
-    worst = np.arange(len(ratios)), ratios.argmax(axis=1)
+    worst = every, ratios.argmax(axis=1)
     return lengths[worst], weights[worst], margins
 
 

@@ -15,9 +15,12 @@ singular point, but a line along which the source itself folds takes too many ce
 Most patches need none of this: their own normal is longer than the error can change it.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..arrays import EPSILON, TINY, Bools, Floats, chunks
+from ..arrays import EPSILON, TINY, Bools, Floats, Ints, chunks, unit
 from ..bezier.basis import corner_points, net_degree, point_count
 from ..bezier.nets import elevation
 from ..bezier.normals import (
@@ -133,42 +136,72 @@ def _noise(exact: Batch, blur: Floats) -> Floats:
 def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
     """(N,): the proof fails for these normals (K, 4, N). Without a fit, for the source alone."""
     count = len(noise)
-    mean = _directions(source)[1].mean(axis=0)
+    mean = _lengths(source)[1].mean(axis=0)
     zero = np.maximum(noise, _ZERO * mean)
-    failed, owner = np.zeros(count, bool), np.arange(count)
-    shares: Floats = np.repeat(np.eye(3)[..., None], count, axis=2)  # of each cell's corners
+    failed = np.zeros(count, bool)
+    shares: Floats = np.repeat(np.eye(3)[..., None], count, axis=2)
+    parts = [_Cells(np.arange(count), shares, source, None if fit is None else fit[:, :3])]
     for depth in range(_MAX_DEPTH):
-        directions, lengths = _directions(source)
-        present = lengths > zero[owner]
-        if fit is None:
-            proven = _narrowest(directions, present, _axis(directions, present)) > 0
-            refuted = np.zeros_like(proven)
-        else:
-            proven, refuted = _compare(directions, present, fit, zero[owner])
-        if depth >= _OPPOSITE_DEPTH:
-            refuted |= _has_opposite_corners(directions, present)
-        if depth >= _EXEMPT_DEPTH:
-            small = (shares == 0).any(axis=(0, 1)) | (depth >= _INNER_EXEMPT_DEPTH)
-            proven |= small & (lengths.max(axis=0) <= _EXEMPT * mean[owner])
-        failed[owner[refuted & ~proven]] = True
-        cells = np.bincount(owner[~proven], minlength=count) * ~failed
+        verdicts = [_judged(part, depth, zero[part.owners], mean[part.owners]) for part in parts]
+        proven, refuted = np.concatenate(verdicts, axis=1)
+        owners = np.concatenate([part.owners for part in parts])
+        failed[owners[refuted & ~proven]] = True
+        cells = np.bincount(owners[~proven], minlength=count) * ~failed
         failed |= cells > np.clip(_SPARE_CELLS / max(1, int((cells > 0).sum())), *_CELLS_EACH)
-        left = ~proven & ~failed[owner]
-        owner = np.tile(owner[left], 2)
-        if not len(owner):
+        parts = [
+            halved
+            for part, (proven, _) in zip(parts, verdicts, strict=True)
+            for halved in part.halved(np.flatnonzero(~proven & ~failed[part.owners]))
+        ]
+        if not parts:
             break
-        source, shares = halves(source[..., left]), halves(shares[..., left])
-        fit = None if fit is None else halves(fit[..., left])
-    failed[owner] = True
+    for part in parts:
+        failed[part.owners] = True
     return failed
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Undecided cells, few enough for the processor's cache."""
+
+    owners: Ints  # (N,): the patch of each
+    shares: Floats  # (3, 3, N): its corners in that patch
+    source: Floats  # (K, 4, N): the normal's numerator and denominator
+    fit: Floats | None  # (K, 3, N)
+
+    def halved(self, rows: Ints) -> Iterator["_Cells"]:
+        for part in chunks(len(rows), 8 * len(self.source), 2**18):
+            own = rows[part]
+            shares, source = (halves(net.take(own, axis=2)) for net in (self.shares, self.source))
+            fit = None if self.fit is None else halves(self.fit.take(own, axis=2))
+            yield _Cells(np.tile(self.owners[own], 2), shares, source, fit)
+
+
+def _judged(cells: _Cells, depth: int, zero: Floats, mean: Floats) -> Bools:
+    """(2, N): which cells are proven unfolded, and which are seen to fold."""
+    lengths, sizes = _lengths(cells.source)
+    present = sizes > zero
+    directions = cells.source[:, :3] * (present / np.maximum(lengths, TINY))[:, None]
+    if cells.fit is None:
+        proven = _narrowest(directions, present, _axis(directions)) > 0
+        refuted = np.zeros_like(proven)
+    else:
+        proven, refuted = _compare(directions, present, cells.fit, zero)
+    if depth >= _OPPOSITE_DEPTH:
+        refuted |= _has_opposite_corners(directions)
+    if depth >= _EXEMPT_DEPTH:
+        small = (cells.shares == 0).any(axis=(0, 1)) | (depth >= _INNER_EXEMPT_DEPTH)
+        proven |= small & (sizes.max(axis=0) <= _EXEMPT * mean)
+    return np.array([proven, refuted])
 
 
 def _compare(source: Floats, present: Bools, fit: Floats, zero: Floats) -> tuple[Bools, Bools]:
     """Which cells are proven unfolded, and which have a fold at a corner."""
-    directions, lengths = _directions(fit)
+    lengths = _norms(fit)
+    directions = fit / np.maximum(lengths, TINY)[:, None]
     # The fit's normal may vanish only beside a point where the source's does.
     counted = (lengths > zero) | present.all(axis=0)
-    axis = _axis(source, present)
+    axis = _axis(source)
     first, second = _narrowest(source, present, axis), _narrowest(directions, counted, axis)
     proven = (np.minimum(first, second) > 0) & (first**2 + second**2 > 1 + 1e-6)
     own, other = (corner_points(column_degree(columns)) for columns in (source, fit))
@@ -177,25 +210,27 @@ def _compare(source: Floats, present: Bools, fit: Floats, zero: Floats) -> tuple
     return proven | ~present.any(axis=0), refuted
 
 
-def _has_opposite_corners(directions: Floats, present: Bools) -> Bools:
+def _has_opposite_corners(directions: Floats) -> Bools:
     """As on both sides of a fold in a plane. It spares following the fold all along."""
     corners = corner_points(column_degree(directions))
-    at_corners = directions[corners] * present[corners, None]
+    at_corners = directions[corners]
     cosines = np.einsum("kcn,kcn->kn", at_corners, np.roll(at_corners, 1, axis=0))
     return (cosines < _OPPOSITE).any(axis=0)
 
 
-def _directions(normals: Floats) -> tuple[Floats, Floats]:
-    """The coefficients' unit vectors (K, 3, N), and their lengths (K, N) over the denominator's."""
-    lengths = np.sqrt(np.einsum("kcn,kcn->kn", normals[:, :3], normals[:, :3]))
+def _norms(columns: Floats) -> Floats:
+    return np.sqrt(np.einsum("kcn,kcn->kn", columns, columns))
+
+
+def _lengths(normals: Floats) -> tuple[Floats, Floats]:
+    """(K, N): the lengths of the numerator's coefficients, and those over the denominator's."""
+    lengths = _norms(normals[:, :3])
     # Where a denominator's coefficient is zero or negative, the numerator's still counts.
-    scaled = lengths / np.maximum(np.abs(normals[:, 3]), 1e-30)
-    return normals[:, :3] / np.maximum(lengths, TINY)[:, None], scaled
+    return lengths, lengths / np.maximum(np.abs(normals[:, 3]), 1e-30)
 
 
-def _axis(directions: Floats, present: Bools) -> Floats:
-    total = np.einsum("kcn,kn->cn", directions, present.astype(float))
-    return total / np.maximum(np.linalg.norm(total, axis=0), TINY)
+def _axis(directions: Floats) -> Floats:
+    return unit(directions.sum(axis=0))
 
 
 def _narrowest(directions: Floats, present: Bools, axis: Floats) -> Floats:
