@@ -17,7 +17,6 @@ def mesh(path: str) -> dict[str, float]:
     gmsh.option.setNumber("General.NumThreads", 1)
     gmsh.option.setNumber("Mesh.ElementOrder", 4)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 6)
-    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     start = perf_counter()
     gmsh.open(path)
     gmsh.model.mesh.generate(2)

@@ -48,5 +48,6 @@ def settled(surface: Surface, options: Options) -> Options:
     if is_automatic(surface, options):
         tolerance = automatic_tolerance(surface)
         return replace(options, tolerance=tolerance, continuity=options.continuity or "g1")
-    smooth = keeps_cad_degrees(surface, options)
-    return replace(options, continuity=options.continuity or ("g1" if smooth else "c0"))
+    continuity = options.continuity or ("g1" if keeps_cad_degrees(surface, options) else "c0")
+    # A CAD model's patches are our own, so no one counts on getting one back for each.
+    return replace(options, continuity=continuity, unfold=surface.faces is not None)

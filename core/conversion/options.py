@@ -26,6 +26,7 @@ class Options:
     max_patches: int | None = None
     max_size: float | None = None  # the longest that a patch's side may be
     valid_elements: bool = False  # refine until solvers accept every patch
+    unfold: bool = False  # refine until no patch folds, also without a tolerance
 
     def __post_init__(self) -> None:
         if self.degree is not None:
@@ -76,7 +77,7 @@ class Options:
     @property
     def minds_folds(self) -> bool:
         """Folds are removed, and not only counted."""
-        return self.tolerance is not None or self.valid_elements
+        return self.tolerance is not None or self.valid_elements or self.unfold
 
     @property
     def smooth(self) -> bool:

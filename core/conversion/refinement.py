@@ -9,6 +9,7 @@ from .fitting import Fitting
 from .remedies import Remedies
 from .rules import DistanceRule, FoldRule, KinkRule, Rule, SizeRule, ValidityRule
 
+_FEW_DEGREES = 7
 _MOST_ROUNDS = 150  # after so many, only the distance is pursued
 
 
@@ -53,6 +54,9 @@ class Refinement:
             raised = bool((remedies.degrees != fitting.degrees).any())
             fitting.degrees = remedies.degrees
             new = self._split(remedies.sides, remedies.urgency)
+            if options.smooth and fitting.highest <= _FEW_DEGREES:
+                # Halves that started lower would kink, and have their neighbours split in turn.
+                fitting.least_degrees[new] = fitting.degrees[new]
             if not (raised or remedies.refit or new.any()):
                 if not fitting.c1_waits:
                     return

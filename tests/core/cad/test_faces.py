@@ -106,6 +106,22 @@ def test_a_tight_nose_takes_long_patches_and_none_folds(tmp_path):
     assert not sampled_folds(source, convert(source).surface).any()
 
 
+def test_a_degree_alone_leaves_no_fold(tmp_path):
+    source = read(written(shapes.wing(), tmp_path / "wing.step"))
+    for degree in 2, 3:
+        result = convert(source, degree)
+        assert result.report.folded_patches == 0
+        assert not sampled_folds(source, result.surface).any()
+
+
+@pytest.mark.parametrize("degree", [3, 4])
+def test_a_low_highest_degree_takes_about_as_many_patches_as_that_degree(degree, tmp_path):
+    source = read(written(cad_models.valve_ball(), tmp_path / "ball.step"))
+    free, fixed = convert(source, max_degree=degree), convert(source, degree, tolerance="auto")
+    assert free.report.tolerance_met
+    assert free.report.patches < 1.5 * fixed.report.patches
+
+
 def sharp_length(surface):
     mesh = tessellate(convert(surface).surface, resolution=12)
     return np.linalg.norm(np.diff(mesh.vertices[mesh.sharp_edges], axis=1), axis=2).sum()
