@@ -59,7 +59,8 @@ class _Grid:
 @lru_cache(maxsize=256)
 def _grid(source_degree: int, degree: int, total: int, density: float) -> _Grid:
     leading = min(total, max(degree + _LEADING, ceil(total / 2)))
-    order = _LANES * ceil(density * leading / _LANES) - 1
+    # The finest grid gives the report its measured error, which should not hang on that saving.
+    order = _LANES * ceil(density * (total if density == FINEST else leading) / _LANES) - 1
     lebesgue = (1 + 2 / np.pi * np.log(total + 1)) ** 2
     single_rounding = (2 * total + 16) * 2.0**-24 * lebesgue
     tried = np.arange(min(total, order // 3) + 1)

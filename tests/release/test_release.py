@@ -216,7 +216,7 @@ def test_child_processes_ignore_the_variables_that_blender_ignores(tmp_path):
 def test_the_demo(tmp_path):
     printed = run(sys.executable, ROOT / "tools/demo.py", "--output", tmp_path, "--width=200")
     assert "0.001, met" in printed
-    assert re.search(r"0\.134\d measured", printed)
+    assert "0.1344 measured" in printed
     assert "10 parts that share 5 meshes" in printed
     assert printed.count("0 folded, 0 open edges") == 5
     assert (tmp_path / "demo.blend").stat().st_size > 100_000
