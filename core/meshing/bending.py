@@ -32,6 +32,7 @@ class Bending:
     metric: Floats  # (3, P, G): squared steps of each side's direction, at each probe
     widths: Floats  # (P,): steps across the patch, the narrow way
     turning: Floats  # (P, 3, PROBES + 1): how fast the normal turns along each side
+    areas: Floats  # (P,): the mean area element; 0 for flat patches
     curvatures: Floats  # (P,): about the largest
     waviness: Floats  # (P,): how far its curvatures are from varying linearly, as a share of them
     shapes: Floats  # (3, P): the mean metric, with a little of plain length, as entries 11, 12, 22
@@ -45,6 +46,7 @@ def bending_of(surface: Surface, density: Density) -> Bending:
         np.zeros((3, count, probes)),
         np.zeros(count),
         np.zeros((count, 3, PROBES + 1)),
+        np.zeros(count),
         np.zeros(count),
         np.zeros(count),
         np.zeros((3, count)),
@@ -121,7 +123,8 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
         third = along_sides(_side_directions(2 * mean * second - gauss * first))
         found.turning[patches] = np.sqrt(np.maximum(third, 0))
     areas = np.sqrt(squared_area * regular)
-    found.curvatures[patches] = 3 * _means(largest * areas) / (_means(areas) + TINY)
+    found.areas[patches] = _means(areas)
+    found.curvatures[patches] = 3 * _means(largest * areas) / (found.areas[patches] + TINY)
     found.waviness[patches] = _waviness(mean, half_gap, first, positive, areas, density.deflection)
 
     bends = gauss * areas

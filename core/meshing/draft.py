@@ -35,7 +35,9 @@ class Draft:
 
     def add_nodes(self, patches: Ints, parameters: Floats, vertices: Ints, sides: Ints) -> Ints:
         on_side = SIDE_OF_BITS[sides] if sides.all() else None
-        points, normals = self.surface.points_and_normals(patches, parameters, on_side)
+        points, normals = self.surface.points_and_normals(
+            patches, parameters, on_side, self.bending.areas
+        )
         self.exact_normals = np.concatenate([self.exact_normals, normals], axis=1)
         # A flat patch faces one way, even where its parameters fold.
         flat = np.flatnonzero(self.bending.flat[patches])

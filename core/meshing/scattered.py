@@ -6,7 +6,7 @@ On a side of its patch, a place needs only the control points along that side.
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, dot
 from ..bezier.basis import multinomials, net_degree, parents, side_rows
 from ..bezier.evaluation import SINGULAR, normals_of
 from ..bezier.nets import elevation
@@ -15,6 +15,8 @@ from ..patchwork.surface import Surface
 from ..runs import starts_of
 
 _TIERS = (1, 5, 8, 12)  # degrees up to each of these share one array, and so one pass
+_FAINT, _SURE = 3e-3, 0.01  # of the mean area element, and of the way to the patch's centre
+_SWERVE = np.cos(np.radians(8))
 
 
 class Scattered:
@@ -56,17 +58,37 @@ class Scattered:
         return frames[:, :3]
 
     def points_and_normals(
-        self, patches: Ints, parameters: Floats, sides: Ints | None = None
+        self,
+        patches: Ints,
+        parameters: Floats,
+        sides: Ints | None = None,
+        areas: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """At a pole, the normal is its limit from inside the patch."""
+        """At a pole, the normal is its limit from inside the patch.
+
+        Where the area element all but vanishes beside its patch's mean, given in `areas` (P,),
+        a fit's normal can point anywhere. One that swerves there gives way to the one inside.
+        """
         points, first, second = self.frames(patches, parameters, sides)
         normals, regularity = normals_of(first, second)
+        faint = np.zeros(0, np.intp)
+        if areas is not None:
+            own = regularity * (dot(first, first) + dot(second, second))
+            faint = np.flatnonzero(own < _FAINT * areas[patches])
+
+        def inside(rows: Ints, step: float) -> tuple[Floats, Floats]:
+            moved = parameters[:, rows] + step * (1 / 3 - parameters[:, rows])
+            return normals_of(*self.frames(patches[rows], moved)[1:])
+
         left = np.flatnonzero(regularity < SINGULAR)
         for step in (1e-7, 1e-4, 1e-1):
             if len(left):
-                inside = parameters[:, left] + step * (1 / 3 - parameters[:, left])
-                normals[:, left], regularity = normals_of(*self.frames(patches[left], inside)[1:])
+                normals[:, left], regularity = inside(left, step)
                 left = left[regularity < SINGULAR]
+        if len(faint):
+            sure = inside(faint, _SURE)[0]
+            swerves = dot(sure, normals[:, faint]) < _SWERVE
+            normals[:, faint[swerves]] = sure[:, swerves]
         return points, normals
 
     def _values(self, patches: Ints, parameters: Floats, sides: Ints | None) -> Floats:

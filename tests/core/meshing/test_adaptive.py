@@ -6,6 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rtb.core import RtbError, convert, make_surface, tessellate
+from rtb.core.bezier.basis import exponents
 from rtb.core.patchwork.combining import concatenate
 from rtb.core.sources import primitives
 from scipy.spatial.transform import Rotation
@@ -98,6 +99,20 @@ def test_errors_are_the_distances_from_the_source():
     exact = oracles.evaluate(*oracles.patches(source)[0], mesh.uvs)
     distances = np.linalg.norm(exact - mesh.vertices[mesh.triangles], axis=2)
     np.testing.assert_allclose(mesh.errors[mesh.triangles], distances, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_turns_no_normal_on_a_side_where_the_derivative_vanishes(seed):
+    """The graph z = 0.3 (x^2 + y), with x = x1 and y = x2^2."""
+    k1, k2, _ = exponents(3)
+    x, y = k1 / 3, k2 * (k2 - 1) / 6
+    points = np.c_[x, y, 0.3 * (k1 * (k1 - 1) / 6 + y)]
+    points += np.random.default_rng(seed).normal(0, 1e-5, points.shape)
+    mesh = tessellate(make_surface(points), deflection=1e-3)
+    x = mesh.vertices[:, 0]
+    true = np.c_[-0.6 * x, np.full_like(x, -0.3), np.ones_like(x)]
+    assert ((mesh.normals * true).sum(axis=1) / np.linalg.norm(true, axis=1)).min() > 0.98
+    assert chords.tilts(mesh).max() < 20 and len(mesh.triangles) < 40
 
 
 def test_a_coarse_mesh_turns_no_triangle_over_at_a_narrow_lip():
