@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ..arrays import Floats
-from .basis import curve_basis, point_count, position
+from .basis import curve_basis, position
 
 
 @lru_cache(maxsize=256)
@@ -49,15 +49,16 @@ class SquareGrid:
     """Samples triangles of one degree on a grid in (s, t), one direction at a time, as in (3.5)."""
 
     def __init__(self, degree: int, s: Floats, t: Floats) -> None:
-        along = np.zeros((degree + 1, len(t), point_count(degree)))
-        for k1 in range(degree + 1):
-            k2 = np.arange(degree + 1 - k1)
-            along[k1][:, position(degree, np.full_like(k2, k1), k2)] = curve_basis(degree - k1, t)
-        self._along = along.reshape(-1, along.shape[2])
+        # Each row of the net, padded to the longest with coefficients that count for nothing.
+        k1, k2 = np.indices((degree + 1, degree + 1))
+        self._rows = position(degree, k1, np.minimum(k2, degree - k1))
+        self._along = np.zeros((degree + 1, len(t), degree + 1))
+        for row, along in enumerate(self._along):
+            along[:, : degree + 1 - row] = curve_basis(degree - row, t)
         self._across = curve_basis(degree, s)
 
     def __call__(self, columns: Floats) -> Floats:
         """Coefficients (K, ...) -> values (len(s), len(t), ...)."""
-        curves = self._along @ columns.reshape(len(columns), -1)
-        values = self._across @ curves.reshape(self._across.shape[1], -1)
-        return values.reshape(len(values), len(curves) // self._across.shape[1], *columns.shape[1:])
+        curves = self._along @ columns.reshape(len(columns), -1).take(self._rows, axis=0)
+        values = self._across @ curves.reshape(len(curves), -1)
+        return values.reshape(len(values), curves.shape[1], *columns.shape[1:])

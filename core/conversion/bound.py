@@ -25,7 +25,7 @@ from math import ceil
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, chunks
+from ..arrays import EPSILON, Floats, chunks, norm
 from ..bezier.basis import net_degree
 from ..bezier.gauss import SquareGrid
 from ..bezier.nets import homogeneous, quarter
@@ -39,7 +39,6 @@ _LANES = 8  # rows of a multiple of this many numbers are multiplied fastest
 _MIDDLE = 2.0**-26
 _SPARE_SAMPLES = 500_000  # a few patches get a finer grid for free
 _SPARE_PIECES = 4096
-_PART_SAMPLES = 3 * 2**17
 _MAX_DEPTH = 40
 
 
@@ -99,7 +98,7 @@ def _on_grid(source: Floats, result: Floats, density: float) -> Floats:
     slack = np.where(even_enough, slack, 0.0)
 
     hull, scale, length, weight, margin = np.empty((5, len(source)))
-    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2, _PART_SAMPLES):
+    for part in chunks(len(source), 4 * grid.refine.shape[1] ** 2, 2**18):
         exact = np.divide(source[part].transpose(1, 2, 0), heaviest[part], order="C")
         fitted = result[part].transpose(1, 2, 0).copy()
         hull[part] = _largest(exact[:, :3] / exact[:, 3:]) + _largest(fitted)
@@ -146,10 +145,10 @@ def _peaks(grid: _Grid, samples: Floats, rounding: Floats, positive: bool) -> tu
     longest = lengths[every, lengths.argmax(axis=1), None]  # quicker than `max`
     margins = (grid.kappas * longest + 1.001 * taus) / (1 - grid.kappas)
     margins = (margins.min(axis=1) + rounding).astype(np.float32)
-    ratios = np.add(lengths, margins[:, None], out=dense[0])
+    ratios = np.add(lengths, margins[:, None], out=lengths)
     ratios /= weights
-    worst = every, ratios.argmax(axis=1)
-    return lengths[worst], weights[worst], margins
+    worst = ratios.argmax(axis=1)
+    return norm(dense[:3, every, worst]), weights[every, worst], margins
 
 
 def bound_errors(

@@ -79,8 +79,9 @@ def peak_ratio(cells: int) -> float:
 def count_control_points(topology: Topology, degrees: Ints) -> int:
     """Shared points count once. An edge between two degrees has its points in both."""
     used = np.zeros((int(degrees.max()) + 1, topology.edge_count), bool)
-    used[degrees[:, None], topology.edges] = True
-    on_edges = (used & ~topology.collapsed).sum(axis=1) @ np.arange(-1, len(used) - 1)
+    used.ravel()[topology.edges.T + degrees * topology.edge_count] = True
+    used[:, topology.collapsed] = False
+    on_edges = sum((degree - 1) * np.count_nonzero(row) for degree, row in enumerate(used))
     inner = ((degrees - 1) * (degrees - 2) // 2).sum()
     return int(topology.vertex_count + on_edges + inner)
 

@@ -94,7 +94,9 @@ def reciprocal_means(weights: Floats, degree: int, alpha: Alpha, accuracy: Accur
     wanted = np.full(count, max(source_degree + 3.0, -1.5 * np.log10(allowed)))
     last = max(order for order in ORDERS if order <= accuracy.max_order)
     for order in ORDERS[: ORDERS.index(last) + 1]:
-        due = np.flatnonzero(~converged & ((wanted <= order) | (order == last)))
+        if converged.all():
+            break
+        due = np.flatnonzero(~converged if order == last else ~converged & (wanted <= order))
         if not len(due):
             continue
         rule = _rule(source_degree, degree, alpha, order)
