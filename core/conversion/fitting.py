@@ -25,6 +25,7 @@ _SHARPENED_SAMPLES = 1_500_000
 _FRAGILE = 0.3  # the sine of a corner's angle, below which its edges easily cross
 _RELAXED = 2  # degrees that a half needs less than the whole
 _UNKNOWN = -1
+_MANY_FOLDS = 200
 
 
 @dataclass(eq=False)
@@ -40,9 +41,16 @@ class _Known:
     source_folded: Ints
     mean_errors: Floats  # (C, highest + 1): the forecast for each degree
 
+    @property
+    def hopeless(self) -> bool:
+        """So many cells have a source that folds that it is not worth long proofs to count them."""
+        return int((self.source_folded == 1).sum()) > _MANY_FOLDS
+
     def inherited(self, parent: Ints, new: Bools) -> "_Known":
         known = _Known(**{name: rows[parent] for name, rows in vars(self).items()})
-        known.degrees[new], known.source_folded[new] = 0, _UNKNOWN
+        known.degrees[new] = 0
+        still_folded = self.hopeless & (known.source_folded == 1)
+        known.source_folded[new & ~still_folded] = _UNKNOWN
         return known
 
 
@@ -165,12 +173,16 @@ class Fitting:
     def folds(self, cells: Bools) -> Steps[Bools]:
         """Which of these cells are not proven to face as their source does."""
         known = self._known
+        # No fit can be proven to face as a source does that folds itself.
+        known.folded[(known.folded == _UNKNOWN) & (known.source_folded == 1)] = 1
         for done, degree, exact in self._in_steps(cells & (known.folded == _UNKNOWN)):
             nets = self._nets[exact.index, : point_count(degree)]
             folded = ~plainly_unfolded(exact, nets, known.upper[exact.index])
             if folded.any():
                 blur = self.pieces.blur[exact.index[folded]]
-                folded[folded] = folded_fits(exact.take(folded), nets[folded], blur)
+                folded[folded] = folded_fits(
+                    exact.take(folded), nets[folded], blur, brief=known.hopeless
+                )
             known.folded[exact.index] = folded
             yield done
         folded_cells: Bools = cells & (known.folded == 1)
@@ -182,7 +194,9 @@ class Fitting:
         due = np.flatnonzero(cells & (known.source_folded == _UNKNOWN))
         for batch in self.pieces.exact.select(due):
             chosen = due[batch.index]
-            known.source_folded[chosen] = folded_sources(batch, self.pieces.blur[chosen])
+            known.source_folded[chosen] = folded_sources(
+                batch, self.pieces.blur[chosen], brief=known.hopeless
+            )
         folded: Bools = cells & (known.source_folded == 1)
         return folded
 

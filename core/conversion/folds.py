@@ -96,17 +96,17 @@ def _slopes(exact: Batch, fitted: Floats, errors: Floats) -> Floats:
     return top_speeds(result) + own * (spread - 1) * errors + rounding
 
 
-def folded_fits(exact: Batch, fitted: Floats, blur: Floats) -> Bools:
+def folded_fits(exact: Batch, fitted: Floats, blur: Floats, *, brief: bool = False) -> Bools:
     """(N,): the fit is not proven to face as its source does, whose points are good to `blur`."""
     folded = np.empty(len(exact), bool)
     for part in chunks(len(exact), point_count(3 * exact.degree) + 4 * fitted.shape[1], 2**16):
         source = exact.take(part)
         normals = normal_columns(source.points, source.weights), normal_columns(fitted[part], None)
-        folded[part] = _undecided(*normals, _noise(source, blur[part]))
+        folded[part] = _undecided(*normals, _noise(source, blur[part]), brief)
     return folded
 
 
-def folded_sources(exact: Batch, blur: Floats) -> Bools:
+def folded_sources(exact: Batch, blur: Floats, *, brief: bool = False) -> Bools:
     """(N,): the patch's own normal is not proven to stay away from zero, where it would turn."""
     folded = np.zeros(len(exact), bool)
     for part in chunks(len(exact), point_count(3 * exact.degree), 2**16):
@@ -115,7 +115,7 @@ def folded_sources(exact: Batch, blur: Floats) -> Bools:
         if len(due):
             source = source.take(due)
             normals = normal_columns(source.points, source.weights)
-            folded[part][due] = _undecided(normals, None, _noise(source, blur[part][due]))
+            folded[part][due] = _undecided(normals, None, _noise(source, blur[part][due]), brief)
     return folded
 
 
@@ -133,12 +133,15 @@ def _noise(exact: Batch, blur: Floats) -> Floats:
     return 4 * exact.degree * blur * top_speeds(columns_of(exact.points))
 
 
-def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
-    """(N,): the proof fails for these normals (K, 4, N). Without a fit, for the source alone."""
+def _undecided(source: Floats, fit: Floats | None, noise: Floats, brief: bool) -> Bools:
+    """(N,): the proof fails for these normals (K, 4, N). Without a fit, for the source alone.
+
+    A `brief` proof allows each patch only the least number of cells.
+    """
     count = len(noise)
     mean = _lengths(source)[1].mean(axis=0)
     zero = np.maximum(noise, _ZERO * mean)
-    failed = np.zeros(count, bool)
+    failed, given_up = np.zeros(count, bool), 0
     shares: Floats = np.repeat(np.eye(3)[..., None], count, axis=2)
     parts = [_Cells(np.arange(count), shares, source, None if fit is None else fit[:, :3])]
     for depth in range(_MAX_DEPTH):
@@ -147,7 +150,10 @@ def _undecided(source: Floats, fit: Floats | None, noise: Floats) -> Bools:
         owners = np.concatenate([part.owners for part in parts])
         failed[owners[refuted & ~proven]] = True
         cells = np.bincount(owners[~proven], minlength=count) * ~failed
-        failed |= cells > np.clip(_SPARE_CELLS / max(1, int((cells > 0).sum())), *_CELLS_EACH)
+        # A patch that is given up leaves its share to no other, or each would use up all in turn.
+        sharing = max(1, int(np.count_nonzero(cells)) + given_up)
+        costly = cells > np.clip(0 if brief else _SPARE_CELLS / sharing, *_CELLS_EACH)
+        failed, given_up = failed | costly, given_up + int(costly.sum())
         parts = [
             halved
             for part, (proven, _) in zip(parts, verdicts, strict=True)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from rtb.core import convert, describe, make_surface
 from rtb.core.conversion.folds import folded_fits, plainly_unfolded
 from rtb.core.patchwork.batch import Batch
+from rtb.core.patchwork.combining import concatenate
 
 CONTINUITIES = ["none", "c0", "g1", "c1"]
 SEEDS = st.integers(0, 10**6)
@@ -77,6 +78,14 @@ def test_a_source_that_folds_itself_is_counted_and_left_whole(options, height):
     assert report.tolerance_met == ("tolerance" not in options)
     assert "the source folds over itself" in report.notes[-1]
     assert describe(pleat(height)).folded_patches == 1
+
+
+def test_hundreds_of_sources_that_fold_are_all_counted_and_spoil_no_other():
+    (folding,) = pleat(0.7).batches[0].points
+    pleats = make_surface(folding + np.arange(250)[:, None, None] * [0, 0, 5.0] + [9, 0, 0])
+    result = convert(concatenate([pleats, models.half_ball()]), tolerance=1e-2)
+    np.testing.assert_array_equal(result.surface.origin.folded, result.surface.source < 250)
+    assert "the source folds over itself in 250 of them" in result.report.notes[-1]
 
 
 def test_a_gap_at_the_rim_does_not_excuse_a_fold_at_the_pole():
