@@ -13,6 +13,7 @@ from .fits import Values, by_density, check_points, triangle_fit
 from .outline import Outline
 
 _INSIDE, _OWN_SHARE = 0.01, 0.2
+_AGREED = 0.5  # the cosine between two normals that lie close together
 _BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal says nothing
 
 
@@ -85,7 +86,8 @@ def _measure(
     """(4, N): the figures of `Lifted`."""
     brep, checks, figures = outline.brep, _checks(steps), np.empty((4, len(faces)))
     shares = barycentric(checks.parameters)
-    corners = corner_points(outline.fit.degree)
+    corners, tips = corner_points(outline.fit.degree), corner_points(steps)
+    inside = np.where(shares.min(axis=1, keepdims=True) > 1e-9, shares, 0).argmax(axis=0)
     for part in chunks(len(faces), 3 * point_count(steps), 2**16):
         own, points = faces[part], checks.values(nets[part])
         guesses = outline.charts.places(own, checks.values(flat[part])[0])
@@ -95,6 +97,9 @@ def _measure(
             feet.normals[:, creased] = _own_normals(
                 outline, own[creased], flat[part][creased], checks
             )
+        # At a singular corner of a spline, the surface has no normal.
+        at_corners, beside = feet.normals[..., tips], feet.normals[..., inside]
+        feet.normals[..., tips] = np.where(dot(at_corners, beside) < _AGREED, beside, at_corners)
         poles = outline.charts.at_pole(own, flat[part][:, corners, 0])
         blind = poles @ shares.T > _BESIDE_POLE
         normals = np.where(

@@ -27,6 +27,7 @@ _USUAL, _LOOSEST, _TIGHTEST = 5e-6, 1e-3, 1e-10
 _DEGREES = ((2e-5, 6), (1e-7, 8), (0.0, 10))  # for accuracies down to these shares of the size
 _BATCH = 2000  # faces that are worked on together, unless one part has more
 _FAULTS = ArithmeticError, LookupError, ValueError
+_GROSS = 5e-3  # of a part's size
 _NAMED = 8  # skipped faces in one note
 
 
@@ -79,6 +80,7 @@ def assembly_of(
             continue
         numbers[number] = len(parts)
         surface = own.surface if scale == 1 else own.surface.transformed(np.diag([scale] * 3 + [1]))
+        words += _gross_errors(plain["name"], surface)
         parts.append(_coloured(plain, replace(surface, notes=tuple(words))))
     if not parts:
         raise RtbError("; ".join(["none of its faces is usable", *notes]))
@@ -165,6 +167,19 @@ def _one_part(
         group_names=("",),
         faces=CadFaces(numbers[faces], own.faces.errors, float(gaps[faces].max()), skipped),
     )
+
+
+def _gross_errors(name: str, surface: Surface) -> list[str]:
+    """Automatic quality allows for a file's gaps, but one that shows must not pass in silence."""
+    assert surface.faces is not None
+    numbers, errors = surface.faces.numbers, surface.faces.errors
+    faces = [f"face {face}" for face in np.unique(numbers[errors > _GROSS * surface.size]).tolist()]
+    if not faces:
+        return []
+    share = errors.max() / surface.size
+    return [
+        f"the part {name!r} has gaps of up to {share:.1%} of its size, closed at {_some(faces)}"
+    ]
 
 
 def _coloured(plain: Part, surface: Surface) -> assembly.Part:

@@ -150,6 +150,13 @@ def test_a_face_without_a_surface_is_counted_and_named(texts, tmp_path):
     assert re.search(r"could not build the face #\d+", " ".join(surface.notes))
 
 
+def test_a_face_far_from_its_edges_is_named(texts, tmp_path):
+    text = re.sub(r"(CYLINDRICAL_SURFACE\([^;]*),2\.\)", r"\1,2.3)", texts[".step"])
+    surface = read(saved(tmp_path, "pin.step", text))
+    assert surface.faces.errors.max() == pytest.approx(0.3, rel=0.15)
+    assert re.search(r"has gaps of up to \d\.\d% of its size, closed at face 0", surface.notes[-1])
+
+
 @pytest.mark.parametrize("external", [False, True])
 def test_an_assembly_keeps_its_tree_names_and_colours(external, tmp_path):
     path = write_assembly(tmp_path / "hinge.step", external)
