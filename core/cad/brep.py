@@ -6,6 +6,7 @@ left in (u, v). Edges that are poles are left out: the charts close the loops th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import isfinite
 from typing import Any
 
@@ -19,7 +20,9 @@ from .kernel.plain import Edge, Face, Part, Trim
 from .surfaces import Surfaces
 
 _POINT = 1e-9  # of a part's size: an edge that is no longer is none
-_SPECK = 10  # of its tolerance: nor is a closed edge, such as sewing leaves
+_LARGEST = 1e20  # the sum of a curve's or a surface's numbers
+# Nor is a closed edge within so many of its tolerances, and so much of the size: sewing's work.
+_SPECK, _LARGEST_SPECK = 10, 1e-3
 _SAMPLES = np.linspace(0, 1, 9)
 
 
@@ -50,7 +53,6 @@ class Brep:
         edges = [_usable(edge) for part in parts for edge in part["edges"]]
         self.curves = Curves(edges)
         self.edge_parts = np.repeat(np.arange(len(parts)), edge_counts)
-        self.edge_tolerances = np.array([edge["tolerance"] for edge in edges])
         self.edge_sewn = np.array([edge["sewn"] for edge in edges], bool)
         ends = np.array([edge["vertices"] for edge in edges], np.intp).reshape(-1, 2)
         ends += np.cumsum([0, *vertex_counts])[self.edge_parts, None]
@@ -61,9 +63,10 @@ class Brep:
         self.sizes = _sizes(samples[:, ~collapsed], self.edge_parts[~collapsed], len(parts))
         lengths = norm(np.diff(samples)).sum(axis=1)
         closed = ends[:, 0] == ends[:, 1]
-        collapsed |= lengths <= np.maximum(
-            _POINT * self.sizes[self.edge_parts], closed * _SPECK * self.edge_tolerances
-        )
+        sizes = self.sizes[self.edge_parts]
+        self.edge_tolerances = np.fmin([edge["tolerance"] for edge in edges], sizes)
+        specks = np.minimum(_SPECK * self.edge_tolerances, _LARGEST_SPECK * sizes)
+        collapsed |= lengths <= np.maximum(_POINT * sizes, closed * specks)
         self.edge_vertices = components(sum(vertex_counts), *ends[collapsed].T)[ends]
         self.edge_ends = samples[..., [0, -1]].transpose(1, 2, 0)  # (E, 2, 3), of the curves
 
@@ -73,9 +76,10 @@ class Brep:
             zip(parts, np.cumsum(edge_counts) - edge_counts, strict=True)
         ):
             vertices = self.edge_vertices[first : first + len(part["edges"])].tolist()
+            own_edges = edges[first : first + len(vertices)]
             for face in part["faces"]:
                 try:
-                    own = _closed_loops(face, vertices, collapsed[first:], part["edges"])
+                    own = _closed_loops(face, vertices, collapsed[first:], own_edges)
                 except ValueError as error:
                     self.failures[number].append((face["number"], str(error)))
                     continue
@@ -106,9 +110,11 @@ class Brep:
 
 
 def _is_finite(item: Edge | Face) -> bool:
-    spline = item["spline"]
-    rows: Any = spline["points"] if spline else item.get("conic") or item.get("frame") or ()
-    return isfinite(sum(map(sum, rows))) and all(abs(max(row, key=abs)) < 1e50 for row in rows[:4])
+    fields: Any = item
+    rows = [*(fields.get("conic") or fields.get("frame") or ()), fields.get("profile") or ()]
+    if spline := item["spline"]:
+        rows += [*spline["points"], *spline["knots"], spline["weights"] or ()]
+    return bool(sum(map(abs, chain(*rows, fields.get("range", ())))) < _LARGEST)
 
 
 def _usable(edge: Edge) -> Edge:
@@ -130,7 +136,7 @@ def _closed_loops(
     """The face's trims, each one followed by the next. Raises a ValueError that says why not."""
     used = [trim["edge"] for loop in face["loops"] for trim in loop]
     if not _is_finite(face) or not all(isfinite(edges[edge]["tolerance"]) for edge in used):
-        raise ValueError("its geometry holds numbers that are not finite")
+        raise ValueError("its geometry holds numbers that are far too large")
     if collapsed[used].all():
         raise ValueError("it has no boundary")
     return [loop for trims in face["loops"] for loop in _chained(trims, vertices)]
@@ -186,7 +192,14 @@ def _trims(loops: list[tuple[int, int, list[Trim]]]) -> Trims:
     paths = [trim["path"] or [(0.0, 0.0)] * 2 for _, _, loop in loops for trim in loop]
     places = np.array([place for path in paths for place in path], float).reshape(-1, 2)
     firsts = np.cumsum([0, *map(len, paths)])
-    return Trims(faces, edges, backward > 0, following, firsts, np.nan_to_num(places) @ (1, 1j))
+    return Trims(
+        faces,
+        edges,
+        backward > 0,
+        following,
+        firsts,
+        np.nan_to_num(places).clip(-_LARGEST, _LARGEST) @ (1, 1j),
+    )
 
 
 def _boxes(trims: Trims, count: int) -> Floats:

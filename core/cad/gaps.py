@@ -30,7 +30,7 @@ def edge_gaps(brep: Brep, accuracies: Floats) -> Floats:
         np.maximum.at(gaps, edges, norm(points - feet.points).max(axis=1))
         own = own[brep.edge_sewn[edges]]
         np.maximum.at(gaps, trims.edges[own], _from_paths(brep, own, fractions, accuracies))
-    return np.minimum(gaps, 2 * brep.edge_tolerances)
+    return np.minimum(np.nan_to_num(gaps, nan=np.inf), 2 * brep.edge_tolerances)
 
 
 def _from_paths(brep: Brep, own: Ints, fractions: Floats, accuracies: Floats) -> Floats:

@@ -26,6 +26,8 @@ from .fits import CurveFit
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
 _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
 _LEAST_TWISTED = 0.3  # in the chart
+_TORN = 0.3  # of a face's chart, between one trim's end and the next one's start
+_ASTRAY = 0.1  # of a part's size, between a vertex and a surface
 _HAIRLINE = 1e-6  # of a part's size
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
 _PLAIN_SHARE = 0.1  # of the accuracy
@@ -58,17 +60,19 @@ class Outline:
         arrivals = self._ends(self.trims, self.edge_arcs, ~backward * 1)[1]
         reach = np.zeros(len(brep.faces))
         np.maximum.at(reach, faces, np.abs(points - points[np.searchsorted(faces, faces)]))
-        self.torn: Ints = np.unique(
-            faces[np.abs(arrivals - points[following]) > 0.3 * reach[faces]]
-        )
+        torn = faces[np.abs(arrivals - points[following]) > _TORN * reach[faces]]
+        offsets = norm((arcs.positions[vertices] - feet).T)
+        astray = faces[~(offsets <= _ASTRAY * brep.sizes[brep.face_parts[faces]])]
         kept, nodes = np.unique(
             _twins(faces, vertices, points, _SAME_PLACE * reach[faces]), return_inverse=True
         )
         self.vertices: Ints = vertices[kept]  # by node
         self.feet: Floats = feet[kept]
         ends = np.column_stack([nodes, nodes[following]])
-        following[np.isin(faces, self.torn)] = -1
         self.plan = Triangulation(points[kept], faces[kept], ends, following)
+        self.abandoned: dict[int, str] = {}  # faces that get no patches, and why
+        self.abandon(astray, "its edges do not lie on its surface")
+        self.abandon(torn, "its boundary does not close on its surface")
         if self.charts.rulings.ruled.any():
             self.plan.toll = partial(count_crossings, self.plan, self.charts)
 
@@ -83,6 +87,11 @@ class Outline:
         self._shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
         self._open_cusps()
+
+    def abandon(self, faces: Ints, cause: str) -> None:
+        if len(faces):
+            self.abandoned = dict.fromkeys(faces.tolist(), cause) | self.abandoned
+            self.plan.clear(faces)
 
     def is_backward(self, edges: Ints) -> Bools:
         """Whether border edges run against their arcs."""

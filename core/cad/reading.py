@@ -135,12 +135,11 @@ def _cover(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Cover
     shares = shares.clip(_TIGHTEST, _LOOSEST)
     degree = next(degree for least, degree in _DEGREES if shares.min() >= least)
     outline = Outline(brep, curve_fit(degree), shares * sizes)
-    for face in outline.torn.tolist():
-        cause = "its boundary does not close on its surface"
-        brep.failures[brep.face_parts[face]].append((brep.faces[face]["number"], cause))
-    if len(outline.torn) == len(brep.faces):
-        return [Covered(None, failures) for failures in brep.failures]
     cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
+    for face, cause in outline.abandoned.items():
+        brep.failures[brep.face_parts[face]].append((brep.faces[face]["number"], cause))
+    if cover is None:
+        return [Covered(None, failures) for failures in brep.failures]
     if not np.isfinite(cover.nets.sum() + cover.distances.sum()):
         raise FloatingPointError
     whole, gaps = patches_of(outline, cover)

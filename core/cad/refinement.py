@@ -13,7 +13,7 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, Steps, chunks
+from ..arrays import TINY, Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
 from ..planar.polygons import turn
 from .allowance import Allowance
@@ -25,6 +25,8 @@ _TILT = np.radians(1)
 _LEAST_EVENNESS = 0.03
 _FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
 _BLUR_SHARE = 0.1  # of a gap
+_MOST_OVERLAP = 0.1  # of a face's chart
+_CONTRADICTION = "its boundary crosses itself, or does not fit its surface"
 _NO_WIDTH = 1e-7
 _MOST_ROUNDS = 400
 _MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its arcs
@@ -37,7 +39,6 @@ class Cover:
 
     nets: Floats
     distances: Floats  # from the face's surface
-    folded: Bools
 
 
 class Refinement:
@@ -47,15 +48,20 @@ class Refinement:
         self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
         borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
         self._budgets, wide = _MOST_TRIANGLES + 50 * borders, ~outline.hairlines
+        self._most_folded = 100 + 2 * borders
         self._for_doubles = Allowance(self._budgets, rounds=12)
         self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
         self._for_crossings = Allowance(wide * self._budgets, rounds=60)
         self._for_folds = Allowance(wide * (100 + 10 * borders), rounds=60)
 
-    def run(self) -> Steps[Cover]:
+    def run(self) -> Steps[Cover | None]:
+        """None if no face is left."""
         outline, plan = self._outline, self._plan
         for rounds in count():
             yield (done := 1 - 0.93**rounds)
+            self._abandon_runaways()
+            if not len(plan.borders):
+                return None
             may_split = rounds < _MOST_ROUNDS
             edges, fractions = (
                 self._coarse_borders() if may_split else _halved(np.zeros(0, np.intp))
@@ -75,11 +81,36 @@ class Refinement:
             if not (len(edges) and may_split):
                 break
             outline.split(*plan.sparing_borders(edges, fractions, outline.divisible))
-        nets, distances, evenness = (
-            np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks]
-            for name in ("nets", "distances", "evenness")
+        self._abandon_overlaps()
+        if not len(plan.triangles):
+            return None
+        return Cover(self._figures("nets", plan.marks), self._figures("distances", plan.marks))
+
+    def _figures(self, name: str, marks: Ints) -> Floats:
+        return np.concatenate([getattr(each, name) for each in self._lifted])[marks]
+
+    def _areas(self) -> Floats:
+        """(T,): in the charts, doubled."""
+        return turn(*self._plan.chords(self._plan.triangles[:, :2]).T)
+
+    def _abandon_runaways(self) -> None:
+        """Where a face contradicts itself, splitting only multiplies its folds."""
+        plan, areas = self._plan, self._areas()
+        folded = areas < -_NO_WIDTH * np.abs(plan.chords(plan.triangles)).max(axis=1) ** 2
+        if (lifted := plan.marks >= 0).any():
+            folded[lifted] |= self._figures("evenness", plan.marks[lifted]) < -_LEAST_EVENNESS
+        counts = np.bincount(plan.triangle_regions[folded], minlength=len(self._budgets))
+        lost = ((counts > self._most_folded) | plan.hopeless) & ~self._outline.hairlines
+        self._outline.abandon(np.flatnonzero(lost), _CONTRADICTION)
+
+    def _abandon_overlaps(self) -> None:
+        """Triangles that are turned over cover what is no part of their face."""
+        faces, areas = self._plan.triangle_regions, self._areas()
+        wrong, whole = (
+            np.bincount(faces, a, len(self._budgets)) for a in (-areas.clip(max=0), abs(areas))
         )
-        return Cover(nets, distances, evenness <= 0)
+        overlapping = (wrong > _MOST_OVERLAP * whole) & ~self._outline.hairlines
+        self._outline.abandon(np.flatnonzero(overlapping), _CONTRADICTION)
 
     def _affordable(self, edges: Ints, fractions: Floats) -> tuple[Ints, Floats]:
         plan = self._plan

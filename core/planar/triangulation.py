@@ -23,7 +23,7 @@ from ..arrays import TINY, Bools, Floats, Ints
 from ..bezier.basis import curve_basis
 from ..runs import expand
 from .delaunay import fill_most
-from .polygons import Clipper, Points, loops_of, turn
+from .polygons import MOST_FORCED, Clipper, Points, loops_of, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
 _NO_AREA = 1e-12
@@ -58,6 +58,7 @@ class Triangulation:
         self._unflipped: Ints = np.zeros(0, np.intp)
         self._filled_with = np.zeros(int(regions.max()) + 1, np.intp)  # so many border edges
         self._fills = np.zeros_like(self._filled_with)
+        self.hopeless: Bools = self._fills > 0  # by region: its borders cross or overlap throughout
 
     @property
     def edge_count(self) -> int:
@@ -123,7 +124,7 @@ class Triangulation:
         sizes = np.bincount(self.edge_regions(borders), minlength=count)
         due = self._filled_with == 0
         due[self.triangle_regions[self.inverted()]] = True
-        due &= (sizes != self._filled_with) & (self._fills < _MOST_FILLS)
+        due &= (sizes != self._filled_with) & (self._fills < _MOST_FILLS) & ~self.hopeless
         edges, fractions = self.crowded(borders[due[self.edge_regions(borders)]])
         due[self.edge_regions(edges)] = False
         if due.any():
@@ -139,6 +140,12 @@ class Triangulation:
         if len(empty):
             self.fill(empty)
             self.flip()
+
+    def clear(self, regions: Ints) -> None:
+        """Take these regions out, with their borders."""
+        kept = ~np.isin(self.triangle_regions, regions)
+        self.triangles, self.marks = self.triangles[kept], self.marks[kept]
+        self.following[self.borders[np.isin(self.edge_regions(self.borders), regions)]] = -1
 
     def crowded(self, edges: Ints) -> tuple[Ints, Floats]:
         """The border edges with a node between curve and chord, and where to split each.
@@ -178,6 +185,7 @@ class Triangulation:
         for region, own in loops.items():
             self._filled_with[region] = size = sum(map(len, own))
             clipper.fill(fill_most(clipper, self.points, own, self.starts) if size > _MANY else own)
+            self.hopeless[region] = clipper.forced >= MOST_FORCED
         self._add_edges(*np.array(clipper.starts[2 * first :], np.intp).reshape(-1, 2).T)
         added = np.array(clipper.triangles, np.intp).reshape(-1, 3)
         self.triangles = np.concatenate([self.triangles[kept], added])

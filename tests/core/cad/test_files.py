@@ -157,6 +157,14 @@ def test_a_face_far_from_its_edges_is_named(texts, tmp_path):
     assert re.search(r"has gaps of up to \d\.\d% of its size, closed at face 0", surface.notes[-1])
 
 
+@pytest.mark.parametrize(("radius", "cause"), [("9.", "do not lie on"), ("1.E30", "too large")])
+def test_a_face_that_makes_no_sense_is_left_out_by_name(texts, radius, cause, tmp_path):
+    text = re.sub(r"(CYLINDRICAL_SURFACE\([^;]*),2\.\)", rf"\1,{radius})", texts[".step"])
+    surface = read(saved(tmp_path, "pin.step", text))
+    assert (surface.faces.skipped, describe(surface).area) == (1, pytest.approx(8 * np.pi))
+    assert re.search(f"lacks face 0 .*{cause}", " ".join(surface.notes))
+
+
 @pytest.mark.parametrize("external", [False, True])
 def test_an_assembly_keeps_its_tree_names_and_colours(external, tmp_path):
     path = write_assembly(tmp_path / "hinge.step", external)
