@@ -170,7 +170,8 @@ class Arcs:
         self.coarse[arcs] = (errors > allowed) | (turns(tangents).sum(axis=1) > WIDEST_TURN)
         self.coarse[arcs] &= lengths > accuracies / 10
 
-        opening = np.minimum(CUSP, _CUSP_SHARE * accuracies / (_CUSP_PEAK * lengths + TINY))
+        room = _CUSP_SHARE * np.maximum(accuracies, self.gaps[edges])
+        opening = np.minimum(CUSP, room / (_CUSP_PEAK * lengths + TINY))
         angles = np.maximum(opening[:, None] - self._cusps[edges], 0) * (
             ranges == curves.ranges[edges]
         )
@@ -179,7 +180,7 @@ class Arcs:
         nets += fit.line(self._shift(edges, ranges))
         nets[:, [0, -1]] = self.positions[self.ends[arcs]]
         leaning = _CUSP_PEAK * norm(leans.T).sum(axis=0)
-        self.coarse[arcs] |= leaning > 2.1 * _CUSP_SHARE * accuracies
+        self.coarse[arcs] |= leaning > 2.1 * room
         self.parameters[arcs], self.nets[arcs], self.errors[arcs] = t, nets, errors + leaning
 
 

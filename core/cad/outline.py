@@ -28,6 +28,7 @@ _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
 _LEAST_TWISTED = 0.3  # in the chart
 _TORN = 0.3  # of a face's chart, between one trim's end and the next one's start
 _ASTRAY = 0.1  # of a part's size, between a vertex and a surface
+_CROSSED = np.radians(5)  # how far the sides of a cusp may overlap, by a file's error
 _HAIRLINE = 1e-6  # of a part's size
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
 _PLAIN_SHARE = 0.1  # of the accuracy
@@ -265,7 +266,7 @@ class Outline:
         sides = np.stack([self.flat[before, ::-1], self.flat[after]]) - self.flat[after, :1]
         lengths = np.abs(sides[..., -1]) + TINY
         rays = (sides * curve_basis(self.fit.degree, lengths.min(axis=0) / lengths / 2)).sum(axis=2)
-        cusps = (np.abs(angles) < CUSP) & (turn(rays[1], rays[0]) > 0)
+        cusps = (-_CROSSED < angles) & (angles < CUSP) & (turn(rays[1], rays[0]) > 0)
         if not cusps.any():
             return
         edges = np.stack([before, after])[:, cusps]

@@ -49,6 +49,7 @@ class Refinement:
         borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
         self._budgets, wide = _MOST_TRIANGLES + 50 * borders, ~outline.hairlines
         self._most_folded = 100 + 2 * borders
+        self._for_bends = Allowance(50 + 10 * borders, rounds=60)
         self._for_doubles = Allowance(self._budgets, rounds=12)
         self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
         self._for_crossings = Allowance(wide * self._budgets, rounds=60)
@@ -122,7 +123,11 @@ class Refinement:
     def _coarse_borders(self) -> tuple[Ints, Floats]:
         outline, plan = self._outline, self._plan
         borders = plan.borders
-        wanted = [borders[outline.coarse[borders]]]
+        coarse = borders[outline.coarse[borders]]
+        # The others are steep or twisted, and may be so only because they miss their face.
+        granted = outline.arcs.coarse[outline.edge_arcs[coarse]]
+        granted[~granted] = self._for_bends.grant(plan.edge_regions(coarse[~granted]))
+        wanted = [coarse[granted]]
         if not len(plan.triangles):
             loops = components(plan.edge_count, borders, plan.following[borders])[borders]
             wanted += [borders[np.bincount(loops)[loops] < 3], self._doubled(borders)]
