@@ -56,9 +56,10 @@ class Charts:
         self._poles[curved] = poles
         self.has_pole: Bools = np.count_nonzero(self._poles, axis=(1, 2)) > 0
         # Lines from one pole to another are not straight in the chart.
-        straight = surfaces.is_free[:, None] & (self._poles.sum(axis=1)[:, ::-1] < 2)
+        pinches = self._poles.sum(axis=1)[:, ::-1]
+        straight = surfaces.is_free[:, None] & (pinches < 2)
         strips = find_strips(surfaces, np.flatnonzero(straight), accuracies, degree)
-        self.rulings = Rulings(strips, self._scales)
+        self.rulings = Rulings(strips, self._scales, pinches > 0)
         self._scales = self.rulings.scales
 
     def stretched(self, faces: Ints, places: Points) -> tuple[Floats, Floats]:

@@ -41,9 +41,10 @@ class Outline:
         self.charts = Charts(brep.surfaces, brep.poles, self.accuracies, fit.degree)
         self.arcs = Arcs(brep, fit, accuracies, trim_crossings(brep, self.charts, self.accuracies))
         trims, arcs = brep.trims, self.arcs
-        blurs = _HAIRLINE * brep.sizes[brep.face_parts]
-        np.maximum.at(blurs, trims.faces, arcs.gaps[trims.edges])
-        self.hairlines: Bools = self.charts.widths < blurs  # faces too narrow to have a front
+        # By face: what is smaller than its gaps is not worth a triangle.
+        self.blurs: Floats = _HAIRLINE * brep.sizes[brep.face_parts]
+        np.maximum.at(self.blurs, trims.faces, arcs.gaps[trims.edges])
+        self.hairlines: Bools = self.charts.widths < self.blurs  # faces too narrow to have a front
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
         starts, (own, steps) = starts_of(counts), expand(counts)
@@ -266,7 +267,7 @@ class Outline:
         sides = np.stack([self.flat[before, ::-1], self.flat[after]]) - self.flat[after, :1]
         lengths = np.abs(sides[..., -1]) + TINY
         rays = (sides * curve_basis(self.fit.degree, lengths.min(axis=0) / lengths / 2)).sum(axis=2)
-        cusps = (-_CROSSED < angles) & (angles < CUSP) & (turn(rays[1], rays[0]) > 0)
+        cusps = (angles > -_CROSSED) & (angles < CUSP) & (turn(rays[1], rays[0]) > 0)
         if not cusps.any():
             return
         edges = np.stack([before, after])[:, cusps]

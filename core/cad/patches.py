@@ -9,7 +9,7 @@ from ..bezier.basis import corner_points, net_degree, side_rows
 from ..patchwork.batch import Batch, merge
 from ..patchwork.combining import subset
 from ..patchwork.provenance import CadFaces
-from ..patchwork.shells import find_shells
+from ..patchwork.shells import find_shells, shell_volumes
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 from ..placement.orientation import turned_over
@@ -62,11 +62,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
         faces=CadFaces(faces, errors),
     )
     turned = np.array([face["turned"] for face in brep.faces], bool)[faces]
-    loose = np.array([face["loose"] for face in brep.faces], bool)[faces]
-    surface = turned_over(surface, turned)
-    if loose.any() or not surface.topology.opposed.all():
-        surface = _facing_out(surface, loose)
-    return surface, face_gaps
+    return _facing_out(turned_over(surface, turned), brep.face_parts[faces]), face_gaps
 
 
 def _batches(nets: Floats, straight: Bools) -> tuple[Batch, ...]:
@@ -129,14 +125,14 @@ def _creases(outline: Outline, edges: Ints, topology: Topology) -> Bools:
     return sharp[topology.edges] | (inside & (outline.edge_arcs[edges] < 0))
 
 
-def _facing_out(surface: Surface, loose: Bools) -> Surface:
-    """Neighbours agree on their front, and sewn solids face away from their material."""
+def _facing_out(surface: Surface, parts: Ints) -> Surface:
+    """Neighbours agree on their front, and what is closed faces away from its material."""
     surface = turned_over(surface, surface.topology.flipped)
-    rows = np.flatnonzero(loose)
-    if not len(rows):
-        return surface
-    shells = find_shells(subset(surface, rows))
-    outer = np.where(shells.containers < 0, np.arange(len(shells.volumes)), shells.containers)
     inward = np.zeros(len(surface), bool)
-    inward[rows] = (shells.volumes[outer] < 0)[shells.labels]
+    # Parts overlap in their own coordinates, so a cavity is looked for in its own part alone.
+    for part in np.unique(parts[shell_volumes(surface)[surface.topology.shells] < 0]):
+        rows = np.flatnonzero(parts == part)
+        shells = find_shells(subset(surface, rows))
+        outer = np.where(shells.containers < 0, np.arange(len(shells.volumes)), shells.containers)
+        inward[rows] = (shells.volumes[outer] < 0)[shells.labels]
     return turned_over(surface, inward)

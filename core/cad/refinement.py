@@ -25,8 +25,9 @@ _TILT = np.radians(1)
 _LEAST_EVENNESS = 0.03
 _FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
 _BLUR_SHARE = 0.1  # of a gap
-_MOST_OVERLAP = 0.1  # of a face's chart
+_MOST_OVERLAP = 0.2  # of a face's chart
 _CONTRADICTION = "its boundary crosses itself, or does not fit its surface"
+_TIP = 0.3  # in a chart
 _NO_WIDTH = 1e-7
 _MOST_ROUNDS = 400
 _MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its arcs
@@ -48,7 +49,7 @@ class Refinement:
         self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
         borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
         self._budgets, wide = _MOST_TRIANGLES + 50 * borders, ~outline.hairlines
-        self._most_folded = 100 + 2 * borders
+        self._most_folded = 20 + borders
         self._for_bends = Allowance(50 + 10 * borders, rounds=60)
         self._for_doubles = Allowance(self._budgets, rounds=12)
         self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
@@ -60,7 +61,7 @@ class Refinement:
         outline, plan = self._outline, self._plan
         for rounds in count():
             yield (done := 1 - 0.93**rounds)
-            self._abandon_runaways()
+            self._stop_runaways()
             if not len(plan.borders):
                 return None
             may_split = rounds < _MOST_ROUNDS
@@ -94,14 +95,15 @@ class Refinement:
         """(T,): in the charts, doubled."""
         return turn(*self._plan.chords(self._plan.triangles[:, :2]).T)
 
-    def _abandon_runaways(self) -> None:
+    def _stop_runaways(self) -> None:
         """Where a face contradicts itself, splitting only multiplies its folds."""
         plan, areas = self._plan, self._areas()
         folded = areas < -_NO_WIDTH * np.abs(plan.chords(plan.triangles)).max(axis=1) ** 2
         if (lifted := plan.marks >= 0).any():
             folded[lifted] |= self._figures("evenness", plan.marks[lifted]) < -_LEAST_EVENNESS
         counts = np.bincount(plan.triangle_regions[folded], minlength=len(self._budgets))
-        lost = ((counts > self._most_folded) | plan.hopeless) & ~self._outline.hairlines
+        self._budgets[counts > self._most_folded] = 0
+        lost = plan.hopeless & ~self._outline.hairlines
         self._outline.abandon(np.flatnonzero(lost), _CONTRADICTION)
 
     def _abandon_overlaps(self) -> None:
@@ -171,7 +173,8 @@ class Refinement:
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
-        coarse = coarse[np.abs(plan.chords(2 * coarse)) > 0.02]
+        coarse = coarse[np.abs(plan.chords(2 * coarse)) > _TIP]
+        coarse = coarse[outline.lengths(coarse) > outline.blurs[plan.edge_regions(coarse)]]
         # In a triangle with several, splitting the longest lets flips mend the others.
         rows = plan.triangles[plan.marks < 0]
         lengths = np.abs(plan.chords(rows)) * np.isin(rows // 2, coarse)
@@ -206,18 +209,21 @@ class Refinement:
         heights = turn(chords[:, 0], chords[:, 1]) / (lengths.max(axis=1) + TINY)
         # Where a face has no width, no split gives it one.
         uneven &= np.maximum(heights, bulges.max(axis=1)) > _NO_WIDTH * lengths.max(axis=1)
-        uneven &= ~far
+        # Nor does any unfold the very tip of a fillet that runs out.
+        beyond_tips = ~outline.charts.has_pole[faces] | (lengths.max(axis=1) > _TIP)
+        uneven &= ~far & beyond_tips
         uneven[uneven] = self._for_folds.grant(faces[uneven])
         # A triangle that is turned over in its chart only multiplies.
         far[heights <= 0] &= self._for_folds.grant(faces[heights <= 0])
-        tilted &= heights > 0
+        tilted &= (heights > 0) & beyond_tips
 
         by_bulge = uneven & (bulges.max(axis=1) > heights / 4)
         sides = np.where(by_bulge, bulges.argmax(axis=1), lengths.argmax(axis=1))
         edges = triangles[np.arange(len(rows)), sides] // 2
         failed = np.flatnonzero(far | tilted | uneven)
         sizes = outline.lengths(triangles[failed].ravel() // 2).reshape(-1, 3).max(axis=1)
-        return _halved(edges[failed[sizes > np.maximum(accuracies, 2 * lifted.gaps)[failed]]])
+        least = np.maximum(accuracies, 2 * outline.blurs[faces])
+        return _halved(edges[failed[sizes > least[failed]]])
 
 
 def _halved(edges: Ints) -> tuple[Ints, Floats]:

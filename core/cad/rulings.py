@@ -21,10 +21,14 @@ _SPACING = 4  # between the rows of the tables, which run from -1.5 to 1.5
 class Rulings:
     """Numbered through all faces; those of one face and axis follow each other."""
 
-    def __init__(self, strips: Strips, scales: Floats) -> None:
-        """`scales` (F, 2) are the charts' widths without strips, and `self.scales` with them."""
+    def __init__(self, strips: Strips, scales: Floats, pinched: Bools) -> None:
+        """`scales` (F, 2) are the charts' widths without strips, and `self.scales` with them.
+
+        Where an axis is `pinched` at a pole, narrow strips would end in needles.
+        """
         widths = scales.ravel()[strips.rows] * (strips.high - strips.low)
         narrow = (widths < _NARROW) & (np.bincount(strips.rows)[strips.rows] > 1)
+        narrow &= ~pinched.ravel()[strips.rows]
         several = np.isin(strips.rows, strips.rows[narrow | strips.creased])
         rows, low = strips.rows[several], strips.low[several]
         widths = np.maximum(widths[several], _LEAST_WIDTH)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools
 from ..patchwork.gaps import count_unwelded
 from ..patchwork.surface import Surface
+from .automatic import keeps_cad_degrees
 from .fitting import Fitting
 from .goals import WIDE_GAP, floors, own_tolerance
 from .measures import largest_kink, measure, where
@@ -83,6 +84,10 @@ def _kinks(report: Report, fitting: Fitting, stopped: bool) -> list[str]:
     words = [f"a kink of {report.max_kink_degrees:.3g} degrees is above {options.angle:g}"]
     if options.distance is not None:
         own = largest_kink(pieces.exact, np.flatnonzero(pieces.smooth), 13, blur=pieces.kink_blur)
+        # CAD faces are tangent only so well, and a result that keeps their degree does no better.
+        inherited = report.max_kink_degrees <= 2.5 * own and not stopped
+        if inherited and keeps_cad_degrees(pieces.source.surface, options):
+            return []
         if 1.5 * own > options.angle:
             words.append(f"the source's smooth joins kink by {own:.2g} degrees themselves")
         if report.max_kink_degrees > 1.6 * own and not stopped:

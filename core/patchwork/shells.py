@@ -36,15 +36,23 @@ def find_shells(surface: Surface) -> Shells:
     >>> shells.closed.tolist(), round(shells.volume, 4)
     ([True], 6.2832)
     """
-    topology = surface.topology
-    labels = topology.shells
-    closed = _closed(topology)
-    volumes: Floats = np.zeros(len(closed))
-    if closed.any():
-        apexes = surface.evaluate([0, 0])[first_of_each(labels, len(closed)), 0]
-        cones = cone_volumes(surface, apexes[labels]) * np.where(topology.flipped, -1, 1)
-        volumes = np.where(closed, np.bincount(labels, cones), 0.0)
-    return Shells(labels, closed, volumes, _containers(surface, volumes))
+    closed = _closed(surface.topology)
+    volumes = _volumes(surface, closed)
+    return Shells(surface.topology.shells, closed, volumes, _containers(surface, volumes))
+
+
+def shell_volumes(surface: Surface) -> Floats:
+    """(S,): as in `Shells`, without the search for cavities."""
+    return _volumes(surface, _closed(surface.topology))
+
+
+def _volumes(surface: Surface, closed: Bools) -> Floats:
+    topology, labels = surface.topology, surface.topology.shells
+    if not closed.any():
+        return np.zeros(len(closed))
+    apexes = surface.evaluate([0, 0])[first_of_each(labels, len(closed)), 0]
+    cones = cone_volumes(surface, apexes[labels]) * np.where(topology.flipped, -1, 1)
+    return np.where(closed, np.bincount(labels, cones), 0.0)
 
 
 def _closed(topology: Topology) -> Bools:

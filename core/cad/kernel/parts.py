@@ -82,7 +82,6 @@ class _Body:
             turned=shape.Orientation() == TopAbs_REVERSED,
             loops=[loop for loop in loops if loop],
             colour=colour,
-            loose=self._loose,
         )
 
     def _edge(self, edge: Any, was_open: bool) -> int:

@@ -56,7 +56,6 @@ class Face(TypedDict):
     turned: bool  # its front is against dS/du x dS/dv
     loops: list[list[Trim]]
     colour: Colour | None
-    loose: bool  # no solid holds it, so its front may be either side
 
 
 class Part(TypedDict):

@@ -121,7 +121,7 @@ def _wait(
             child.has_served = True  # type: ignore[attr-defined]
             return
         yield spent / (spent + expected)
-        sleep(_POLL_SECONDS)
+        sleep(min(_POLL_SECONDS * (1 + spent), 10 * _POLL_SECONDS))
 
 
 def _last_words(child: "subprocess.Popen[bytes]", folder: Path, late: bool, seconds: float) -> str:

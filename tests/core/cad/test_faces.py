@@ -92,6 +92,15 @@ def test_a_sheet_stays_open_and_keeps_its_front(build, tmp_path):
     assert (tessellate(result.surface).corner_normals[..., 2] > 0).all()
 
 
+def test_a_solid_that_is_inside_out_is_turned_even_within_another_part(tmp_path):
+    parts = shapes.compound([shapes.ball(9), shapes.moved(shapes.hollow(), scale=0.2).Reversed()])
+    surface = read(written(parts, tmp_path / "model.step"))
+    expected = shapes.volume(shapes.ball(9)) + 0.2**3 * shapes.volume(shapes.hollow())
+    assert oracles.mesh_volume(tessellate(surface, resolution=64)) == pytest.approx(
+        expected, rel=1e-3
+    )
+
+
 def test_arcs_do_not_fold_the_triangles_of_a_thin_ring(tmp_path):
     source = read(written(shapes.thin_tube(), tmp_path / "tube.step"))
     mesh = tessellate(convert(source).surface, resolution=4)
