@@ -26,7 +26,7 @@ from .delaunay import fill_most
 from .polygons import MOST_FORCED, Clipper, Points, loops_of, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
-_NO_AREA = 1e-12
+_NO_AREA, _IN_LINE = 1e-12, 1e-6
 _MOST_FILLS = 16  # of one region
 _MANY = 64  # border edges, from which Qhull is quicker than clipping ears
 _INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
@@ -339,6 +339,8 @@ class Triangulation:
             nodes[..., 0] = first_nodes
         flat, curved, own = self._angles(pairs, self.points[nodes])
         widths = np.minimum(np.minimum(flat, np.where(own, np.pi, curved)), np.pi - curved)
+        # Three nodes in a line are worse than a closed corner, which a split can mend.
+        widths = np.where(flat > np.pi - _IN_LINE, -flat, widths)
         return np.where(flat > _NO_AREA, widths, -np.pi).min(axis=(0, 2))
 
 
