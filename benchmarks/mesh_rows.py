@@ -106,7 +106,10 @@ def _cad_lines(path: Path) -> tuple[Line, Line]:
     assembly = finish(read_assembly(path, deflection / 10, "mm"))
     whole = flattened(assembly)
     result = convert(whole, tolerance=deflection / 10)
-    found, report = _match(result.surface, shape, deflection, _CAD_ANGLE, 3), result.report
+    found, report = (
+        _match(result.surface, shape, deflection, _CAD_ANGLE, _CAD_ROUNDS),
+        result.report,
+    )
     # The deflection counts from the patches, which have their own distance from the faces.
     allowed = 1 + (report.error_bound + report.source_error) / deflection
     count = found.count_line(f"{path.name} / BRepMesh", None, allowed)
@@ -116,7 +119,7 @@ def _cad_lines(path: Path) -> tuple[Line, Line]:
         return count, time
     # BRepMesh meshes a repeated part once, and so does an import into Blender.
     once = convert(parts, tolerance=deflection / 10).surface
-    seconds, _ = _race(once, shape, deflection, _CAD_ANGLE, 3)
+    seconds, _ = _race(once, shape, deflection, _CAD_ANGLE, _CAD_ROUNDS)
     remark = f"each part once; {time.ours:.3g} s for all copies"
     return count, Line(count.work, *seconds, None, remark)
 

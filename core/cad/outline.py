@@ -9,18 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
-from ..bezier.basis import curve_basis
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
 from ..bezier.evaluation import combine
 from ..patchwork.topology import components
-from ..planar.polygons import Points, turn
+from ..planar.polygons import Points
 from ..planar.triangulation import Triangulation, grown
 from ..runs import expand, starts_of
-from .arcs import CUSP, WIDEST_TURN, Arcs
+from .arcs import WIDEST_TURN, Arcs
 from .brep import Brep
 from .charts import Charts
 from .crossings import count_crossings, on_creases, rulings_along, trim_crossings
 from .curves import turns
+from .cusps import open_cusps
 from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
@@ -28,7 +28,6 @@ _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
 _LEAST_TWISTED = 0.3  # in the chart
 _TORN = 0.3  # of a face's chart, between one trim's end and the next one's start
 _ASTRAY = 0.1  # of a part's size, between a vertex and a surface
-_CROSSED = np.radians(5)  # how far the sides of a cusp may overlap, by a file's error
 _HAIRLINE = 1e-6  # of a part's size
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
 _PLAIN_SHARE = 0.1  # of the accuracy
@@ -88,7 +87,8 @@ class Outline:
         self._measured: Bools = np.zeros(0, bool)
         self._shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
-        self._open_cusps()
+        leaning = np.isin(self.edge_arcs[self.plan.borders], open_cusps(self))
+        self._shape_borders(self.plan.borders[leaning])
 
     def abandon(self, faces: Ints, cause: str) -> None:
         if len(faces):
@@ -255,31 +255,6 @@ class Outline:
         resolved &= ~self.hairlines[self.plan.edge_regions(edges)]
         self.divisible[edges] = resolved
         self.coarse[edges] = self.arcs.coarse[arcs] | ((steep | twisted) & resolved)
-
-    def _open_cusps(self) -> None:
-        before, after = self.plan.meetings()
-        before, after = np.stack([before, after])[:, self.trims[before] != self.trims[after]]
-        back = unit((self.nets[before, -2] - self.nets[before, -1]).T)
-        ahead = unit((self.nets[after, 1] - self.nets[after, 0]).T)
-        left = unit(cross(self.normals[after, 0].T, ahead))
-        angles = np.arctan2(dot(back, left), dot(back, ahead))
-        # Sides that leave together enclose the face, or all but a notch in it.
-        sides = np.stack([self.flat[before, ::-1], self.flat[after]]) - self.flat[after, :1]
-        lengths = np.abs(sides[..., -1]) + TINY
-        rays = (sides * curve_basis(self.fit.degree, lengths.min(axis=0) / lengths / 2)).sum(axis=2)
-        cusps = (angles > -_CROSSED) & (angles < CUSP) & (turn(rays[1], rays[0]) > 0)
-        if not cusps.any():
-            return
-        edges = np.stack([before, after])[:, cusps]
-        # A line stays straight if the other side can do the leaning.
-        bent = ~self.arcs.is_straight(self.edge_arcs[edges].ravel()).reshape(2, -1) + 1e-30
-        shares = np.round(bent / bent.sum(axis=0), 9) * [[1], [-1]]
-        ends = (self.is_backward(edges) ^ np.array([[True], [False]])) * 1
-        directions = (shares[..., None] * left.T[cusps]).reshape(-1, 3)
-        changed = self.arcs.lean(
-            self.edge_arcs[edges].ravel(), ends.ravel(), directions, np.tile(angles[cusps], 2)
-        )
-        self._shape_borders(self.plan.borders[np.isin(self.edge_arcs[self.plan.borders], changed)])
 
 
 def _twins(faces: Ints, vertices: Ints, points: Points, reach: Floats) -> Ints:

@@ -13,24 +13,19 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints, Steps, chunks
+from ..arrays import Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
 from ..planar.polygons import turn
 from .allowance import Allowance
 from .crossings import edge_crossings
+from .flaws import FINEST, LEAST_EVENNESS, NO_WIDTH, TIP, Flaws
 from .lifting import Lifted, lift
 from .outline import Outline
 
-_TILT = np.radians(1)
-_LEAST_EVENNESS = 0.03
-_FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
-_BLUR_SHARE = 0.1  # of a gap
 _MOST_OVERLAP = 0.2  # of a face's chart
 _CONTRADICTION = "its boundary crosses itself, or does not fit its surface"
-_TIP = 0.3  # in a chart
-_NO_WIDTH = 1e-7
 _MOST_ROUNDS = 400
-_MOST_TRIANGLES = 20_000  # of one face, beyond a few for each of its arcs
+_MOST_TRIANGLES = 20_000  # of one face, beyond some for each of its arcs and control points
 _STEP = 1500  # triangles between two chances to pause
 
 
@@ -48,7 +43,10 @@ class Refinement:
         faces = len(outline.brep.faces)
         self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
         borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
-        self._budgets, wide = _MOST_TRIANGLES + 50 * borders, ~outline.hairlines
+        points = [
+            len(face["spline"]["points"]) if face["spline"] else 0 for face in outline.brep.faces
+        ]
+        self._budgets, wide = _MOST_TRIANGLES + 50 * (borders + points), ~outline.hairlines
         self._most_folded = 20 + borders
         self._for_bends = Allowance(50 + 10 * borders, rounds=60)
         self._for_doubles = Allowance(self._budgets, rounds=12)
@@ -98,9 +96,9 @@ class Refinement:
     def _stop_runaways(self) -> None:
         """Where a face contradicts itself, splitting only multiplies its folds."""
         plan, areas = self._plan, self._areas()
-        folded = areas < -_NO_WIDTH * np.abs(plan.chords(plan.triangles)).max(axis=1) ** 2
+        folded = areas < -NO_WIDTH * np.abs(plan.chords(plan.triangles)).max(axis=1) ** 2
         if (lifted := plan.marks >= 0).any():
-            folded[lifted] |= self._figures("evenness", plan.marks[lifted]) < -_LEAST_EVENNESS
+            folded[lifted] |= self._figures("evenness", plan.marks[lifted]) < -LEAST_EVENNESS
         counts = np.bincount(plan.triangle_regions[folded], minlength=len(self._budgets))
         self._budgets[counts > self._most_folded] = 0
         lost = plan.hopeless & ~self._outline.hairlines
@@ -156,7 +154,7 @@ class Refinement:
         edges, fractions = plan.untangle()
         outline.make_room()
         bends = np.where(outline.edge_arcs[edges] < 0, 1, plan.bends(edges))
-        finest = _FINEST * outline.accuracies[plan.edge_regions(edges)]
+        finest = FINEST * outline.accuracies[plan.edge_regions(edges)]
         lengths = outline.lengths(edges)
         worth = (lengths * bends > finest) & (lengths > outline.offsets(edges))
         worth[worth] = self._for_tangles.grant(plan.edge_regions(edges[worth]))
@@ -173,7 +171,7 @@ class Refinement:
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
-        coarse = coarse[np.abs(plan.chords(2 * coarse)) > _TIP]
+        coarse = coarse[np.abs(plan.chords(2 * coarse)) > TIP]
         coarse = coarse[outline.lengths(coarse) > outline.blurs[plan.edge_regions(coarse)]]
         # In a triangle with several, splitting the longest lets flips mend the others.
         rows = plan.triangles[plan.marks < 0]
@@ -188,42 +186,12 @@ class Refinement:
     def _lift(self, rows: Ints) -> tuple[Ints, Floats]:
         """Lift triangles, and give the edges to split for those that fail."""
         outline, plan = self._outline, self._plan
-        triangles, faces = plan.triangles[rows], plan.triangle_regions[rows]
+        triangles = plan.triangles[rows]
         outline.make_room()
         lifted = lift(outline, triangles)
         plan.marks[rows] = sum(len(each.nets) for each in self._lifted) + np.arange(len(rows))
         self._lifted.append(lifted)
-
-        accuracies = outline.accuracies[faces]
-        # Beside a gap, the side that is projected onto the surface is itself no smoother.
-        blurs = _BLUR_SHARE * lifted.gaps
-        far = ~(lifted.errors <= np.maximum(accuracies, blurs))
-        tilted = (lifted.tilts > _TILT) & (lifted.errors > np.maximum(_FINEST * accuracies, blurs))
-        tilted &= ~outline.hairlines[faces]
-        borders = outline.edge_arcs[triangles // 2] >= 0
-        # Between two borders a triangle may be as pointed as the face is.
-        uneven = lifted.evenness <= np.where(borders.sum(axis=1) > 1, 0, _LEAST_EVENNESS)
-        chords = plan.chords(triangles)
-        lengths = np.abs(chords)
-        bulges = lengths * plan.bends(triangles // 2)
-        heights = turn(chords[:, 0], chords[:, 1]) / (lengths.max(axis=1) + TINY)
-        # Where a face has no width, no split gives it one.
-        uneven &= np.maximum(heights, bulges.max(axis=1)) > _NO_WIDTH * lengths.max(axis=1)
-        # Nor does any unfold the very tip of a fillet that runs out.
-        beyond_tips = ~outline.charts.has_pole[faces] | (lengths.max(axis=1) > _TIP)
-        uneven &= ~far & beyond_tips
-        uneven[uneven] = self._for_folds.grant(faces[uneven])
-        # A triangle that is turned over in its chart only multiplies.
-        far[heights <= 0] &= self._for_folds.grant(faces[heights <= 0])
-        tilted &= (heights > 0) & beyond_tips
-
-        by_bulge = uneven & (bulges.max(axis=1) > heights / 4)
-        sides = np.where(by_bulge, bulges.argmax(axis=1), lengths.argmax(axis=1))
-        edges = triangles[np.arange(len(rows)), sides] // 2
-        failed = np.flatnonzero(far | tilted | uneven)
-        sizes = outline.lengths(triangles[failed].ravel() // 2).reshape(-1, 3).max(axis=1)
-        least = np.maximum(accuracies, 2 * outline.blurs[faces])
-        return _halved(edges[failed[sizes > least[failed]]])
+        return _halved(Flaws(outline, triangles, lifted).edges_to_split(self._for_folds))
 
 
 def _halved(edges: Ints) -> tuple[Ints, Floats]:

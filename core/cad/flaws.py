@@ -1,0 +1,68 @@
+"""The reasons to split a lifted triangle: it is far from its surface, tilts, or folds."""
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Ints
+from ..planar.polygons import turn
+from .allowance import Allowance
+from .lifting import Lifted
+from .outline import Outline
+
+FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
+LEAST_EVENNESS = 0.03
+NO_WIDTH = 1e-7  # of a triangle's length
+TIP = 0.3  # in a chart: less than this is not split for its normals
+_TILT = np.radians(1)
+_BLUR_SHARE = 0.1  # of a gap
+
+
+class Flaws:
+    def __init__(self, outline: Outline, triangles: Ints, lifted: Lifted) -> None:
+        """Triangles are given by their half-edges (N, 3)."""
+        self._outline, self._lifted, self._edges = outline, lifted, triangles // 2
+        self._faces = outline.plan.edge_regions(self._edges[:, 0])
+        self._accuracies = outline.accuracies[self._faces]
+        # Beside a gap, the side that is projected onto the surface is itself no smoother.
+        self._noise = _BLUR_SHARE * lifted.gaps
+        # The triangle in its chart.
+        chords = outline.plan.chords(triangles)
+        self._lengths, self._longest = np.abs(chords), np.abs(chords).max(axis=1)
+        self._bulges = self._lengths * outline.plan.bends(self._edges)
+        self._heights = turn(chords[:, 0], chords[:, 1]) / (self._longest + TINY)
+
+    def edges_to_split(self, for_folds: Allowance) -> Ints:
+        """Each flawed triangle's longest side, or for a fold the one that bulges across it."""
+        far = self._far()
+        uneven = self._uneven() & ~far & ~self._at_tips()
+        uneven[uneven] = for_folds.grant(self._faces[uneven])
+        # A triangle that is turned over in its chart only multiplies.
+        turned = self._heights <= 0
+        far[turned] &= for_folds.grant(self._faces[turned])
+        failed = np.flatnonzero(far | uneven | (self._tilted() & ~turned & ~self._at_tips()))
+
+        by_bulge = uneven & (self._bulges.max(axis=1) > self._heights / 4)
+        sides = np.where(by_bulge, self._bulges.argmax(axis=1), self._lengths.argmax(axis=1))
+        sizes = self._outline.lengths(self._edges[failed].ravel()).reshape(-1, 3).max(axis=1)
+        least = np.maximum(self._accuracies, 2 * self._outline.blurs[self._faces])
+        failed = failed[sizes > least[failed]]
+        return self._edges[failed, sides[failed]]
+
+    def _far(self) -> Bools:
+        return ~(self._lifted.errors <= np.maximum(self._accuracies, self._noise))
+
+    def _tilted(self) -> Bools:
+        """Its normal is off, as it can be on a small feature that is well within the accuracy."""
+        worth = self._lifted.errors > np.maximum(FINEST * self._accuracies, self._noise)
+        return (self._lifted.tilts > _TILT) & worth & ~self._outline.hairlines[self._faces]
+
+    def _uneven(self) -> Bools:
+        """It folds, or nearly. Between two borders it may be as pointed as the face is."""
+        borders = (self._outline.edge_arcs[self._edges] >= 0).sum(axis=1)
+        uneven = self._lifted.evenness <= np.where(borders > 1, 0, LEAST_EVENNESS)
+        # Where a face has no width, no split gives it one.
+        widths = np.maximum(self._heights, self._bulges.max(axis=1))
+        return uneven & (widths > NO_WIDTH * self._longest)
+
+    def _at_tips(self) -> Bools:
+        """A fillet that runs out often twists at its very tip, and splitting there makes folds."""
+        return self._outline.charts.has_pole[self._faces] & (self._longest <= TIP)
