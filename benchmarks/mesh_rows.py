@@ -26,6 +26,7 @@ from rtb.core.sources import primitives
 from scipy.spatial.transform import Rotation
 
 _NO_ANGLE, _CAD_ANGLE = 3.0, 0.5  # radians, for BRepMesh
+_CAD_ROUNDS = 7  # times of a few milliseconds are easily disturbed
 _SAMPLES = 20_000
 
 
@@ -106,10 +107,8 @@ def _cad_lines(path: Path) -> tuple[Line, Line]:
     assembly = finish(read_assembly(path, deflection / 10, "mm"))
     whole = flattened(assembly)
     result = convert(whole, tolerance=deflection / 10)
-    found, report = (
-        _match(result.surface, shape, deflection, _CAD_ANGLE, _CAD_ROUNDS),
-        result.report,
-    )
+    found = _match(result.surface, shape, deflection, _CAD_ANGLE, _CAD_ROUNDS)
+    report = result.report
     # The deflection counts from the patches, which have their own distance from the faces.
     allowed = 1 + (report.error_bound + report.source_error) / deflection
     count = found.count_line(f"{path.name} / BRepMesh", None, allowed)
