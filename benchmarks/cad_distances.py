@@ -58,7 +58,7 @@ def to_faces(points: Floats, shape: Any, enough: float) -> Floats:
     for row, point in enumerate(points):
         least = _outside(point, low, high)
         order = np.lexsort(((high - low).sum(axis=1), least)).tolist()
-        for way, reach in (within_face, enough), (to_face, np.inf):
+        for way, reach in (within_face, enough), (within_face, 1e3 * enough), (to_face, np.inf):
             for number in order:
                 if distances[row] <= enough or least[number] > min(distances[row], reach):
                     break
