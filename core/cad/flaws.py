@@ -1,8 +1,10 @@
-"""The reasons to split a lifted triangle: it is far from its surface, tilts, or folds."""
+"""Why a lifted triangle is split: it is far from its surface, tilts, folds, or is a cap."""
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Ints
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
+from ..bezier.basis import corner_points, net_degree
+from ..bezier.normals import least_jacobians
 from ..planar.polygons import turn
 from .allowance import Allowance
 from .lifting import Lifted
@@ -12,6 +14,7 @@ FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or it
 LEAST_EVENNESS = 0.03
 NO_WIDTH = 1e-7  # of a triangle's length
 TIP = 0.3  # in a chart: less than this is not split for its normals
+_CAP = 0.5  # a corner's height, over its distance from the nearer end of the side across
 _TILT = np.radians(1)
 _BLUR_SHARE = 0.1  # of a gap
 
@@ -20,6 +23,7 @@ class Flaws:
     def __init__(self, outline: Outline, triangles: Ints, lifted: Lifted) -> None:
         """Triangles are given by their half-edges (N, 3)."""
         self._outline, self._lifted, self._edges = outline, lifted, triangles // 2
+        self._halves = triangles
         self._faces = outline.plan.edge_regions(self._edges[:, 0])
         self._accuracies = outline.accuracies[self._faces]
         # Beside a gap, the side that is projected onto the surface is itself no smoother.
@@ -46,6 +50,27 @@ class Flaws:
         least = np.maximum(self._accuracies, 2 * self._outline.blurs[self._faces])
         failed = failed[sizes > least[failed]]
         return self._edges[failed, sides[failed]]
+
+    def cuts_across_caps(self, for_caps: Allowance) -> tuple[Ints, Floats]:
+        """Edges, and fractions along them.
+
+        In a narrow strip, a triangle whose corners lie almost in a line bends away from their
+        plane. No solver takes it, and halving it gives more of its kind. So it is cut from its
+        wide corner.
+        """
+        nets, ruled = self._lifted.nets, self._outline.charts.rulings.ruled[self._faces]
+        corners = nets[:, corner_points(net_degree(nets))].T
+        sides = np.roll(corners, -1, axis=1) - corners
+        rows, longest = np.arange(len(nets)), norm(sides).argmax(axis=0)
+        base, after = sides[:, longest, rows], sides[:, (longest + 1) % 3, rows]
+        along = 1 + dot(base, after) / (dot(base, base) + TINY)
+        heights = norm(cross(base, after)) / (dot(base, base) + TINY)
+        capped = (heights < _CAP * np.minimum(along, 1 - along)) & (np.abs(along - 0.5) < 0.49)
+        capped &= ruled.sum(axis=1) > 0
+        capped[capped] = least_jacobians(nets[capped])[0] <= 0
+        capped[capped] = for_caps.grant(self._faces[capped])
+        halves = self._halves[capped, longest[capped]]
+        return halves // 2, np.where(halves % 2, 1 - along[capped], along[capped])
 
     def _far(self) -> Bools:
         return ~(self._lifted.errors <= np.maximum(self._accuracies, self._noise))

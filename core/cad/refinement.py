@@ -52,6 +52,7 @@ class Refinement:
         self._for_doubles = Allowance(self._budgets, rounds=12)
         self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
         self._for_crossings = Allowance(wide * self._budgets, rounds=60)
+        self._for_caps = Allowance(wide * (100 + 10 * borders), rounds=30)
         self._for_folds = Allowance(wide * (100 + 10 * borders), rounds=60)
 
     def run(self) -> Steps[Cover | None]:
@@ -191,7 +192,10 @@ class Refinement:
         lifted = lift(outline, triangles)
         plan.marks[rows] = sum(len(each.nets) for each in self._lifted) + np.arange(len(rows))
         self._lifted.append(lifted)
-        return _halved(Flaws(outline, triangles, lifted).edges_to_split(self._for_folds))
+        flaws = Flaws(outline, triangles, lifted)
+        edges, fractions = _halved(flaws.edges_to_split(self._for_folds))
+        capped, across = flaws.cuts_across_caps(self._for_caps)
+        return np.r_[edges, capped], np.r_[fractions, across]
 
 
 def _halved(edges: Ints) -> tuple[Ints, Floats]:

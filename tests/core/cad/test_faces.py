@@ -201,7 +201,7 @@ def test_a_face_that_breaks_the_arithmetic_is_named_and_the_rest_is_kept(tmp_pat
     assert any("lacks face 6 (its geometry is degenerate)" in note for note in report.notes)
 
 
-@pytest.mark.parametrize("build", [cad_models.tee, shapes.cone, shapes.tangent_hole])
+@pytest.mark.parametrize("build", [cad_models.tee, shapes.cone, shapes.tangent_hole, shapes.wing])
 def test_gmsh_accepts_every_element_of_order_four(build, tmp_path):
     source = read(written(build(), tmp_path / "model.step"))
     surface = convert(source, 4, valid_elements=True).surface
