@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import dct
 
 from ..arrays import TINY, Bools, Floats, Ints, finish, norm
-from ..bezier.basis import CORNERS, side_parameters
+from ..bezier.basis import CORNERS, corner_points, side_parameters
 from ..bezier.evaluation import Sampler
 from ..patchwork.cells import Cells
 from ..patchwork.surface import Surface
@@ -69,11 +69,23 @@ def best_sides(pieces: Pieces, cells: Ints, errors: Floats) -> Ints:
     return np.where(needless, worst, np.where(idle_across, (base + 1) % 3, base))
 
 
-def closure(pieces: Pieces, wanted: Bools, degree: int) -> tuple[Cells, Bools]:
+def longest_sides(pieces: Pieces, cells: Ints) -> Ints:
+    """(N,): halving these keeps the cells' angles away from 0 and 180 degrees (Rivara)."""
+    longest = np.empty(len(cells), np.intp)
+    for batch in pieces.exact.select(cells):
+        corners = batch.points[:, corner_points(batch.degree)]
+        lengths = norm((np.roll(corners, -1, axis=1) - corners).T).T
+        longest[batch.index] = (lengths >= 0.999 * lengths.max(axis=1, keepdims=True)).argmax(
+            axis=1
+        )
+    return longest
+
+
+def closure(pieces: Pieces, wanted: Bools, degree: int | None) -> tuple[Cells, Bools]:
     """The edges (E,) to halve for the wanted sides (C, 3), and the cells with their first cuts.
 
-    A neighbour that is drawn in halves its own best side too, judged at `degree`, which keeps its
-    shape. A thin cell halves both long sides or neither.
+    A neighbour that is drawn in halves its own best side too, judged at `degree` or else by length,
+    which keeps its shape. A thin cell halves both long sides or neither.
     """
     edges, short = pieces.cells.topology.edges, pieces.short_sides
     long_sides = short.any(axis=1, keepdims=True) & ~short
@@ -84,7 +96,9 @@ def closure(pieces: Pieces, wanted: Bools, degree: int) -> tuple[Cells, Bools]:
         marked[due] = True
         sides = marked[edges]
         drawn = np.flatnonzero(sides.any(axis=1) & ~chosen)
-        if len(drawn):
+        if len(drawn) and degree is None:
+            first[drawn, longest_sides(pieces, drawn)] = chosen[drawn] = True
+        elif len(drawn) and degree is not None:
             errors = needs(pieces, drawn, degree)
             first[drawn, best_sides(pieces, drawn, errors)] = chosen[drawn] = True
         paired = long_sides & (sides & long_sides).any(axis=1, keepdims=True)

@@ -53,7 +53,7 @@ class Refinement:
                     yield from within(rule.check(changed, remedies), done, done)
             raised = bool((remedies.degrees != fitting.degrees).any())
             fitting.degrees = remedies.degrees
-            new = self._split(remedies.sides, remedies.urgency)
+            new = self._split(remedies.sides, remedies.urgency, remedies.by_length)
             if options.smooth and fitting.highest <= _FEW_DEGREES:
                 # Halves that started lower would kink, and have their neighbours split in turn.
                 fitting.least_degrees[new] = fitting.degrees[new]
@@ -83,7 +83,7 @@ class Refinement:
         elif fitting.options.continuity != "none":
             fitting.degrees = levelled(fitting.pieces.cells.topology, fitting.degrees)
 
-    def _split(self, sides: Bools, urgency: Floats) -> Bools:
+    def _split(self, sides: Bools, urgency: Floats, by_length: bool = False) -> Bools:
         """Halve the sides; if the budget is short, those of the most urgent cells."""
         fitting = self._fitting
         chosen = np.flatnonzero(sides.any(axis=1) & (self.stopped_at is None))
@@ -92,7 +92,7 @@ class Refinement:
         while len(chosen):
             wanted = np.zeros_like(sides)
             wanted[chosen] = sides[chosen]
-            cells, marked = closure(fitting.pieces, wanted, fitting.highest)
+            cells, marked = closure(fitting.pieces, wanted, None if by_length else fitting.highest)
             room, needed = self._budget - len(cells), cells.topology.valence[marked].sum()
             if needed <= room:
                 parent, new = fitting.split(cells, marked, comb)

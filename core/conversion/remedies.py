@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .directions import best_sides, line_errors, needs
+from .directions import best_sides, line_errors, longest_sides, needs
 from .fitting import Fitting
 
 _SMALLEST_SHARE = 2.0**-60  # of a patch's domain; below it, parameters run out of digits
@@ -20,6 +20,7 @@ class Remedies:
     sides: Bools  # (C, 3): to be halved
     urgency: Floats  # (C,): who is split first when the budget is short
     refit: bool = False  # a rule has changed the fit's constraints
+    by_length: bool = False  # neighbours that are drawn in halve their longest sides
 
     @classmethod
     def none(cls, fitting: Fitting) -> "Remedies":
@@ -45,6 +46,12 @@ class Remedies:
             chosen = np.flatnonzero(cells & (pieces.cells.shares > _SMALLEST_SHARE))
             errors = needs(pieces, chosen, degree or self.fitting.highest, angular)
             self.sides[chosen, best_sides(pieces, chosen, errors)] = True
+
+    def split_longest(self, cells: Bools) -> None:
+        pieces = self.fitting.pieces
+        chosen = np.flatnonzero(cells & (pieces.cells.shares > _SMALLEST_SHARE))
+        self.sides[chosen, longest_sides(pieces, chosen)] = True
+        self.by_length |= len(chosen) > 0
 
     def improve_normals(self, cells: Bools) -> Bools:
         """Take the next step towards the source's normals, and tell which cells are split for it.

@@ -150,8 +150,8 @@ class SizeRule(Rule):
 class ValidityRule(Rule):
     """Every cell is a valid element: seen from the plane of its corners, it nowhere turns over.
 
-    Splitting in the direction in which it is least like a quadratic brings a cell nearer to a flat
-    triangle. It cannot help at a corner where the source has no tangent plane, as at a pole.
+    Halving its longest side brings a cell nearer to a flat triangle, and keeps that from
+    collapsing. It cannot help at a corner where the source has no tangent plane, as at a pole.
     """
 
     def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
@@ -163,6 +163,6 @@ class ValidityRule(Rule):
             pieces = fitting.pieces
             invalid &= pieces.shapes.widths > _NARROWEST_ELEMENT * pieces.source.surface.size
             invalid &= ~pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
-            remedies.split(invalid, 2)
+            remedies.split_longest(invalid)
             self._splits += invalid
         yield 1.0

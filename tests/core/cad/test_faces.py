@@ -147,6 +147,13 @@ def test_tangent_faces_shade_as_one_and_real_edges_stay_sharp(tmp_path):
     assert of(shapes.zigzag()) == pytest.approx(2 * outline + 5 * np.hypot(1, 7))
 
 
+@pytest.mark.parametrize("seed", [132, 142])
+def test_splitting_for_solvers_comes_to_an_end(seed, tmp_path):
+    source = read(written(shapes.random_solid(seed), tmp_path / "model.step"))
+    surface = convert(source, 4, valid_elements=True, max_patches=4000).surface
+    assert scaled_jacobians(surface).min() > 0
+
+
 @pytest.mark.parametrize(("scale", "shift"), [(1e-3, 0), (1e4, 0), (1, 1e6)])
 def test_size_and_place_change_nothing(scale, shift, tmp_path):
     expected = describe(read(written(cad_models.valve_ball(), tmp_path / "plain.step")))
