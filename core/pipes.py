@@ -21,7 +21,8 @@ def survive_broken_pipes() -> None:
     """Make writing to a child that has ended an `OSError`.
 
     Python sees to that when it starts by itself. Blender does not, and would die without a word.
+    Gmsh undoes it without Python's knowledge, so it is done again each time.
     """
-    if sys.platform != "win32" and signal.getsignal(signal.SIGPIPE) == signal.SIG_DFL:
+    if sys.platform != "win32" and not callable(signal.getsignal(signal.SIGPIPE)):
         with suppress(ValueError):  # Only the main thread may.
             signal.signal(signal.SIGPIPE, signal.SIG_IGN)

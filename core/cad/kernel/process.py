@@ -107,6 +107,8 @@ def _start() -> "subprocess.Popen[bytes]":
 def _send(child: "subprocess.Popen[bytes]", message: Any) -> None:
     assert child.stdin is not None
     survive_broken_pipes()
+    if child.poll() is not None:
+        return
     with suppress(OSError):  # A dead child is noticed while waiting.
         child.stdin.write(json.dumps(message).encode() + b"\n")
         child.stdin.flush()

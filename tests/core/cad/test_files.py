@@ -1,6 +1,7 @@
 """STEP and IGES files as people save, break and misname them."""
 
 import re
+import subprocess
 import sys
 
 import cad_shapes as shapes
@@ -253,3 +254,17 @@ def test_without_the_kernel_the_message_has_the_command(texts, tmp_path, monkeyp
     monkeypatch.setitem(sys.modules, "OCP", None)
     with pytest.raises(RtbError, match=r"pin\.step.*pip install"):
         read(saved(tmp_path, "pin.step", texts[".step"]))
+
+
+def test_a_program_that_uses_gmsh_outlives_a_kernel_that_ended(texts, tmp_path):
+    code = """
+import sys, gmsh, rtb.core
+from rtb.core.cad.kernel import process
+rtb.core.read(sys.argv[1])
+gmsh.initialize()
+process._idle[0].kill()
+process._idle[0].wait()
+rtb.core.read(sys.argv[1])
+"""
+    path = saved(tmp_path, "pin.step", texts[".step"])
+    assert subprocess.run([sys.executable, "-c", code, path], check=False).returncode == 0
