@@ -54,9 +54,9 @@ class Flaws:
     def cuts_across_caps(self, for_caps: Allowance) -> tuple[Ints, Floats]:
         """Edges, and fractions along them.
 
-        In a narrow strip, a triangle whose corners lie almost in a line bends away from their
-        plane. No solver takes it, and halving it gives more of its kind. So it is cut from its
-        wide corner.
+        In a narrow strip or band, a triangle whose corners lie almost in a line bends away from
+        their plane. No solver takes it, and halving it gives more of its kind. So it is cut from
+        its wide corner.
         """
         nets, ruled = self._lifted.nets, self._outline.charts.rulings.ruled[self._faces]
         corners = nets[:, corner_points(net_degree(nets))].T
@@ -66,7 +66,8 @@ class Flaws:
         along = 1 + dot(base, after) / (dot(base, base) + TINY)
         heights = norm(cross(base, after)) / (dot(base, base) + TINY)
         capped = (heights < _CAP * np.minimum(along, 1 - along)) & (np.abs(along - 0.5) < 0.49)
-        capped &= ruled.sum(axis=1) > 0
+        surfaces = self._outline.brep.surfaces
+        capped &= (ruled.sum(axis=1) > 0) | ~(surfaces.is_plane | surfaces.is_free)[self._faces]
         capped[capped] = least_jacobians(nets[capped])[0] <= 0
         capped[capped] = for_caps.grant(self._faces[capped])
         halves = self._halves[capped, longest[capped]]

@@ -51,7 +51,7 @@ class Remedies:
         pieces = self.fitting.pieces
         chosen = np.flatnonzero(cells & (pieces.cells.shares > _SMALLEST_SHARE))
         self.sides[chosen, longest_sides(pieces, chosen)] = True
-        self.by_length |= len(chosen) > 0
+        self.by_length = self.by_length or bool(len(chosen))
 
     def improve_normals(self, cells: Bools) -> Bools:
         """Take the next step towards the source's normals, and tell which cells are split for it.

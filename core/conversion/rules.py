@@ -15,6 +15,8 @@ _SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
 _ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded
 # A cell is given up after so many splits for one rule: what is left sits on a singular point.
 _KINK_SPLITS, _FOLD_SPLITS, _VALIDITY_SPLITS = 24, 16, 16
+# Of one source patch, the invalid cells that are left after the first splits.
+_FIRST_SPLITS, _MANY_INVALID, _MOST_INVALID = 5, 10, 32
 _NARROWEST_ELEMENT = 1e-8  # of the model's size: below the root of the rounding, solvers disagree
 
 
@@ -151,7 +153,10 @@ class ValidityRule(Rule):
     """Every cell is a valid element: seen from the plane of its corners, it nowhere turns over.
 
     Halving its longest side brings a cell nearer to a flat triangle, and keeps that from
-    collapsing. It cannot help at a corner where the source has no tangent plane, as at a pole.
+    collapsing. Where that only multiplies the invalid cells of a patch, they follow a line, and are
+    split across it, and at last given up.
+
+    Splitting cannot help at a corner where the source has no tangent plane, as at a pole.
     """
 
     def check(self, changed: Bools, remedies: Remedies) -> Steps[None]:
@@ -163,6 +168,10 @@ class ValidityRule(Rule):
             pieces = fitting.pieces
             invalid &= pieces.shapes.widths > _NARROWEST_ELEMENT * pieces.source.surface.size
             invalid &= ~pieces.singular_corners.any(axis=1) & ~fitting.source_folds(invalid)
-            remedies.split_longest(invalid)
+            sources = pieces.cells.source
+            kin = np.bincount(sources, invalid)[sources] * (self._splits >= _FIRST_SPLITS)
+            invalid &= kin <= _MOST_INVALID
+            remedies.split(invalid & (kin > _MANY_INVALID), 2)
+            remedies.split_longest(invalid & (kin <= _MANY_INVALID))
             self._splits += invalid
         yield 1.0
