@@ -23,16 +23,15 @@ from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopAbs import TopAbs_EDGE
 from OCP.TopoDS import TopoDS
 from rtb.core.cad.kernel.shapes import compound
-
-SUFFIXES = (".step", ".stp", ".iges", ".igs")
+from rtb.core.formats import CAD_SUFFIXES
 
 
 @contextmanager
 def cad_files(folder: Path | None) -> Iterator[list[Path]]:
     if folder is not None:
-        found = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
+        found = sorted(path for path in folder.iterdir() if path.suffix.lower() in CAD_SUFFIXES)
         if not found:
-            raise SystemExit(f"{folder} holds no file that ends in {', '.join(SUFFIXES)}")
+            raise SystemExit(f"{folder} holds no file that ends in {', '.join(CAD_SUFFIXES)}")
         yield found
         return
     with TemporaryDirectory() as scratch:

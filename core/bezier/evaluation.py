@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints, cross, dot, norm
+from ..arrays import TINY, Floats, cross, dot, norm
 from .basis import curve_basis, net_degree, parents, triangle_basis
 from .gauss import jacobi_rule
 
@@ -41,9 +41,6 @@ class Sampler:
     def __init__(self, parameters: Floats) -> None:
         self.parameters = parameters
         self._bases: dict[int, Floats] = {}
-
-    def for_patches(self, rows: Ints) -> "Sampler":
-        return self if self.parameters.ndim == 2 else Sampler(self.parameters[rows])
 
     def values(self, net: Floats) -> Floats:
         degree = net_degree(net)

@@ -7,6 +7,7 @@ from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..patchwork.smoothness import crowded
+from ..patchwork.topology import sum_by
 from ..planar.triangulation import grown
 from .brep import Brep
 from .crossings import Cuts
@@ -35,12 +36,8 @@ class Arcs:
         # Counted from one of them, ends that agree give that very point.
         self.positions: Floats = np.zeros((count, 3))
         self.positions[vertices] = ends
-        sums = [
-            np.bincount(vertices, values, count) for values in (ends - self.positions[vertices]).T
-        ]
-        self.positions += (
-            np.column_stack(sums) / np.maximum(np.bincount(vertices, minlength=count), 1)[:, None]
-        )
+        sums = sum_by(vertices, (ends - self.positions[vertices]).T, count)
+        self.positions += (sums / np.maximum(np.bincount(vertices, minlength=count), 1)).T
         self._shifts = self.positions[brep.edge_vertices] - brep.edge_ends
         self._blurs = edge_gaps(brep, accuracies[brep.face_parts])
         # (E,): from an edge to its faces, and from its ends to its vertices.

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, by_value, chunks
+from ..runs import starts_of
 from .kernel.plain import Spline
 
 
@@ -33,7 +34,7 @@ class _Knots:
         self.counts = sizes - self.degrees - 1  # of control points
         self.periodic = np.array([spline["periodic"][axis] for spline in splines], bool)
         self._knots = np.array([knot for vector in vectors for knot in vector])
-        self._firsts = np.cumsum(sizes) - sizes
+        self._firsts = starts_of(sizes)
         self.low = self._knots[self._firsts + self.degrees]
         self.high = self._knots[self._firsts + self.counts]
         owner = np.repeat(np.arange(len(splines)), sizes)
@@ -93,7 +94,7 @@ class Splines:
     def __init__(self, splines: Sequence[Spline]) -> None:
         self.u, self.v = _Knots(splines, 0), _Knots(splines, 1)
         sizes = self.u.counts * self.v.counts
-        self._firsts = np.cumsum(sizes) - sizes
+        self._firsts = starts_of(sizes)
         points = np.array([point for spline in splines for point in spline["points"]]).reshape(
             -1, 3
         )

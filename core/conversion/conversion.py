@@ -55,8 +55,8 @@ def convert(
     `degree` alone fits each patch once (the default is 5). `tolerance` alone chooses degrees up to
     `max_degree`, and splits. Both together keep the degree and split until the tolerance holds.
     With a tolerance, and for a CAD model, refinement also goes on until no patch folds.
-    A tolerance of "auto" is 1e-4 of
-    the model's size, with smooth joins; a CAD model gets it unless a degree is given.
+    A tolerance of "auto" is 1e-4 of the model's size, with smooth joins; a CAD model gets it unless
+    a degree is given.
 
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1". The default
     is "c0", but "g1" with automatic quality, and for a CAD model whose degrees are chosen.

@@ -39,9 +39,10 @@ from ..patchwork.cells import pieces
 from ..patchwork.provenance import Origin
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
-from ..patchwork.topology import next_side, spread
+from ..patchwork.topology import next_side
 from ..patchwork.welding import welded, with_new_creases
 from ..placement.orientation import transposition
+from ..runs import expand
 from .bound import bound_errors
 
 _TIP_DEGREE = 10
@@ -166,7 +167,7 @@ def _columns(surface: Surface, wedges: _Wedges) -> tuple[Ints, Floats]:
     rays = unit((points[:, 1:] - points[:, :1]).T)
     turns = norm(np.diff(rays, axis=1)).sum(axis=0)
     counts = 2 ** np.ceil(np.log2(np.maximum(turns / _WIDEST_TURN, 1))).astype(np.intp)
-    owners, places = spread(counts)
+    owners, places = expand(counts)
     return owners, (places[:, None] + np.arange(2)) / counts[owners, None]
 
 

@@ -15,6 +15,7 @@ from .advice import advice_on
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
 from .cad import CAD_SUFFIXES, read_cad
+from .cad_text import STEP_SUFFIXES
 from .elements.demands import (
     CELLS,
     ElementReport,
@@ -62,7 +63,6 @@ _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".bv": write_bv,
     ".vtu": write_vtu,
 }
-STEP_SUFFIXES = ".step", ".stp"
 _MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
     ".obj": write_obj,
     ".ply": write_ply,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm
 from ..bezier.basis import barycentric, inner_points, lattice
-from ..runs import expand
+from ..runs import expand, starts_of
 from .draft import Draft
 
 NEXT, LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
@@ -167,7 +167,7 @@ def _sample(draft: Draft, triangles: Ints, counts: Ints, signed: Floats) -> tupl
     distances = _distances(draft, nodes, shares) / (_LIMIT * draft.density.deflection)
 
     if len(first):
-        heads = np.cumsum(counts) - counts
+        heads = starts_of(counts)
         on_chords = distances[: len(t)]
         signed[due] = on_chords[heads + counts // 2][chord]
         peaks = _peaks(np.abs(on_chords), places, counts[owners])

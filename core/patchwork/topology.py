@@ -53,12 +53,6 @@ def sum_by(labels: Ints, vectors: Floats, count: int) -> Floats:
     return np.array([np.bincount(labels, values, count) for values in vectors], float)
 
 
-def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """Each position as often as its count says, and 0, 1, 2 ... among its copies."""
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-
-
 def compact(labels: Ints) -> Ints:
     """Small non-negative labels, in the same order but without gaps."""
     return (np.cumsum(np.bincount(labels.ravel()) > 0) - 1)[labels]

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, norm, unit
+from ..runs import expand
 from .cutting import Segments, cut_sides
 from .overlaps import OpenSides, Stretches
 from .side_curves import between
 from .smoothness import SMOOTH_DEGREES, kinks
 from .surface import Surface
-from .topology import spread
 
 _SLIDE = 1e-4  # of the model's size, at most
 _SLIDE_TURN = np.radians(SMOOTH_DEGREES) / 2  # so that a smooth join is still seen to be smooth
@@ -152,7 +152,7 @@ def _divided(
     boundary: OpenSides, first: Stretches, second: Stretches, counts: Ints, vertex_count: int
 ) -> tuple[Stretches, Stretches]:
     """Each pair as so many, cut at the same points in space."""
-    rows, step = spread(counts)
+    rows, step = expand(counts)
     first, second = first.take(rows), second.take(rows)
     cut = np.flatnonzero(step > 0)
     own = between(first.spans[cut], (step / counts[rows])[cut, None])

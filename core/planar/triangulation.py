@@ -227,6 +227,12 @@ class Triangulation:
                 [self._unflipped, *(h // 2 for h in (am, mb, bc, ca, mc))]
             )
 
+    def _sides(self) -> Ints:
+        """(2 E,): each half-edge's place in the triangles, or -1."""
+        sides = np.full(2 * self.edge_count, -1)
+        sides[self.triangles.ravel()] = np.arange(self.triangles.size)
+        return sides
+
     def sparing_borders(
         self, edges: Ints, fractions: Floats, divisible: Bools
     ) -> tuple[Ints, Floats]:
@@ -235,8 +241,7 @@ class Triangulation:
         Otherwise splits can close in on a long border without end. `divisible` is by edge.
         """
         inner = np.flatnonzero(self.following[edges] < 0)
-        sides = np.full(2 * self.edge_count, -1)
-        sides[self.triangles.ravel()] = np.arange(self.triangles.size)
+        sides = self._sides()
         edges, fractions, own = edges.copy(), fractions.copy(), 2 * edges[inner]
         nodes = self.points[self.starts[own]] + fractions[inner] * self.chords(own)
         for half in np.concatenate([self._turned(sides[own + way])[1:] for way in (0, 1)]):
@@ -249,8 +254,7 @@ class Triangulation:
     def flip(self) -> None:
         """Flip inner edges while that widens the narrowest corner, curves counted. (Lawson.)"""
         due, self._unflipped = self._unflipped, self._unflipped[:0]
-        sides = np.full(2 * self.edge_count, -1)
-        sides[self.triangles.ravel()] = np.arange(self.triangles.size)
+        sides = self._sides()
         flipped = np.zeros(self.edge_count, bool)
         while len(due := np.unique(due[(sides[2 * due] >= 0) & (sides[2 * due + 1] >= 0)])):
             (ab, bc, ca), (ba, ad, db) = (

@@ -15,9 +15,10 @@ from ..patchwork.batch import Batch
 from ..patchwork.cutting import Segments, cut_sides
 from ..patchwork.side_curves import between
 from ..patchwork.surface import Surface
-from ..patchwork.topology import compact_topology, components, next_side, spread
+from ..patchwork.topology import compact_topology, components, next_side
 from ..planar.polygons import Points
 from ..planar.triangulation import Triangulation, grown
+from ..runs import expand
 from .mesh_edges import cubic_nets
 from .shaded_mesh import seamless
 
@@ -177,7 +178,7 @@ class _Filling:
         stops = np.roll(starts, -1)
         stop_vertices = np.where(stops == 0, topology.ends[edges, 1], np.roll(vertices, -1))
         own = topology.edges.ravel()
-        sides, steps = spread(np.bincount(edges)[own])
+        sides, steps = expand(np.bincount(edges)[own])
         rows, backward = (
             np.searchsorted(edges, own)[sides] + steps,
             topology.backward.ravel()[sides],

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...arrays import Ints, by_value
 from ...patchwork.surface import Surface
 from ...patchwork.topology import first_of_each, next_side
+from ...runs import starts_of
 from .brep import Brep
 from .entities import REAL, Entities, aggregate, logical, string
 from .quads import split_into_quads
@@ -139,7 +140,7 @@ class _Faces:
         return add_rows("ORIENTED_EDGE('',*,*,#%d,%s)", numbers[edges], logical(borders < 2))
 
     def _add_loops(self, edges: Ints, counts: Ints) -> Ints:
-        loops, starts = np.empty(len(counts), np.intp), np.cumsum(counts) - counts
+        loops, starts = np.empty(len(counts), np.intp), starts_of(counts)
         for count, quads in by_value(counts):
             template = f"EDGE_LOOP('',{aggregate(['#%d'] * count)})"
             members = edges[starts[quads, None] + np.arange(count)]
