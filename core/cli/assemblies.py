@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..conversion.options import Options
 from ..conversion.report import Report, Result
 from ..errors import RtbError
 from ..formats.text import listed, quote
-from ..patchwork.provenance import Origin
+from ..patchwork.combining import common_origin
 from ..patchwork.surface import Surface
 from ..placement.orientation import placed
 from .jobs import Done, Failed, run_all
@@ -63,7 +62,7 @@ def fit_assembly(assembly: Assembly, options: Options | None, jobs: int) -> Step
     ]
     whole = flattened(replace(assembly, parts=tuple(fitted)))
     copies = [placed(results[p].surface, m) for p, m in zip(parts, matrices, strict=True)]
-    return Result(replace(whole, origin=_whole_origin(copies, source)), report)
+    return Result(replace(whole, origin=common_origin(copies, source)), report)
 
 
 def _stretches(matrices: Floats) -> Floats:
@@ -153,15 +152,3 @@ def _notes(assembly: Assembly, results: dict[int, Result]) -> list[str]:
     if len(results) == 1:
         return list(names)
     return [f"part {listed(parts)}: {note}" for note, parts in names.items()]
-
-
-def _whole_origin(copies: Sequence[Surface], source: Surface) -> Origin:
-    origins = [copy.origin for copy in copies if copy.origin is not None]
-    whole: dict[str, Any] = {
-        name: np.concatenate([getattr(origin, name) for origin in origins])
-        for name in ("source", "domain", "error_bound", "folded")
-        if all(getattr(origin, name) is not None for origin in origins)
-    }
-    sizes = np.array([len(origin.original or ()) for origin in origins])
-    whole["source"] += np.repeat(np.cumsum(sizes) - sizes, list(map(len, copies)))
-    return replace(origins[0], original=source, **whole)

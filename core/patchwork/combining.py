@@ -53,8 +53,11 @@ def owners_of(surfaces: Sequence[Surface]) -> Ints:
     return np.repeat(np.arange(len(surfaces)), [len(surface) for surface in surfaces])
 
 
-def common_origin(results: Sequence[Surface]) -> Origin:
-    """The origin of the concatenation of results, each of which knows its original."""
+def common_origin(results: Sequence[Surface], original: Surface | None = None) -> Origin:
+    """The origin of the concatenation of results, each of which knows its original.
+
+    `original` holds those end to end, if the caller has joined them already.
+    """
     origins: list[Any] = [result.origin for result in results]
     originals = [origin.original for origin in origins]
     starts = np.cumsum([0, *map(len, originals)])
@@ -64,7 +67,8 @@ def common_origin(results: Sequence[Surface]) -> Origin:
         if all(isinstance(getattr(origin, name), np.ndarray) for origin in origins)
     }
     arrays["source"] = arrays["source"] + starts[owners_of(results)]
-    return Origin(**arrays, original=concatenate(originals), automatic=origins[0].automatic)
+    whole = concatenate(originals) if original is None else original
+    return Origin(**arrays, original=whole, automatic=origins[0].automatic)
 
 
 def numbered_apart(surfaces: Sequence[Surface]) -> list[Surface]:
