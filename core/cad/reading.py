@@ -1,42 +1,21 @@
-"""From the kernel's plain parts to patches: the way of a CAD model, read from the top."""
+"""From the kernel's plain model to an assembly of parts with their patches."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Steps, within
+from ..arrays import Floats, Steps
 from ..checks import check_positive
 from ..errors import RtbError
-from ..patchwork.combining import subset
-from ..patchwork.provenance import CadFaces
 from ..patchwork.surface import Surface
 from . import assembly
-from .brep import Brep
-from .fits import curve_fit
+from .covering import cover_parts
 from .kernel.plain import Face, Model, Part
-from .outline import Outline
-from .patches import patches_of
-from .refinement import Refinement
 
-_SHARE = 0.5  # of a tolerance; the rest is for the conversion
-# Of a part's size: without a tolerance, at most, and at least.
-_USUAL, _LOOSEST, _TIGHTEST = 5e-6, 1e-3, 1e-10
-_DEGREES = ((2e-5, 6), (1e-7, 8), (0.0, 10))  # for accuracies down to these shares of the size
-_BATCH = 2000  # faces that are worked on together, unless one part has more
-_FAULTS = ArithmeticError, LookupError, ValueError
 _GROSS = 5e-3  # of a part's size
 _NAMED = 8  # skipped faces in one note
-
-
-@dataclass(frozen=True, eq=False)
-class Covered:
-    """A part's patches. Face numbers are the part's own, and there is one group."""
-
-    surface: Surface | None  # None if no face is usable
-    failures: list[tuple[int, str]]  # the missing faces, and the causes
 
 
 def check_tolerance(tolerance: Any) -> float | None:
@@ -86,86 +65,6 @@ def assembly_of(
         raise RtbError("; ".join(["none of its faces is usable", *notes]))
     nodes = [replace(node, part=numbers.get(node.part, -1)) for node in nodes]
     return assembly.Assembly(tuple(parts), tuple(nodes), tuple(notes), skipped)
-
-
-def cover_parts(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
-    """Patches for each part, close enough to its faces for a conversion to its tolerance."""
-    before = np.cumsum([0, *(len(part["faces"]) for part in parts)])
-    firsts = np.unique(before[:-1] // _BATCH, return_index=True)[1]
-    covered: list[Covered] = []
-    for first, last in zip(firsts, [*firsts[1:], len(parts)], strict=True):
-        own = None if tolerances is None else tolerances[first:last]
-        progress = before[[first, last]] / max(before[-1], 1)
-        covered += yield from within(_cover_around_faults(parts[first:last], own), *progress)
-    return covered
-
-
-def _cover_around_faults(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
-    """Faces are worked on together, so one that breaks the arithmetic is found by halving."""
-    with suppress(*_FAULTS):
-        return (yield from _cover(parts, tolerances))
-    covered = []
-    for number, part in enumerate(parts):
-        own = None if tolerances is None else tolerances[number : number + 1]
-        bad = yield from _faulty(part, part["faces"], own)
-        failures = [(face, "its geometry is degenerate") for face in sorted(bad)]
-        faces = [face for face in part["faces"] if face["number"] not in bad]
-        rest: Part = {**part, "faces": faces, "failures": part["failures"] + failures}
-        covered += yield from within(_cover([rest], own), 1.0, 1.0)
-    return covered
-
-
-def _faulty(part: Part, faces: list[Face], tolerances: Floats | None) -> Steps[set[int]]:
-    with suppress(*_FAULTS):
-        yield from within(_cover([{**part, "faces": faces}], tolerances), 1.0, 1.0)
-        return set()
-    if len(faces) <= 1:
-        return {face["number"] for face in faces}
-    first = yield from _faulty(part, faces[: len(faces) // 2], tolerances)
-    return first | (yield from _faulty(part, faces[len(faces) // 2 :], tolerances))
-
-
-def _cover(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
-    brep = Brep(parts)
-    if not brep.faces:
-        return [Covered(None, failures) for failures in brep.failures]
-    yield 0.05
-    sizes = np.maximum(brep.sizes, 1e-100)
-    shares = np.full(len(parts), _USUAL) if tolerances is None else _SHARE * tolerances / sizes
-    shares = shares.clip(_TIGHTEST, _LOOSEST)
-    degree = next(degree for least, degree in _DEGREES if shares.min() >= least)
-    outline = Outline(brep, curve_fit(degree), shares * sizes)
-    cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
-    for face, cause in outline.abandoned.items():
-        brep.failures[brep.face_parts[face]].append((brep.faces[face]["number"], cause))
-    if cover is None:
-        return [Covered(None, failures) for failures in brep.failures]
-    if not np.isfinite(cover.nets.sum() + cover.distances.sum()):
-        raise FloatingPointError
-    whole, gaps = patches_of(outline, cover)
-    yield 0.95
-
-    numbers = np.array([face["number"] for face in brep.faces])
-    starts = np.searchsorted(brep.face_parts[whole.groups], np.arange(len(parts) + 1))
-    return [
-        Covered(_one_part(whole, np.arange(*span), numbers, gaps, len(failures)), failures)
-        for *span, failures in zip(starts[:-1], starts[1:], brep.failures, strict=True)
-    ]
-
-
-def _one_part(
-    whole: Surface, rows: Ints, numbers: Ints, gaps: Floats, skipped: int
-) -> Surface | None:
-    if not len(rows):
-        return None
-    own, faces = subset(whole, rows), whole.groups[rows]
-    assert own.faces is not None
-    return replace(
-        own,
-        groups=np.zeros_like(faces),
-        group_names=("",),
-        faces=CadFaces(numbers[faces], own.faces.errors, float(gaps[faces].max()), skipped),
-    )
 
 
 def _gross_errors(name: str, surface: Surface) -> list[str]:

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Steps, within
 from ..errors import RtbError
 from ..patchwork.surface import Surface
+from .covering import cover_parts
 from .kernel.plain import Spline, Stretch, Trimmed
 from .kernel.process import run_kernel
-from .reading import cover_parts
 
 _SIZE = 100  # the kernel's own tolerances are lengths, made for models of about this size
 _BYTES_A_POINT = 50
