@@ -22,7 +22,7 @@ from ..placement.orientation import placed
 from .jobs import Done, Failed, run_all
 
 _COUNTS = (
-    *("patches", "control_points", "unconverged_patches", "folded_patches"),
+    *("patches", "control_points", "unconverged_patches", "folded_patches", "rough_faces"),
     *("open_edges", "non_manifold_edges", "collapsed_edges"),
     *("unwelded_joins", "c1_joins", "g1_joins", "crease_joins"),
 )

@@ -91,6 +91,7 @@ def measure(surface: Surface, smooth: Bools, c1: Bools, kink: float, unwelded: i
         notes=tuple(notes),
         source_error=0.0 if surface.faces is None else float(surface.faces.errors.max()),
         skipped_faces=0 if surface.faces is None else surface.faces.skipped,
+        rough_faces=0 if surface.faces is None else surface.faces.rough,
     )
 
 

@@ -34,6 +34,7 @@ class Report:
     folded_patches: int = 0  # not proven free of folds
     source_error: float = 0.0  # measured: from the source triangles to the CAD faces
     skipped_faces: int = 0  # CAD faces that are missing; the notes name them
+    rough_faces: int = 0  # CAD faces that are there only roughly; `source_error` covers them
 
     def as_dict(self) -> dict[str, Any]:
         """The report in JSON's types."""

@@ -47,6 +47,7 @@ _FILE_KEYS = {
     "folded": "a list of patch numbers",
     "gap": "a number, not negative",
     "skipped_faces": "a whole number, not negative",
+    "rough_faces": "a whole number, not negative",
     "notes": "a list of strings",
 }
 
@@ -109,6 +110,7 @@ def _faces(document: dict[str, Any], columns: dict[str, Floats]) -> CadFaces | N
         columns.get("face_error", np.zeros_like(columns["face"])),
         float(document.get("gap", 0)),
         int(document.get("skipped_faces", 0)),
+        int(document.get("rough_faces", 0)),
     )
 
 
@@ -241,7 +243,7 @@ def _is_valid(key: str, value: Any) -> bool:
             return isinstance(value, list) and list(map(type, value)) == [bool] * 3
         case "notes":
             return isinstance(value, list) and all(isinstance(note, str) for note in value)
-        case "source" | "skipped_faces" | "face":
+        case "source" | "skipped_faces" | "rough_faces" | "face":
             return _is_whole(value, -(key == "face"), _LARGEST)
         case "error_bound":
             return _is_whole(value, 0, 2**53) or (isinstance(value, float) and value >= 0)

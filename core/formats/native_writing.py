@@ -48,7 +48,9 @@ def _header(surface: Surface) -> dict[str, Any]:
         header["folded"] = np.flatnonzero(origin.folded).tolist()
     if faces is not None:
         header |= {"gap": float(faces.gap), "skipped_faces": int(faces.skipped)}
-        if faces.skipped:
+        if faces.rough:
+            header["rough_faces"] = int(faces.rough)
+        if faces.skipped or faces.rough:
             header["notes"] = list(surface.notes)  # they name the faces
     return header
 

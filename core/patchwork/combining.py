@@ -93,6 +93,7 @@ def _all_faces(surfaces: Sequence[Surface]) -> CadFaces | None:
         np.concatenate([faces.errors for faces in each]),
         max(faces.gap for faces in each),
         sum(faces.skipped for faces in each),
+        sum(faces.rough for faces in each),
     )
 
 

@@ -35,7 +35,7 @@ def pack(surface: Surface) -> dict[str, Any]:
         if origin.original is not None:
             packed["original"] = pack(origin.original)
     if (faces := surface.faces) is not None:
-        totals = {"gap": float(faces.gap), "skipped": int(faces.skipped)}
+        totals = {"gap": float(faces.gap), "skipped": int(faces.skipped), "rough": int(faces.rough)}
         packed["faces"] = _flat({name: getattr(faces, name) for name in _FACES}) | totals
     return packed
 
@@ -94,7 +94,8 @@ _TOPOLOGY: _Layout = {
 
 
 def _faces(packed: Mapping[str, Any]) -> CadFaces:
-    return CadFaces(**_shaped(packed, _FACES), gap=packed["gap"], skipped=packed["skipped"])
+    totals = {"gap": packed["gap"], "skipped": packed["skipped"], "rough": packed.get("rough", 0)}
+    return CadFaces(**_shaped(packed, _FACES), **totals)
 
 
 def _flat(arrays: Mapping[str, Any]) -> dict[str, Any]:

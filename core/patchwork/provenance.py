@@ -31,6 +31,7 @@ class CadFaces:
     errors: Floats  # (P,): the measured distance from its source triangle to that face
     gap: float = 0.0  # the widest gap between the file's own faces, which `errors` includes
     skipped: int = 0  # faces that have no patches
+    rough: int = 0  # faces that have only simple patches between their edges
 
     def take(self, patches: Ints) -> "CadFaces":
         return replace(self, numbers=self.numbers[patches], errors=self.errors[patches])
