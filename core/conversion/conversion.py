@@ -49,6 +49,7 @@ def convert(
     max_patches: int | None = None,
     max_size: float | None = None,
     valid_elements: bool = False,
+    min_angle: float | None = None,
 ) -> Result:
     """Approximate a surface by polynomial triangles.
 
@@ -81,6 +82,7 @@ def convert(
         max_patches,
         max_size,
         valid_elements,
+        min_angle=min_angle,
     )
     return finish(convert_steps(surface, options))
 

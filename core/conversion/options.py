@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from ..checks import check_alpha, check_constraints, check_count, check_degree, check_positive
 from ..errors import RtbError
@@ -12,6 +14,17 @@ AUTOMATIC = "auto"
 DEFAULT_DEGREE = 5
 # The default budget, on top of the source's own patches. The C1 solver is the slower one.
 ADDED_PATCHES, ADDED_C1_PATCHES = 50_000, 20_000
+MOST_MIN_ANGLE = 30.0  # degrees: above it, Delaunay refinement need not end
+
+
+def check_min_angle(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise RtbError(f"min_angle must be a number of degrees, not {value!r}")
+    if not 0 < float(value) <= MOST_MIN_ANGLE:
+        raise RtbError(
+            f"min_angle must be above 0 and at most {MOST_MIN_ANGLE:g} degrees, not {value!r}"
+        )
+    return float(value)
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,7 @@ class Options:
     max_size: float | None = None  # the longest that a patch's side may be
     valid_elements: bool = False  # refine until solvers accept every patch
     unfold: bool = False  # refine until no patch folds, also without a tolerance
+    min_angle: float | None = None  # degrees: lay out well-shaped elements, which are also valid
 
     def __post_init__(self) -> None:
         if self.degree is not None:
@@ -40,6 +54,9 @@ class Options:
             check_positive(self.tolerance, "tolerance")
         if self.max_size is not None:
             check_positive(self.max_size, "max_size")
+        if self.min_angle is not None:
+            check_min_angle(self.min_angle)
+            object.__setattr__(self, "valid_elements", True)
         if self.max_patches is not None:
             check_count(self.max_patches, "max_patches", MAX_PATCHES)
         check_degree(self.max_degree, "max_degree")

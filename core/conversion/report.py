@@ -35,6 +35,9 @@ class Report:
     source_error: float = 0.0  # measured: from the source triangles to the CAD faces
     skipped_faces: int = 0  # CAD faces that are missing; the notes name them
     rough_faces: int = 0  # CAD faces that are there only roughly; `source_error` covers them
+    # Of a solver's elements; None for other results.
+    smallest_angle: float | None = None  # the sharpest corner, in degrees
+    crossing_elements: int | None = None  # that cut another of their solid, curved or taken flat
 
     def as_dict(self) -> dict[str, Any]:
         """The report in JSON's types."""
