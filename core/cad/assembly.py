@@ -1,11 +1,12 @@
 """A CAD model as its parts, and the tree that places them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import RtbError
 from ..limits import MAX_PATCHES
 from ..patchwork.combining import concatenate
@@ -16,12 +17,33 @@ Colour: TypeAlias = tuple[float, float, float, float]  # linear red, green and b
 
 
 @dataclass(frozen=True, eq=False)
+class Body:
+    """A solid of a part, or its loose faces."""
+
+    name: str  # "" where the file gives none
+    faces: Ints  # their numbers in the part
+    tessellated: bool = False  # the file gives only triangles, which are its patches
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A curve that bounds no face, as runs of cubic Bézier segments."""
+
+    name: str
+    runs: tuple[Floats, ...]  # each (S, 4, 3), end to start; a closed one ends where it began
+    colour: Colour | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Part:
     """A shape that is read once, however often it is placed."""
 
     name: str
     surface: Surface  # in the part's own coordinates; one group for each colour of its faces
     colours: tuple[Colour | None, ...]  # of each group; None where the file gives none
+    bodies: tuple[Body, ...] = ()
+    face_names: Mapping[int, str] = field(default_factory=dict)  # those that the file gives
+    key: str = ""  # equal for the same geometry and colours, in whichever file
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +55,9 @@ class Node:
     matrix: Floats  # (4, 4): from its coordinates to its parent's
     part: int  # the part that stands here, or -1 for a node that only holds others
     colour: Colour | None = None  # this copy's own, which covers the colours of its part
+    instance: str = ""  # this copy's own name, such as R7; `name` is that of its part or assembly
+    hidden: bool = False  # it, or a node above it. A hidden body has a node and a part to itself
+    curves: tuple[Curve, ...] = ()  # in its coordinates; its copies hold the same objects
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,10 +18,21 @@ _MILLIMETRES = {"um": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3, "km": 1e6}
 _MILLIMETRES |= {"in": 25.4, "ft": 304.8, "mi": 1609344.0}
 
 
-def read_assembly(path: Path, tolerance: float | str | None, unit: str = "mm") -> Steps[Assembly]:
+def read_assembly(
+    path: Path,
+    tolerance: float | str | None,
+    unit: str = "mm",
+    *,
+    encoding: str | None = None,
+    bodies: bool = False,
+    curves: bool = False,
+    jobs: int = 0,
+) -> Steps[Assembly]:
     """The file's parts, close enough to their faces for a conversion to `tolerance`, in `unit`.
 
     Without a tolerance, or with "auto", each part's size sets it. Closing the steps stops the work.
+    `encoding` is the code page of names. With `bodies`, each body is a part of its own, under the
+    node of the part that held it. Free curves come with `curves`, and else only a note on them.
     """
     wanted = check_tolerance(tolerance)
     if unit not in _MILLIMETRES:
