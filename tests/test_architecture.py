@@ -8,8 +8,8 @@ from importlib.util import resolve_name
 import rtb.core
 from models import ROOT
 
-LAYERS = ["bezier", "method", "patchwork", "placement", "planar", "sources", "cad"]
-LAYERS += ["conversion", "meshing", "formats", "cli", "doors"]
+LAYERS = ["workers", "bezier", "method", "patchwork", "placement", "planar", "sources", "cad"]
+LAYERS += ["conversion", "meshing", "pipeline", "formats", "cli", "doors"]
 DOORS = ["basics", "files", "hosting", "results", "sources"]
 
 

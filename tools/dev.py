@@ -5,6 +5,7 @@ test    lint, then run the tests in real Blender; further arguments go to pytest
 lint    ruff on all code, mypy on the source
 build   the extension zips and the wheel, into dist/
 bench   measure speed beside the peers; further arguments name the rows to run
+sweep   import every CAD file of a folder into Blender, and list what falls short of Open CASCADE
 """
 
 import argparse
@@ -26,7 +27,12 @@ from environments import (
     run,
 )
 
-SCRIPTS = {"demo": "tools/demo.py", "build": "tools/release.py", "bench": "benchmarks/run.py"}
+SCRIPTS = {
+    "demo": "tools/demo.py",
+    "build": "tools/release.py",
+    "bench": "benchmarks/run.py",
+    "sweep": "benchmarks/sweep.py",
+}
 
 
 def lint() -> None:
@@ -47,7 +53,7 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("command", choices=["demo", "test", "lint", "build", "bench"])
+    parser.add_argument("command", choices=["demo", "test", "lint", "build", "bench", "sweep"])
     parser.add_argument(
         "--blender",
         type=lambda text: "5" if text in ("5.x", "latest") else text,
