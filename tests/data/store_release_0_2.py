@@ -11,6 +11,8 @@ from pathlib import Path
 import bpy
 import rtb
 from assemblies import clamp, write_assembly
+from rtb.core.patchwork.combining import subset
+from rtb.core.sources import primitives
 
 folder = Path(sys.argv[-1]).absolute()
 rtb.register()
@@ -43,11 +45,11 @@ added("Mesh", bpy.ops.mesh.primitive_ico_sphere_add, subdivisions=1).data.shade_
 added("Solver", bpy.ops.rtb.convert, degree=3, resolution=2, valid_elements=True, max_size=2)
 bpy.ops.rtb.toggle_error_map()
 
-tubes = [
-    added(name, bpy.ops.rtb.add_primitive, shape="CYLINDER") for name in ("Lower net", "Upper net")
-]
-tubes[1].location.z += tubes[0].dimensions.z
-tubes[0].select_set(True)
+ball = primitives.sphere()
+above = ball.evaluate((1 / 3, 1 / 3))[:, 0, 2] > 0
+bpy.ops.object.select_all(action="DESELECT")
+for name, half in (("Lower net", ~above), ("Upper net", above)):
+    api.add_net(subset(ball, half.nonzero()[0]), name).select_set(True)
 bpy.ops.rtb.convert(degree=4, resolution=2)
 objects["Lower net Patches"].name, objects["Upper net Patches"].name = "Lower", "Upper"
 
