@@ -8,7 +8,17 @@ from importlib.util import resolve_name
 import rtb.core
 from models import ROOT
 
-LAYERS = ["workers", "bezier", "method", "patchwork", "placement", "planar", "sources", "cad"]
+LAYERS = [
+    "workers",
+    "bezier",
+    "method",
+    "patchwork",
+    "placement",
+    "planar",
+    "sources",
+    "cad",
+    "elements",
+]
 LAYERS += ["conversion", "meshing", "pipeline", "formats", "cli", "doors"]
 DOORS = ["basics", "files", "hosting", "results", "sources"]
 

@@ -13,6 +13,7 @@ import pytest
 from models import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+IN_ORDER = "solvers.md"  # its blocks build on each other, and have a test of their own
 RELEASED = ROOT / "tests/data/release_0_1"
 MODULES = [
     ".".join(("rtb", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__")
@@ -35,7 +36,7 @@ match sys.argv[1:]:
 
 def blocks(language):
     """Each block, with the folder that holds its examples."""
-    for page in (*PAGES, RELEASED / "manual.md"):
+    for page in (*(page for page in PAGES if page.name != IN_ORDER), RELEASED / "manual.md"):
         text, home = page.read_text("utf-8"), ROOT if page in PAGES else RELEASED
         name = page.name if page in PAGES else "release-0.1"
         for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S):

@@ -18,9 +18,11 @@ from environments import (
     BLENDERS,
     ENVIRONMENTS,
     LINTERS,
+    NETGEN,
     PEERS,
     ROOT,
     TESTS,
+    announce_solvers,
     blender_environment,
     copy_package,
     environment,
@@ -69,11 +71,15 @@ def main() -> None:
             # Two processes, each with whole files. Threads of their own would only compete.
             rest = ["--numprocesses=2", "--dist=loadfile"]
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        run(blender_environment(arguments.blender, TESTS), "-m", "pytest", *rest)
+        python = blender_environment(arguments.blender, TESTS)
+        announce_solvers()
+        run(python, "-m", "pytest", *rest)
     else:
         python = blender_environment(
             arguments.blender, PEERS if arguments.command == "bench" else ()
         )
+        if arguments.command == "bench":
+            announce_solvers(NETGEN)
         # In the caller's folder, from which the paths among the arguments count.
         run(python, ROOT / SCRIPTS[arguments.command], *rest, cwd=Path.cwd())
 

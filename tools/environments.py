@@ -16,6 +16,9 @@ SCIPY = {"3.11": "scipy==1.15.3", "3.13": "scipy==1.17.1", "3.14": "scipy==1.17.
 KERNEL = ("cadquery-ocp-novtk==8.0.1.1.0", "cadquery-ocp-proxy==8.0.1.1.0")
 PEERS = ("vtk>=9.7,<10", "gmsh>=4.15,<5", "meshio>=5.3,<6")
 TESTS = ("pytest>=8", "pytest-xdist>=3.5", "hypothesis>=6.100", "matplotlib>=3.8", *PEERS)
+# MFEM needs numpy 2, which Blender 4 lacks, so the solvers get an environment of their own.
+SOLVERS = ("mfem==4.10.0.1", "gmsh>=4.15,<5", "scipy>=1.15")
+NETGEN = ("ngsolve==6.2.2608",)
 LINTERS = ("ruff==0.17.7", "mypy==2.4.1", "fake-bpy-module-4.2==20260730", "numpy==2.4.6")
 
 
@@ -93,6 +96,12 @@ def blender_environment(version: str | None, extras: Sequence[str] = ()) -> Path
             return environment(f"blender-{name}", python, packages)
     wanted = " or ".join(dict.fromkeys(BLENDERS[name].python for name in choices))
     raise SystemExit(f"Blender's Python module needs Python {wanted}. Install it and try again.")
+
+
+def announce_solvers(extras: Sequence[str] = ()) -> None:
+    """Tell tests and benchmarks which interpreter has the solvers."""
+    python = next(filter(None, (find_python(each.python) for each in BLENDERS.values())))
+    os.environ["RTB_SOLVER_PYTHON"] = str(environment("solvers", python, [*SOLVERS, *extras]))
 
 
 def copy_package(target: Path) -> None:

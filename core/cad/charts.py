@@ -31,8 +31,8 @@ class Charts:
         boxes, count = surfaces.boxes, len(surfaces.boxes)
         self._centres = boxes.mean(axis=1)
         self._extents = boxes[:, 1] - boxes[:, 0]
-        self._scales: Floats = np.ones((count, 2))
-        self._poles = np.zeros((count, 2, 2), bool)  # at the low or the high end of u or of v
+        self.scales: Floats = np.ones((count, 2))
+        self.poles = np.zeros((count, 2, 2), bool)  # at the low or the high end of u or of v
         self._extents[surfaces.is_plane] = 1
         curved = np.flatnonzero(~surfaces.is_plane)
 
@@ -52,15 +52,15 @@ class Charts:
         # A line that is only a point turns at random.
         turning = turns(legs).sum(axis=-1) * (lengths > 1e-2 * longest[..., None])
         scales = turning.max(axis=2) + longest / (np.hypot(*longest.T)[:, None] + TINY) + 1e-9
-        self._scales[curved] = np.where(poles.any(axis=1), np.maximum(scales, _LEAST_RISE), scales)
-        self._poles[curved] = poles
-        self.has_pole: Bools = np.count_nonzero(self._poles, axis=(1, 2)) > 0
+        self.scales[curved] = np.where(poles.any(axis=1), np.maximum(scales, _LEAST_RISE), scales)
+        self.poles[curved] = poles
+        self.has_pole: Bools = np.count_nonzero(self.poles, axis=(1, 2)) > 0
         # Lines from one pole to another are not straight in the chart.
-        pinches = self._poles.sum(axis=1)[:, ::-1]
+        pinches = self.poles.sum(axis=1)[:, ::-1]
         straight = surfaces.is_free[:, None] & (pinches < 2)
         strips = find_strips(surfaces, np.flatnonzero(straight), accuracies, degree)
-        self.rulings = Rulings(strips, self._scales, pinches > 0)
-        self._scales = self.rulings.scales
+        self.rulings = Rulings(strips, self.scales, pinches > 0)
+        self.scales = self.rulings.scales
 
     def stretched(self, faces: Ints, places: Points) -> tuple[Floats, Floats]:
         """Places (N, G) in the coordinates of the rulings."""
@@ -70,7 +70,7 @@ class Charts:
 
     def flat(self, faces: Ints, places: Points) -> Points:
         """Places (N, G) on faces, in their maps."""
-        (x, y), (su, sv) = self.stretched(faces, places), self._scales[faces].T[..., None]
+        (x, y), (su, sv) = self.stretched(faces, places), self.scales[faces].T[..., None]
         if self.has_pole[faces].any():
             x, y = x * self._width(faces, 1, y), y * self._width(faces, 0, x)
         return su * x + 1j * sv * y
@@ -87,23 +87,23 @@ class Charts:
         shares = np.minimum(np.abs(np.diff(ends)), 1)
         zones = np.stack([self.rulings.zones(faces, a, coordinates[a], shares) for a in (0, 1)])
         if self.has_pole[faces].any():
-            pinched = self._poles[faces].sum(axis=1).T[::-1, :, None] > 0
+            pinched = self.poles[faces].sum(axis=1).T[::-1, :, None] > 0
             zones = np.where(pinched & self.at_pole(faces, ends), zones[..., ::-1], zones)
         return zones
 
     def beyond(self, faces: Ints, axes: Ints, rulings: Ints, flat: Points) -> Floats:
         """(N, G): a linear function of the chart that is 0 on each row's ruling."""
-        su, sv = self._scales[faces].T[..., None]
+        su, sv = self.scales[faces].T[..., None]
         x, y, positions = flat.real / su, flat.imag / sv, self.rulings.positions[rulings, None]
         in_u = x - positions * self._width(faces, 1, y)
         return np.where(axes[:, None] == 0, in_u, y - positions * self._width(faces, 0, x))
 
     def at_pole(self, faces: Ints, flat: Points) -> Bools:
-        su, sv = self._scales[faces].T[..., None]
+        su, sv = self.scales[faces].T[..., None]
         return self._width(faces, 1, flat.imag / sv) * self._width(faces, 0, flat.real / su) < 1e-5
 
     def _unpinched(self, faces: Ints, flat: Points) -> tuple[Floats, Floats]:
-        su, sv = self._scales[faces].T[..., None]
+        su, sv = self.scales[faces].T[..., None]
         x, y = flat.real / su, flat.imag / sv
         if not self.has_pole[faces].any():
             return x, y
@@ -117,6 +117,6 @@ class Charts:
 
     def _width(self, faces: Ints, axis: int, t: Floats) -> Floats:
         """How much of the box's width is left, at t in [-1/2, 1/2] along an axis."""
-        low, high = self._poles[faces, :, axis].T[..., None]
+        low, high = self.poles[faces, :, axis].T[..., None]
         width = np.where(low, 0.5 + t, 1) * np.where(high, 0.5 - t, 1) * np.where(low & high, 4, 1)
         return np.maximum(width, 0)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Steps, within
 from ..patchwork.combining import subset
-from ..patchwork.provenance import CadFaces
 from ..patchwork.surface import Surface
 from .brep import Brep
 from .fits import curve_fit
@@ -109,5 +108,7 @@ def _one_part(
         own,
         groups=np.zeros_like(faces),
         group_names=("",),
-        faces=CadFaces(numbers[faces], own.faces.errors, float(gaps[faces].max()), skipped),
+        faces=replace(
+            own.faces, numbers=numbers[faces], gap=float(gaps[faces].max()), skipped=skipped
+        ),
     )

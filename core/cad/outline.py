@@ -44,6 +44,7 @@ class Outline:
         self.blurs: Floats = _HAIRLINE * brep.sizes[brep.face_parts]
         np.maximum.at(self.blurs, trims.faces, arcs.gaps[trims.edges])
         self.hairlines: Bools = self.charts.widths < self.blurs  # faces too narrow to have a front
+        self.rough: Bools = np.zeros(len(brep.faces), bool)  # faces whose charts are made up
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
         starts, (own, steps) = starts_of(counts), expand(counts)

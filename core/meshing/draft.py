@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..patchwork.scattered import Scattered
 from ..patchwork.surface import Surface
 from .bending import Bending
 from .density import Density
 from .layout import BITS, SIDE_OF_BITS
 from .outline import Outline
-from .scattered import Scattered
 
 
 class Draft:

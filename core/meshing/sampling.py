@@ -10,10 +10,10 @@ from ..bezier.basis import barycentric, point_count
 from ..bezier.evaluation import SINGULAR, Sampler, normals_of
 from ..patchwork.batch import Batch
 from ..patchwork.cells import pieces
+from ..patchwork.scattered import Scattered
 from ..patchwork.surface import Surface
 from .layout import SIDE_OF_BITS, Layout, side_bits
 from .probes import derivatives_at
-from .scattered import Scattered
 
 
 @dataclass(frozen=True, eq=False)

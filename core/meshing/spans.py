@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints, chunks, norm
 from ..bezier.basis import lattice_triangles, point_count, position
+from ..patchwork.scattered import Scattered
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
 from ..runs import expand
 from .layout import Layout
 from .quads import span_halves
 from .sampling import Samples, mapped
-from .scattered import Scattered
 
 
 def whole_spans(surface: Surface) -> Surface | None:

@@ -10,9 +10,9 @@ from ..arrays import Floats, Ints, chunks, dot
 from ..bezier.basis import multinomials, net_degree, parents, side_rows
 from ..bezier.evaluation import SINGULAR, normals_of
 from ..bezier.nets import elevation
-from ..patchwork.batch import Batch
-from ..patchwork.surface import Surface
 from ..runs import starts_of
+from .batch import Batch
+from .surface import Surface
 
 _TIERS = (1, 5, 8, 12)  # degrees up to each of these share one array, and so one pass
 _FAINT, _SURE = 3e-3, 0.01  # of the mean area element, and of the way to the patch's centre
