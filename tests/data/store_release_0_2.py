@@ -34,6 +34,7 @@ objects["Pin"].location.x += 0.25
 objects["Pin"].modifiers.new("Weld", "WELD").merge_threshold = 1e-7
 api.update(objects["Pin"], deflection=1e-4, quads=True)
 plate = objects["Plate"].data
+plate.materials.append(None)
 plate.materials.append(bpy.data.materials.new("Label"))
 for face in plate.polygons:
     if face.normal.z > 0.999:
