@@ -19,7 +19,7 @@ LAYERS = [
     "cad",
     "elements",
 ]
-LAYERS += ["conversion", "meshing", "pipeline", "formats", "cli", "doors"]
+LAYERS += ["conversion", "meshing", "pipeline", "formats", "hosted", "cli", "doors"]
 DOORS = ["basics", "files", "hosting", "results", "sources"]
 
 
