@@ -14,6 +14,7 @@ from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 from ..placement.orientation import turned_over
 from .crossings import on_creases
+from .face_maps import face_maps
 from .outline import Outline
 from .refinement import Cover
 
@@ -59,7 +60,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
         np.stack([places.real, places.imag], axis=2),
         _creases(outline, edges, topology),
         known_topology=topology,
-        faces=CadFaces(faces, errors),
+        faces=CadFaces(faces, errors, maps=face_maps(outline, halves, nets, outline.hairlines)),
     )
     turned = np.array([face["turned"] for face in brep.faces], bool)[faces]
     return _facing_out(turned_over(surface, turned), brep.face_parts[faces]), face_gaps

@@ -19,6 +19,7 @@ from ..patchwork.builder import SurfaceBuilder
 from ..patchwork.provenance import CadFaces, Origin
 from ..patchwork.surface import Surface
 from .loose_json import tidy
+from .native_faces import with_tables
 from .native_joins import stated_topology
 from .text import listed, printable, quote, read_text
 
@@ -26,7 +27,7 @@ FORMAT, VERSION = "rtb", 1
 _LARGEST = 2**31 - 1
 
 # Keys that hold numbers, with the length of their rows; 0 is a flat list.
-_ROW_LENGTHS = {"points": 3, "weights": 0, "uvs": 2, "domain": 2}
+_ROW_LENGTHS = {"points": 3, "weights": 0, "uvs": 2, "domain": 2, "place": 2}
 _CORNER_PAIRS = "three pairs of finite numbers"
 _OPTIONAL = {
     "group": "a string",
@@ -39,9 +40,13 @@ _OPTIONAL = {
     "face_error": "a number, not negative",
     "vertices": "three whole numbers",
     "edges": "three whole numbers",
+    "map": "a whole number, not negative",
+    "cad_edges": "three whole numbers",
+    "label": "a whole number, not negative",
 }
 _PATCH_KEYS = {*_ROW_LENGTHS, *_OPTIONAL, "degree"}
 _ON_ALL_OR_NONE = {"source", "domain", "error_bound", "face", "face_error", "vertices", "edges"}
+_ON_ALL_OR_NONE |= {"map", "cad_edges", "label"}
 _FILE_KEYS = {
     "automatic": "true or false",
     "folded": "a list of patch numbers",
@@ -84,9 +89,11 @@ def read_native(path: Path) -> Surface:
             uvs=_take(same, "uvs", CORNERS),
             creases=np.array(creases) if creases else None,
         )
+    if (faces := _faces(document, columns)) is not None:
+        faces, notes = with_tables(faces, document, columns)
+        builder.note(*notes)
     surface = builder.build(str(path))
-    origin = _origin(document, columns)
-    return _joined(replace(surface, origin=origin, faces=_faces(document, columns)), columns)
+    return _joined(replace(surface, origin=_origin(document, columns), faces=faces), columns)
 
 
 def _origin(document: dict[str, Any], columns: dict[str, Floats]) -> Origin | None:
@@ -243,13 +250,13 @@ def _is_valid(key: str, value: Any) -> bool:
             return isinstance(value, list) and list(map(type, value)) == [bool] * 3
         case "notes":
             return isinstance(value, list) and all(isinstance(note, str) for note in value)
-        case "source" | "skipped_faces" | "rough_faces" | "face":
+        case "source" | "skipped_faces" | "rough_faces" | "face" | "map" | "label":
             return _is_whole(value, -(key == "face"), _LARGEST)
         case "error_bound":
             return _is_whole(value, 0, 2**53) or (isinstance(value, float) and value >= 0)
         case "face_error" | "gap":
             return type(value) in (int, float) and 0 <= value <= MAX_COORDINATE
-        case "vertices" | "edges" | "folded":
+        case "vertices" | "edges" | "cad_edges" | "folded":
             sized = isinstance(value, list) and (key == "folded" or len(value) == 3)
             return sized and all(_is_whole(each, -_LARGEST, _LARGEST) for each in value)
     return isinstance(value, array) and len(value) == 6 and sum(map(abs, value)) <= MAX_COORDINATE

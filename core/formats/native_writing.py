@@ -12,6 +12,7 @@ from ..bezier.basis import CORNERS
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
 from .native import FORMAT, VERSION
+from .native_faces import face_tables, face_texts
 from .native_joins import needs_joins, signed_edges
 from .rows import patch_texts, row_texts
 
@@ -52,6 +53,7 @@ def _header(surface: Surface) -> dict[str, Any]:
             header["rough_faces"] = int(faces.rough)
         if faces.skipped or faces.rough:
             header["notes"] = list(surface.notes)  # they name the faces
+        header |= face_tables(faces)
     return header
 
 
@@ -61,6 +63,7 @@ def _cad_extras(surface: Surface, patches: Ints, edges: Ints | None) -> NDArray[
         texts += row_texts(
             ', "face": %d, "face_error": %r', faces.numbers[patches], faces.errors[patches]
         )
+        texts += face_texts(faces, patches)
     if edges is not None:
         template = f', "vertices": {_nested("%d", 3)}, "edges": {_nested("%d", 3)}'
         texts += row_texts(template, surface.topology.corners[patches], edges[patches])

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import RtbError
 from .batch import merge
-from .provenance import CadFaces, Origin, no_faces
+from .faces import CadFaces, joined_faces, no_faces
 from .smoothness import sharp_sides
-from .surface import Surface
+from .surface import Origin, Surface
 from .topology import Topology
 
 
@@ -87,14 +87,7 @@ def numbered_apart(surfaces: Sequence[Surface]) -> list[Surface]:
 def _all_faces(surfaces: Sequence[Surface]) -> CadFaces | None:
     if all(surface.faces is None for surface in surfaces):
         return None
-    each = [surface.faces or no_faces(len(surface)) for surface in surfaces]
-    return CadFaces(
-        np.concatenate([faces.numbers for faces in each]),
-        np.concatenate([faces.errors for faces in each]),
-        max(faces.gap for faces in each),
-        sum(faces.skipped for faces in each),
-        sum(faces.rough for faces in each),
-    )
+    return joined_faces([surface.faces or no_faces(len(surface)) for surface in surfaces])
 
 
 def _side_by_side(topologies: Sequence[Topology]) -> Topology:

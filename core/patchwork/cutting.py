@@ -15,8 +15,7 @@ from ..arrays import Bools, Floats, Ints, norm
 from ..bezier.basis import CORNERS, barycentric
 from .batch import side_points
 from .cells import pieces
-from .provenance import Origin
-from .surface import Surface
+from .surface import Origin, Surface
 from .topology import Topology, compact
 
 _GRAIN = 2.0**-48  # fractions are multiples of it, so that 1 - t is exact and stays on its side
@@ -66,6 +65,7 @@ def cut_sides(surface: Surface, segments: Segments) -> tuple[Surface, Ints]:
         surface.notes,
         known_topology=topology,
         origin=Origin(source, domain, original=surface),
+        faces=surface.faces and surface.faces.cut(source, domain),
     )
     return result, given
 

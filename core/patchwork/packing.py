@@ -3,16 +3,20 @@
 Users' .blend files hold these keys: add new ones, and never change the meaning of an old one.
 """
 
+import json
 from collections.abc import Mapping
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from ..bezier.basis import point_count
 from ..errors import RtbError
 from .batch import Batch
-from .provenance import CadFaces, Origin
-from .surface import Surface
+from .faces import CadFaces, Label
+from .maps import MAP_POINTS, FaceMaps, Kind, corners_of, is_bent, no_maps, straight_nets
+from .surface import Origin, Surface
 from .topology import Topology
 
 
@@ -37,6 +41,10 @@ def pack(surface: Surface) -> dict[str, Any]:
     if (faces := surface.faces) is not None:
         totals = {"gap": float(faces.gap), "skipped": int(faces.skipped), "rough": int(faces.rough)}
         packed["faces"] = _flat({name: getattr(faces, name) for name in _FACES}) | totals
+        if faces.legend:
+            packed["faces"]["legend"] = json.dumps([astuple(label) for label in faces.legend])
+        if faces.maps is not None and _inherited(origin) is None:
+            packed["faces"]["maps"] = _packed_maps(faces.maps)
     return packed
 
 
@@ -57,18 +65,19 @@ def unpack(packed: Mapping[str, Any]) -> Surface:
             origin["original"] = unpack(packed["original"])
         if "automatic" in packed:
             origin["automatic"] = True
+        traced = Origin(**origin) if origin else None
         return Surface(
             tuple(batches),
             group_names=tuple(packed["group_names"]),
             notes=tuple(packed.get("notes", ())),
-            origin=Origin(**origin) if origin else None,
-            faces=_faces(packed["faces"]) if "faces" in packed else None,
+            origin=traced,
+            faces=_faces(packed["faces"], traced) if "faces" in packed else None,
             known_topology=Topology(**_shaped(packed["topology"], _TOPOLOGY))
             if has_topology
             else None,
             **_shaped(packed, _PER_PATCH),
         )
-    except (KeyError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise RtbError(f"the stored patches are damaged: {error}") from None
 
 
@@ -84,7 +93,24 @@ _ORIGIN: _Layout = {
     "error_bound": (float, (-1,)),
     "folded": (bool, (-1,)),
 }
-_FACES: _Layout = {"numbers": (np.intp, (-1,)), "errors": (float, (-1,))}
+_FACES: _Layout = {
+    "numbers": (np.intp, (-1,)),
+    "errors": (float, (-1,)),
+    "labels": (np.intp, (-1,)),
+}
+_MAPS: _Layout = {
+    "owners": (np.intp, (-1,)),
+    "edges": (np.intp, (-1, 3)),
+    "kinds": (np.intp, (-1,)),
+    "poles": (bool, (-1, 2)),
+    "lengths": (float, (-1, 3)),
+}
+# Of the patches of curved faces. Only those that are bent have more than their corners.
+_NETS: _Layout = {
+    "corners": (float, (-1, 3, 2)),
+    "bent": (bool, (-1,)),
+    "nets": (float, (-1, MAP_POINTS, 2)),
+}
 _TOPOLOGY: _Layout = {
     "corners": (np.intp, (-1, 3)),
     "edges": (np.intp, (-1, 3)),
@@ -93,9 +119,40 @@ _TOPOLOGY: _Layout = {
 }
 
 
-def _faces(packed: Mapping[str, Any]) -> CadFaces:
+def _faces(packed: Mapping[str, Any], origin: Origin | None) -> CadFaces:
     totals = {"gap": packed["gap"], "skipped": packed["skipped"], "rough": packed.get("rough", 0)}
-    return CadFaces(**_shaped(packed, _FACES), **totals)
+    rows = json.loads(packed.get("legend", "[]"))
+    legend = tuple(Label(*row[:-1], colour=row[-1] and tuple(row[-1])) for row in rows)
+    maps = _maps(packed["maps"]) if "maps" in packed else None
+    if maps is None and (inherited := _inherited(origin)) is not None:
+        maps = inherited[0].cut(*inherited[1:])
+    return CadFaces(**_shaped(packed, _FACES), **totals, maps=maps, legend=legend)
+
+
+def _inherited(origin: Origin | None) -> tuple[FaceMaps, Ints, Floats] | None:
+    """A result's maps follow from its original's and its cells, so they are not stored."""
+    if origin is None or origin.source is None or origin.domain is None:
+        return None
+    maps = origin.original and origin.original.faces and origin.original.faces.maps
+    return (maps, origin.source, origin.domain) if maps else None
+
+
+def _packed_maps(maps: FaceMaps) -> dict[str, Any]:
+    nets = maps.nets[maps.kinds[maps.owners] > Kind.PLANE]
+    bent = is_bent(nets)
+    arrays = {"corners": corners_of(nets), "bent": bent, "nets": nets[bent]}
+    packed = _flat({name: getattr(maps, name) for name in _MAPS} | arrays)
+    return {name: a for name, a in packed.items() if len(a)} | {"textured": int(maps.textured)}
+
+
+def _maps(packed: Mapping[str, Any]) -> FaceMaps:
+    own, stored = _shaped(packed, _MAPS), _shaped(packed, _NETS)
+    maps = replace(no_maps(len(own["owners"])), **own, textured=bool(packed["textured"]))
+    if stored:
+        nets = straight_nets(stored["corners"])
+        nets[stored["bent"]] = stored.get("nets", 0)
+        maps.nets[maps.kinds[maps.owners] > Kind.PLANE] = nets
+    return maps
 
 
 def _flat(arrays: Mapping[str, Any]) -> dict[str, Any]:

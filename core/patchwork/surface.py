@@ -13,11 +13,23 @@ from ..bezier.basis import lattice, side_rows
 from ..bezier.evaluation import Sampler
 from ..errors import RtbError
 from .batch import Batch
+from .faces import CadFaces
 from .joins import find_joins
-from .provenance import CadFaces, Origin
 from .topology import Topology
 
 _NOT_GIVEN = object()
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a result knows of its source. A file may have kept only some of it."""
+
+    source: Ints | None = None  # (P,): each patch's triangle in the original
+    domain: Floats | None = None  # (P, 3, 2): its corners' parameters in that triangle
+    error_bound: Floats | None = None  # (P,): its proven distance from that triangle
+    original: "Surface | None" = None
+    folded: Bools | None = None  # (P,): it is not proven free of folds
+    automatic: bool = False  # the model's size set the tolerance, and sets the mesh density
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -177,5 +189,5 @@ class Surface:
             origin = replace(origin, error_bound=origin.error_bound * stretch + rounding)
         if origin is not None and origin.original is not None:
             origin = replace(origin, original=origin.original.transformed(affine))
-        faces = None if self.faces is None else self.faces.stretched(stretch)
+        faces = None if self.faces is None else self.faces.transformed(linear)
         return replace(self, batches=batches, origin=origin, faces=faces)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import exponents, position
+from ..patchwork.maps import MAP_DEGREE
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology
 
@@ -52,8 +53,13 @@ def turned_over(surface: Surface, chosen: Bools | None = None) -> Surface:
             domain=None if origin.domain is None else origin.domain[:, _CORNERS, ::-1],
             original=None if origin.original is None else turned_over(origin.original),
         )
+    if (faces := surface.faces) is not None and (maps := faces.maps) is not None:
+        nets = pick(maps.nets[:, transposition(MAP_DEGREE)], maps.nets)
+        maps = replace(maps, nets=nets, edges=pick(maps.edges[:, _SIDES], maps.edges))
+        faces = replace(faces, maps=maps)
     return replace(
         surface,
+        faces=faces,
         batches=tuple(batches),
         uvs=pick(surface.uvs[:, _CORNERS], surface.uvs),
         creases=None if creases is None else pick(creases[:, _SIDES], creases),

@@ -1,0 +1,228 @@
+"""Whole CAD faces, seen through their maps. A *place* in a map is the complex number x + i y.
+
+    atlas = Atlas(surface)
+    loops = atlas.loops                                    # each face's border, side by side
+    places = atlas.places(*on_sides(loops.sides, t))       # border -> map
+    patches, parameters, misses = atlas.locate(faces, places)    # map -> patch
+    points = atlas.space.frames(patches, parameters)[0]    # patch -> space
+
+Faces are numbered as `FaceMaps.owners` has them. Seen from its front, every map is unmirrored, so
+a face lies to the left of its border. A plane's map has true lengths; for the others see `maps`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, unit
+from ..bezier.basis import CORNERS, lattice, side_rows
+from .batch import Batch
+from .maps import MAP_DEGREE, FaceMaps, Kind, no_maps, widths
+from .scattered import Scattered
+from .surface import Surface
+from .topology import components, next_side, sum_by
+
+Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+
+_SEEDS = lattice(2) * 0.6 + 0.4 / 3  # where in each patch a search may start
+_NEAREST = (1, 5, 24, 96)  # seeds to start from: nearly all places need only the first
+_NEWTON_STEPS = 8
+_FOUND = 1e-7  # of a map's size
+
+
+@dataclass(frozen=True, eq=False)
+class Loops:
+    """The B sides on the borders of mapped faces. A seam has both of its sides here."""
+
+    sides: Ints  # 3 * patch + s, rising
+    faces: Ints
+    following: Ints  # the row of the next side round the face
+    loops: Ints  # one label for the sides of a loop
+    corners: Bools  # the side starts a CAD edge; other vertices are only the patches' own
+
+
+class Atlas:
+    def __init__(self, surface: Surface) -> None:
+        maps: FaceMaps = (surface.faces and surface.faces.maps) or no_maps(len(surface))
+        self.surface, self.maps = surface, maps
+        self.faces: Ints = maps.owners  # (P,)
+        self.poles, self.lengths = maps.poles, maps.lengths
+        topology = surface.topology
+        # (P, 3): the side is on its face's border
+        self.borders: Bools = (maps.edges >= 0) | (topology.valence != 2)[topology.edges]
+        first, second = topology.joins.T
+        apart = self.borders.ravel()[topology.joins].any(axis=1) | ~topology.opposed
+        apart |= self.faces[first // 3] != self.faces[second // 3]
+        self.borders.ravel()[topology.joins[apart]] = True
+        self._inner = topology.joins[~apart]
+        # Patches that were fitted each for itself make no face.
+        loose = self.faces[(self.borders & (maps.edges < 0)).any(axis=1)]
+        self.kinds: Ints = maps.kinds.copy()
+        self.kinds[loose] = Kind.UNMAPPED
+
+    @cached_property
+    def space(self) -> Scattered:
+        return Scattered(self.surface)
+
+    @cached_property
+    def fans(self) -> Ints:
+        """(3 P,): one label for the corners that are one point of a map."""
+        return self.surface.topology.fans(self._inner, np.ones(len(self._inner), bool))
+
+    @cached_property
+    def loops(self) -> Loops:
+        mapped = self.kinds[self.faces] != Kind.UNMAPPED
+        sides = np.flatnonzero(self.borders & mapped[:, None])
+        leaving = np.empty(len(self.fans), np.intp)
+        leaving[self.fans[sides]] = rows = np.arange(len(sides))
+        following, edges = leaving[self.fans[next_side(sides)]], self.maps.edges.ravel()[sides]
+        own = self.surface.topology.edges.ravel()[sides]
+        corners = np.zeros(len(sides), bool)
+        corners[following] = (edges != edges[following]) | (own == own[following])
+        labels = components(len(sides), rows, following)
+        return Loops(sides, self.faces[sides // 3], following, labels, corners)
+
+    @cached_property
+    def planes(self) -> Floats:
+        """(4, 3, M): each plane's origin, its x and y, and its normal."""
+        count = len(self.kinds)
+        areas, origins = np.zeros((3, count)), np.zeros((3, count))
+        for batch in self.surface.batches:
+            flat = batch.take(self.kinds[self.faces[batch.index]] == Kind.PLANE)
+            rim = flat.points[:, side_rows(flat.degree)[:, :-1].ravel()].T
+            own = cross(rim[:, 1:-1] - rim[:, :1], rim[:, 2:] - rim[:, :1]).sum(axis=1)
+            areas += sum_by(self.faces[flat.index], own, count)
+            origins[:, self.faces[flat.index]] = rim[:, 0]
+        normals = unit(areas)
+        # The axis that is most nearly in the plane; the first of equals, whatever the rounding.
+        axes = np.eye(3)[:, (np.abs(normals) + 1e-6 * np.arange(3)[:, None]).argmin(axis=0)]
+        x = unit(axes - dot(axes, normals) * normals)
+        return np.stack([origins, x, cross(normals, x), normals])
+
+    def in_planes(self, faces: Ints, points: Floats) -> Points:
+        """The places of points (3, n) on plane faces."""
+        origin, x, y = self.planes[:3].take(faces, axis=2)
+        return dot(points - origin, x) + 1j * dot(points - origin, y)
+
+    def frames(self, patches: Ints, parameters: Floats) -> Points:
+        """(3, n): the places at parameters (2, n), and their two derivatives."""
+        faces, found = self.faces[patches], np.zeros((3, len(patches)), complex)
+        if (flat := self.kinds[faces] == Kind.PLANE).any():
+            origin, x, y = self.planes[:3].take(faces[flat], axis=2)
+            frames = self.space.frames(patches[flat], parameters[:, flat])
+            frames[0] -= origin
+            found[:, flat] = (frames * x).sum(axis=1) + 1j * (frames * y).sum(axis=1)
+        if (curved := self.kinds[faces] > Kind.PLANE).any():
+            rows, flats = self._flats
+            frames = flats.frames(rows[patches[curved]], parameters[:, curved])
+            found[:, curved] = frames[:, 0] + 1j * frames[:, 1]
+        return found
+
+    def places(self, patches: Ints, parameters: Floats) -> Points:
+        """(n,), at parameters (2, n)."""
+        places: Points = self.frames(patches, parameters)[0]
+        return places
+
+    def unpinched(self, faces: Ints, places: Points) -> Points:
+        """From the maps to the boxes, where parameter lines are straight. A pole has no x."""
+        width = widths(self.poles[faces], places.imag)
+        return places.real / np.maximum(width, _FOUND) + 1j * places.imag
+
+    def pinched(self, faces: Ints, boxed: Points) -> Points:
+        """The way back."""
+        return boxed.real * widths(self.poles[faces], boxed.imag) + 1j * boxed.imag
+
+    def locate(self, faces: Ints, places: Points) -> tuple[Ints, Floats, Floats]:
+        """The patch and the parameters (2, n) under each place.
+
+        Last, how far the place is from those, as a share of its map: under 1e-7 if it is on the
+        face. One that is not gets a point of the border near it.
+        """
+        patches, parameters = np.zeros(len(faces), np.intp), np.zeros((2, len(faces)))
+        misses, left, tried = np.full(len(faces), np.inf), np.arange(len(faces)), 0
+        if not len(faces):
+            return patches, parameters, misses
+        tree, seeded, scales = self._seeds
+        for count in _NEAREST:
+            for part in chunks(len(left), count - tried, 2**15):
+                own, more = left[part], count - tried
+                ranks = list(range(tried + 1, count + 1))
+                seeds = tree.query(_spread(faces[own], places[own], scales), ranks)[1]
+                rows, spots = np.divmod(seeds.ravel() % tree.n, len(_SEEDS))
+                valid = self.faces[seeded[rows]] == faces[own].repeat(more)
+                at, gaps = self._newton(seeded[rows], _SEEDS[spots].T, places[own].repeat(more))
+                gaps = np.where(valid, gaps * scales[2, faces[own]].repeat(more), np.inf)
+                best = gaps.reshape(-1, more).argmin(axis=1) + more * np.arange(len(own))
+                own, best = (a[gaps[best] < misses[own]] for a in (own, best))
+                patches[own], parameters[:, own] = seeded[rows[best]], at[:, best]
+                misses[own] = gaps[best]
+            left, tried = left[misses[left] > _FOUND], count
+        return patches, parameters, misses
+
+    def _newton(self, patches: Ints, starts: Floats, targets: Points) -> tuple[Floats, Floats]:
+        """The parameters within each patch that come nearest, and the distances that are left."""
+        at, gaps, rows = starts.copy(), np.zeros(len(patches)), np.arange(len(patches))
+        for step in range(_NEWTON_STEPS):
+            here, first, second = self.frames(patches[rows], at[:, rows])
+            rest, area = targets[rows] - here, (first.conj() * second).imag
+            gaps[rows] = np.abs(rest)
+            move = np.stack([(rest.conj() * second).imag, (first.conj() * rest).imag])
+            move /= np.maximum(np.maximum(np.abs(area), np.abs(move).max(axis=0)), TINY)
+            new = np.maximum(at[:, rows] + move, 0)
+            new /= np.maximum(new.sum(axis=0), 1)
+            going = np.abs(new - at[:, rows]).max(axis=0) > _FOUND / 10
+            rows = rows[going]
+            if not len(rows) or step == _NEWTON_STEPS - 1:
+                break
+            at[:, rows] = new[:, going]
+        return at, gaps
+
+    @cached_property
+    def nets(self) -> tuple[Ints, Floats]:
+        """The patches of curved faces, and their nets in the unmirrored maps."""
+        curved = np.flatnonzero(self.kinds[self.faces] > Kind.PLANE)
+        nets, faces = self.maps.nets[curved], self.faces[curved]
+        x, y = nets[:, side_rows(MAP_DEGREE)[:, :-1].ravel()].T
+        areas = (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0)
+        nets[np.bincount(faces, areas)[faces] < 0, :, 0] *= -1
+        return curved, nets
+
+    @cached_property
+    def _flats(self) -> tuple[Ints, Scattered]:
+        """The curved faces' patches as they lie in their maps, and each patch's row there."""
+        curved, nets = self.nets
+        rows = np.zeros(len(self.faces), np.intp)
+        rows[curved] = own = np.arange(len(curved))
+        batch = Batch(own, np.concatenate([nets, np.zeros_like(nets[..., :1])], axis=2))
+        return rows, Scattered(Surface((batch,), 0 * own, ("",), nets[:, :3]))
+
+    @cached_property
+    def _seeds(self) -> tuple[cKDTree, Ints, Floats]:
+        """A tree of seeds, their patches, and (3, M) scales: two that make a face's patches round
+        and its map small, and one over its size."""
+        seeded = np.flatnonzero(self.kinds[self.faces] != Kind.UNMAPPED)
+        faces, count = self.faces[seeded], len(self.kinds)
+        places = self.places(seeded.repeat(len(_SEEDS)), np.tile(_SEEDS.T, len(seeded)))
+        grid = places.reshape(len(seeded), -1)
+        extents = sum_by(faces, np.ptp(np.stack([grid.real, grid.imag]), axis=2), count) + TINY
+        sizes = np.full(count, TINY)
+        np.maximum.at(sizes, faces, np.abs(grid).max(axis=1))
+        scales = np.vstack([extents.min(axis=0) / extents, np.ones(count)]) / sizes
+        points = _spread(faces.repeat(len(_SEEDS)), places, scales)
+        return cKDTree(points, balanced_tree=False), seeded, scales
+
+
+def on_sides(sides: Ints, fractions: Floats) -> tuple[Ints, Floats]:
+    """The patches and the parameters (2, n) at these fractions along sides."""
+    start, end = CORNERS[sides % 3].T, CORNERS[(sides + 1) % 3].T
+    return sides // 3, start + fractions * (end - start)
+
+
+def _spread(faces: Ints, places: Points, scales: Floats) -> Floats:
+    """(n, 2): all maps side by side."""
+    x, y = places.real * scales[0, faces], places.imag * scales[1, faces]
+    return np.column_stack([x + 8 * faces, y])
