@@ -89,4 +89,5 @@ def _without_loose_vertices(mesh: Mesh) -> Mesh:
         normals=mesh.normals[used],
         errors=None if mesh.errors is None else mesh.errors[used],
         sharp_edges=numbers[mesh.sharp_edges],
+        seam_edges=numbers[mesh.seam_edges],
     )

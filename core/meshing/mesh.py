@@ -1,10 +1,10 @@
-"""A triangle mesh, with what a renderer needs."""
+"""A mesh of triangles and of the polygons that they make, with what a renderer needs."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, unit
+from ..arrays import Bools, Floats, Ints, unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +26,10 @@ class Mesh:
     node_uvs: Floats  # (nodes, 2)
     # (Q, 2): triangles that make a quad
     pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), np.intp))
+    # (S, 2): the vertices of each mesh edge between two islands of UVs, on a CAD model
+    seam_edges: Ints = field(default_factory=lambda: np.zeros((0, 2), np.intp))
+    # Of a mesh by CAD faces, in place of `pairs`: what `polygons` gives
+    outlines: tuple[Ints, Ints] | None = None
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.triangles)} triangles>"
@@ -41,7 +45,7 @@ class Mesh:
         return self.node_uvs[self.triangle_nodes]
 
     def polygons(self) -> tuple[Ints, Ints]:
-        """The quads, then the triangles left over, as `(corners, starts)`.
+        """The mesh's n-gons, quads and triangles, as `(corners, starts)`.
 
         `corners` holds 3 * triangle + corner for each polygon corner, so that
         `triangles.ravel()[corners]` are its vertices. `starts` holds each polygon's first corner.
@@ -59,6 +63,8 @@ class Mesh:
         >>> starts.tolist(), len(corners)
         ([0, 4, 7], 10)
         """
+        if self.outlines is not None:
+            return self.outlines
         own = self.triangles[self.pairs]
         far = (own[..., None] != own[:, ::-1, None]).all(axis=3).argmax(axis=2)
         quads = 3 * self.pairs[..., None] + (far[..., None] + [2, 0]) % 3
@@ -66,6 +72,13 @@ class Mesh:
         single[self.pairs] = False
         corners = np.r_[quads.ravel(), np.flatnonzero(np.repeat(single, 3))]
         return corners, np.r_[0 : quads.size : 4, quads.size : len(corners) : 3]
+
+
+def on_edges(triangles: Ints, edges: Ints) -> Bools:
+    """(F, 3): the side from each corner to the next is one of these edges (S, 2)."""
+    count, ahead = int(triangles.max(initial=0)) + 1, triangles[:, [1, 2, 0]]
+    keys = np.minimum(triangles, ahead) * count + np.maximum(triangles, ahead)
+    return np.isin(keys, np.sort(edges) @ (count, 1))
 
 
 def unstretched(mesh: Mesh, stretch: Floats) -> Mesh:

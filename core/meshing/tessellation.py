@@ -31,6 +31,8 @@ def tessellate(
     deflection: float | str | None = None,
     angle: float | None = None,
     quads: bool = False,
+    polygons: bool = False,
+    true_uvs: bool = False,
 ) -> Mesh:
     """Cut each edge into `resolution` segments, or as few as a chord `deflection` needs.
 
@@ -47,8 +49,10 @@ def tessellate(
     >>> 7 < len(fine.triangles) / len(coarse.triangles) < 10
     True
     """
-    steps = tessellate_steps(surface, resolution, deflection=deflection, angle=angle, quads=quads)
-    return finish(steps)
+    kinds = {"quads": quads, "polygons": polygons, "true_uvs": true_uvs}
+    return finish(
+        tessellate_steps(surface, resolution, deflection=deflection, angle=angle, **kinds)
+    )
 
 
 def tessellate_steps(
@@ -58,7 +62,10 @@ def tessellate_steps(
     deflection: float | str | None = None,
     angle: float | None = None,
     quads: bool = False,
+    polygons: bool = False,
+    true_uvs: bool = False,
 ) -> Steps[Mesh]:
+    quads = quads or polygons
     if not isinstance(surface, Surface):
         raise RtbError(
             f"tessellate takes a Surface, such as result.surface, not {type(surface).__name__}"
