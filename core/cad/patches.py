@@ -53,6 +53,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
     straight = np.where(border, arcs.is_straight(own_arcs.ravel()).reshape(-1, 3), True).all(axis=1)
     straight &= brep.surfaces.is_plane[faces]
     places = outline.charts.places(faces, plan.points[plan.starts[halves]])
+    unmapped = outline.hairlines | outline.rough
     surface = Surface(
         _batches(nets, straight),
         faces,
@@ -60,7 +61,7 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
         np.stack([places.real, places.imag], axis=2),
         _creases(outline, edges, topology),
         known_topology=topology,
-        faces=CadFaces(faces, errors, maps=face_maps(outline, halves, nets, outline.hairlines)),
+        faces=CadFaces(faces, errors, maps=face_maps(outline, halves, nets, unmapped)),
     )
     turned = np.array([face["turned"] for face in brep.faces], bool)[faces]
     return _facing_out(turned_over(surface, turned), brep.face_parts[faces]), face_gaps

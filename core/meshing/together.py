@@ -74,7 +74,9 @@ def moved(mesh: Mesh, motion: Floats) -> Mesh:
         normals=mesh.normals @ linear,
         node_normals=mesh.node_normals @ linear,
     )
-    return _reversed(mesh, np.ones(len(mesh.triangles), bool)) if np.linalg.det(linear) < 0 else mesh
+    return (
+        _reversed(mesh, np.ones(len(mesh.triangles), bool)) if np.linalg.det(linear) < 0 else mesh
+    )
 
 
 def _reversed(mesh: Mesh, chosen: Bools) -> Mesh:

@@ -47,7 +47,7 @@ class FaceMaps:
     edges: Ints  # (P, 3): the CAD edge that each side lies on; -1 inside the face
     kinds: Ints  # (M,)
     poles: Bools  # (M, 2): at the low and at the high end of y
-    # (M, 3): in space, of the box's sides at low and at high y, and of its height. Exact for a cone.
+    # (M, 3): in space, the box's widths at low and at high y, and its height. Exact for a cone.
     lengths: Floats
     textured: bool = False  # the file gave UVs, which a mesh keeps unless it is to have true ones
 
