@@ -148,7 +148,7 @@ def _checked(settings: dict[str, Any], names: Sequence[str] = NAMES) -> dict[str
     for name, choices in (("mode", MODES), ("density", DENSITIES)):
         if given.get(name, choices[0]) not in choices:
             raise RtbError(f"{name} must be one of {', '.join(choices)}, not {settings[name]!r}")
-    for name in ("fixed_degree", "quads", "valid_elements"):
+    for name in ("fixed_degree", "quads", "valid_elements", "polygons", "true_uvs"):
         if given.get(name, False) not in (False, True):
             raise RtbError(f"{name} must be True or False, not {given[name]!r}")
     if "constraints" in given:

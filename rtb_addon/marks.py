@@ -8,11 +8,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
-from bpy.types import ID, Mesh, Object
+from bpy.types import ID, Mesh, Object, Text
 
 from .settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # In version 1, a result's patches stood in its mesh's record, as plain arrays.
+NET_VERSION = 1  # the last that changed control nets
+STORE_PREFIX = ".rtb "  # of the texts that hold our large data
 
 # Attributes of a control net. A leading full stop hides one from the interface.
 WEIGHT = "rtb_weight"
@@ -45,6 +47,10 @@ def stored(obj: Object | None, key: str) -> Any:
     if obj is None or not isinstance(obj.data, Mesh) or not obj.data.is_property_set("rtb"):
         return None
     return record(obj.data).get(key)
+
+
+def is_store(text: Text) -> bool:
+    return text.name.startswith(STORE_PREFIX)
 
 
 def is_convertible(obj: Object | None) -> bool:

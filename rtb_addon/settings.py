@@ -6,7 +6,7 @@ from typing import Any
 
 MODES = ("DEGREE", "TOLERANCE", "AUTO")
 DENSITIES = ("RESOLUTION", "DEFLECTION", "AUTO")
-MESH_NAMES = ("density", "resolution", "deflection", "quads")
+MESH_NAMES = ("density", "resolution", "deflection", "quads", "polygons", "true_uvs")
 # What automatic quality turns on.
 AUTOMATIC = {"mode": "AUTO", "continuity": "G1", "density": "AUTO"}
 _SOLVER_DEGREE = 10  # Gmsh's highest order
@@ -31,6 +31,9 @@ class Settings:
     quads: bool = False
     max_size: float = 0.0  # zero is no limit
     valid_elements: bool = False
+    polygons: bool = False
+    true_uvs: bool = False
+    min_angle: float = 0.0  # degrees; zero is no limit
 
     @classmethod
     def of(cls, properties: Any) -> "Settings":
@@ -58,6 +61,8 @@ class Settings:
             implied["density"] = "RESOLUTION"
         if "deflection" in given:
             implied["density"] = "DEFLECTION"
+        if given.get("quads"):
+            implied["polygons"] = False
         if not all(given.get("constraints", ())):
             implied["continuity"] = "NONE"
         return replace(self, **{**implied, **given})
@@ -70,7 +75,7 @@ class Settings:
         if self.mode == "DEGREE" or self.fixed_degree:
             options["degree"] = self.degree
         else:
-            limit = _SOLVER_DEGREE if self.valid_elements else self.max_degree
+            limit = _SOLVER_DEGREE if self.valid_elements or self.min_angle else self.max_degree
             options["max_degree"] = min(self.max_degree, limit)
         if self.continuity in ("G1", "C1"):
             options["angle"] = self.angle
@@ -80,13 +85,16 @@ class Settings:
             options["max_size"] = self.max_size
         if self.valid_elements:
             options["valid_elements"] = True
+        if self.min_angle:
+            options["min_angle"] = self.min_angle
         return options
 
     def mesh_options(self) -> dict[str, Any]:
         """The arguments of the core's `tessellate`."""
         name = self.density.lower()
         options = {"deflection": "auto"} if name == "auto" else {name: getattr(self, name)}
-        return {**options, "quads": True} if self.quads else options
+        switches = ("polygons" if self.polygons else "quads", "true_uvs")
+        return options | {switch: True for switch in switches if getattr(self, switch)}
 
     @property
     def options_key(self) -> str:

@@ -7,13 +7,12 @@ from ..conversion.options import Options
 from ..conversion.remeasuring import judged_again, remeasured, scaled, with_folds
 from ..conversion.report import Report, Result
 from ..conversion.together import convert_together, rim_groups
-from ..meshing.mesh import Mesh, unstretched
+from ..meshing.mesh import unstretched
 from ..meshing.tessellation import MAX_RESOLUTION
 from ..meshing.together import moved, tessellate_together
 
 __all__ = [
     "MAX_RESOLUTION",
-    "Mesh",
     "Options",
     "Report",
     "Result",

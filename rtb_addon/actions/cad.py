@@ -12,11 +12,9 @@ from bpy.types import Object
 
 from ...core.doors.basics import Floats, RtbError, Steps, within
 from ...core.doors.files import CAD_SUFFIXES, Assembly, Node, Part, read_assembly, read_steps
-from ...core.doors.hosting import covering_stretch
-from ...core.doors.results import Mesh
+from ...core.doors.hosting import FlatMesh, check_range, covering_stretch
 from .. import marks
 from ..objects.assemblies import add_tree
-from ..objects.attributes import check_range
 from ..objects.materials import colour_material, set_materials
 from ..objects.placement import active_collection
 from ..objects.results import Fit
@@ -40,7 +38,7 @@ class Model:
     """An assembly that is ready to be added. Its first node holds all others."""
 
     assembly: Assembly  # in the scene's units
-    built: dict[int, tuple[Fit, Mesh]]  # by part
+    built: dict[int, tuple[Fit, FlatMesh]]  # by part
     settings: Settings
     notes: tuple[str, ...]  # on the whole file
     lost_faces: int  # missing, but in no part's report
@@ -106,7 +104,7 @@ def add_model(model: Model) -> list[Object]:
         if any(part.colours):
             set_materials(target, [colour and colour_material(colour) for colour in part.colours])
         model.settings.store(marks.record(target))
-        write_result(target, fit, mesh, model.settings, fit.surface.groups, "UVMap")
+        write_result(target, fit, mesh, model.settings, mesh.groups, "UVMap")
     size = max(fit.surface.size for fit, _ in model.built.values())
     objects = add_tree(model.assembly.nodes, meshes, size)
     if model.notes:
@@ -143,7 +141,7 @@ def _arranged(assembly: Assembly, name: str, up_axis: str, scale: float) -> Asse
     )
 
 
-def _part(part: Part, places: Floats, settings: Settings) -> Steps[tuple[Fit, Mesh]]:
+def _part(part: Part, places: Floats, settings: Settings) -> Steps[tuple[Fit, FlatMesh]]:
     surface = part.surface
     check_range(surface.extent)
     stretch, key = covering_stretch(places), shape_key(surface)

@@ -10,10 +10,9 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.doors.basics import Floats, Ints, RtbError, Steps, within
-from ...core.doors.hosting import placed
+from ...core.doors.basics import Floats, Ints, Steps, within
+from ...core.doors.hosting import FlatMesh, Stored, flat_mesh, placed
 from ...core.doors.results import (
-    Mesh,
     Options,
     convert_together,
     moved,
@@ -28,11 +27,12 @@ from ..objects.placement import add_beside
 from ..objects.result_mesh import write_mesh
 from ..objects.results import Fit, store_fit
 from ..objects.sources import naming
+from ..objects.stores import drop_unused
 from ..settings import Settings
 from .jobs import Job, conversion_jobs, update_jobs
 from .plans import Plan, check_rebuildable, check_settings
 
-Built: TypeAlias = list[tuple[Plan, Fit, Mesh]]
+Built: TypeAlias = list[tuple[Plan, Fit, FlatMesh]]
 _FIT_SHARE = 0.7  # of the progress bar
 
 
@@ -50,7 +50,7 @@ def converting(objects: Sequence[Object], settings: Settings) -> Steps[list[Obje
         record = marks.record(marks.mesh_of(result))
         record.source = source
         settings.store(record)
-        write_result(marks.mesh_of(result), fit, mesh, settings, fit.surface.groups, _uv_name(plan))
+        write_result(marks.mesh_of(result), fit, mesh, settings, mesh.groups, _uv_name(plan))
     bpy.context.view_layer.update()
     return [results[obj] for obj in objects]
 
@@ -78,19 +78,19 @@ def updating(
         # A mate that needed nothing new keeps settings that wait for its own update.
         takes_settings = plan.asked or not marks.was_made_with(plan.obj, plan.settings)
         painted = marks.shows_error(plan.obj)
-        write_result(target, fit, mesh, plan.settings, slots, _uv_name(plan))
+        write_result(target, fit, mesh, plan.settings, slots[mesh.patches], _uv_name(plan))
         if painted:
             paint_error(plan.obj)
         if takes_settings and plan.settings != Settings.of(marks.record(target)):
             plan.settings.store(marks.record(target))
+    drop_unused()
     return [plan.obj for plan, _, _ in built]
 
 
 def write_result(
-    target: bpy.types.Mesh, fit: Fit, mesh: Mesh, settings: Settings, slots: Ints, uv_name: str
+    target: bpy.types.Mesh, fit: Fit, mesh: FlatMesh, settings: Settings, slots: Ints, uv_name: str
 ) -> None:
-    faces = fit.surface.faces
-    write_mesh(target, mesh, slots, None if faces is None else faces.numbers, uv_name)
+    write_mesh(target, mesh, slots, uv_name)
     store_fit(target, fit, settings.density_key)
 
 
@@ -123,10 +123,8 @@ def build(job: Job) -> Steps[Built]:
     meshes = yield from within(
         tessellate_together(shapes, **settings.mesh_options()), _FIT_SHARE, 1
     )
-    if not all(len(mesh.triangles) for mesh in meshes):
-        raise RtbError("its patches have no area; if it has some, raise the degree or resolution")
     return [
-        (plan, fit, unstretched(moved(mesh, motion), fit.stretch))
+        (plan, fit, flat_mesh(unstretched(moved(mesh, motion), fit.stretch), fit.surface))
         for plan, fit, mesh, motion in zip(job, fits, meshes, motions, strict=True)
     ]
 
@@ -136,7 +134,7 @@ def _fitting(job: Job) -> Steps[list[Fit]]:
     results = yield from convert_together([placed(p.surface, p.frame) for p in job], options)
     return [
         Fit(
-            placed(result.surface, _motion(plan, plan.stretch)),
+            Stored(placed(result.surface, _motion(plan, plan.stretch))),
             result.report,
             plan.stretch,
             plan.source_key,
@@ -146,6 +144,7 @@ def _fitting(job: Job) -> Steps[list[Fit]]:
             plan.bond,
             plan.joint_key,
             plan.remarks,
+            Stored(placed(plan.surface, plan.stretch)) if plan.settings.min_angle else None,
         )
         for plan, result in zip(job, results, strict=True)
     ]
@@ -153,14 +152,11 @@ def _fitting(job: Job) -> Steps[list[Fit]]:
 
 def _reused(plan: Plan) -> Fit:
     fit, names = plan.earlier, plan.surface.group_names
-    origin = replace(fit.surface.origin, original=replace(fit.surface.original, group_names=names))
-    return replace(
-        fit,
-        surface=replace(fit.surface, group_names=names, origin=origin),
-        source_matrix=plan.source_matrix,
-        bond=plan.bond,
-        remarks=plan.remarks,
-    )
+    if names != fit.surface.group_names:
+        original = replace(fit.surface.original, group_names=names)
+        origin = replace(fit.surface.origin, original=original)
+        fit = replace(fit, patches=Stored(replace(fit.surface, group_names=names, origin=origin)))
+    return replace(fit, source_matrix=plan.source_matrix, bond=plan.bond, remarks=plan.remarks)
 
 
 def _motion(plan: Plan, stretch: Floats) -> Floats:

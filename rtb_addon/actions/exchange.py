@@ -12,7 +12,7 @@ import bpy
 import numpy as np
 from bpy.types import Material, Object
 
-from ...core.doors.basics import RtbError, Steps, Surface, check_positive
+from ...core.doors.basics import Floats, RtbError, Steps, Surface, check_positive
 from ...core.doors.files import (
     CAD_SUFFIXES,
     STEP_SUFFIXES,
@@ -22,10 +22,9 @@ from ...core.doors.files import (
     read_steps,
     write,
 )
-from ...core.doors.hosting import placed, stretch_of
+from ...core.doors.hosting import check_range, own_origin, placed, stretch_of
 from ...core.doors.sources import ControlNet, build_net
 from .. import marks
-from ..objects.attributes import check_range
 from ..objects.materials import plain_names, set_materials, slot_materials
 from ..objects.nets import write_net
 from ..objects.placement import add_beside, add_object, world_matrix
@@ -61,10 +60,15 @@ def reading_patches(path: Path, tolerance: float | None) -> Steps[Surface]:
 
 def add_nets(surfaces: Sequence[tuple[str, Surface]]) -> list[Object]:
     """A control-net object for each name and surface. Groups become materials."""
-    nets = [_fitting_net(name, surface) for name, surface in surfaces]
+    origins = [own_origin(surface.extent) for _, surface in surfaces]
+    nets = [
+        _fitting_net(name, surface, origin)
+        for (name, surface), origin in zip(surfaces, origins, strict=True)
+    ]
     objects = []
-    for (name, surface), net in zip(surfaces, nets, strict=True):
+    for (name, surface), net, origin in zip(surfaces, nets, origins, strict=True):
         obj = add_object(name)
+        obj.location = origin.tolist()
         if any(surface.group_names):
             set_materials(marks.mesh_of(obj), [_material(group) for group in surface.group_names])
         write_net(obj, net)
@@ -139,7 +143,7 @@ def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> S
     return replace(surface, notes=notes)
 
 
-def _fitting_net(name: str, surface: Surface) -> ControlNet:
+def _fitting_net(name: str, surface: Surface, origin: Floats) -> ControlNet:
     net = build_net(surface)
     try:
         check_range(net.points, net.weights)
@@ -147,7 +151,7 @@ def _fitting_net(name: str, surface: Surface) -> ControlNet:
         raise RtbError(f"{name}: {error}") from None
     if len(surface.group_names) > _MOST_MATERIALS:
         raise RtbError(f"{name}: more groups than Blender's {_MOST_MATERIALS:,} material slots")
-    return net
+    return replace(net, points=net.points - origin) if origin.any() else net
 
 
 def _material(group: str) -> Material | None:

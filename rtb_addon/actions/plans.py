@@ -134,6 +134,7 @@ def check_settings(settings: Settings) -> None:
         continuity=settings.continuity.lower(),
         angle=settings.angle,
         alpha=settings.alpha,
+        min_angle=settings.min_angle or None,
     )
     check_positive(settings.tolerance, "tolerance")
     check_count(settings.resolution, "resolution", MAX_RESOLUTION)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from bpy.types import Object
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from .. import marks
 
 _QUICK_PATCHES = 500  # more take too long to measure while the user drags
+_NEAR = 32  # sizes from the origin: so far, single precision surely does not count
 
 
 def figures(result: Object) -> dict[str, Any]:
@@ -39,7 +40,10 @@ def totals(results: Sequence[Object]) -> dict[str, Any]:
         zip(users, each, strict=True),
         key=lambda pair: (not pair[1].get("skipped_faces"), pair[1]["tolerance_met"]),
     )
-    lengths, counts = ("max_error", "error_bound", "source_error"), ("patches", "skipped_faces")
+    lengths, counts = (
+        ("max_error", "error_bound", "source_error"),
+        ("patches", "skipped_faces", "rough_faces"),
+    )
     folds: list[Any] = [report.get("folded_patches") for report in each]
     return {
         **{name: max(report.get(name, 0) for report in each) for name in lengths},
@@ -49,6 +53,12 @@ def totals(results: Sequence[Object]) -> dict[str, Any]:
         "folded_patches": None if None in folds else sum(folds),
         "missed": sum(not report["tolerance_met"] for report in each),
     }
+
+
+def _sides(anchors: Any) -> list[float]:
+    """Of the box round the points."""
+    numbers = anchors.to_list()
+    return [max(numbers[axis::3]) - min(numbers[axis::3]) for axis in range(3)]
 
 
 def _is_as_fitted(result: Object) -> bool:
@@ -63,6 +73,8 @@ def _is_as_fitted(result: Object) -> bool:
         row = len(vertices) - 1 if anchor == count - 1 else int(anchor * step)
         if vertices[row].co[:] != tuple(anchors[3 * anchor : 3 * anchor + 3]):
             return False
+    if max(map(abs, anchors[:3])) > _NEAR * Vector(_sides(anchors)).length:
+        return False
     stretch = Matrix([numbers[start : start + 3] for start in (0, 4, 8)])
     change = result.matrix_world.to_3x3() @ stretch.inverted_safe()
     rest = change @ change.transposed() - Matrix.Identity(3)

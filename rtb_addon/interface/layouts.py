@@ -40,7 +40,10 @@ def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name:
     header.label(text="Advanced")
     if advanced:
         advanced.prop(settings, "max_size")
-        advanced.prop(settings, "valid_elements")
+        solver = advanced.row()
+        solver.active = not settings.min_angle  # which turns it on
+        solver.prop(settings, "valid_elements")
+        advanced.prop(settings, "min_angle")
     if advanced and settings.mode != "AUTO":
         advanced.column().prop(settings, "alpha")
         pins = advanced.column()
@@ -53,7 +56,10 @@ def draw_density(layout: UILayout, settings: Any) -> None:
     layout.prop(settings, "density")
     if settings.density != "AUTO":
         layout.prop(settings, settings.density.lower())
-    layout.prop(settings, "quads")
+    layout.prop(settings, "polygons")
+    if not settings.polygons:
+        layout.prop(settings, "quads")
+    layout.prop(settings, "true_uvs")
 
 
 def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> None:

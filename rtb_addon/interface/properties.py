@@ -155,6 +155,18 @@ class DensityProperties:
         "two triangles make a good one",
         update=_changed,
     )
+    polygons: BoolProperty(
+        name="Polygons",
+        description="Follow the CAD faces: an n-gon for a flat one, and rows or grids of quads for "
+        "curved ones. Other sources get quads",
+        update=_changed,
+    )
+    true_uvs: BoolProperty(
+        name="True-Scale UVs",
+        description="Unroll CAD faces so that one unit of UV is one unit of length, and one "
+        "material fits every part",
+        update=_changed,
+    )
 
 
 class SettingsProperties(DensityProperties):
@@ -231,6 +243,16 @@ class SettingsProperties(DensityProperties):
     valid_elements: BoolProperty(
         name="Solver Elements",
         description="Split patches until each is a valid element for finite element solvers",
+        update=_changed,
+    )
+    min_angle: FloatProperty(
+        name="Min Angle °",
+        description="Make solver elements with no corner sharper than this, in degrees, where the "
+        "model allows. Zero is no limit",
+        soft_min=0,
+        soft_max=30,
+        step=100,
+        precision=1,
         update=_changed,
     )
 

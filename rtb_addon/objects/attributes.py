@@ -19,12 +19,6 @@ _LAYOUTS: dict[str, tuple[str, Any, tuple[int, ...]]] = {
     "FLOAT_COLOR": ("color_srgb", np.float32, (4,)),
 }
 _ELEMENTS = {"POINT": "vertices", "EDGE": "edges", "FACE": "polygons", "CORNER": "loops"}
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
-
-
-def check_range(*arrays: Floats) -> None:
-    if max(np.abs(array).max() for array in arrays) > _LARGEST_FLOAT32:
-        raise RtbError(f"its numbers exceed Blender's limit of {_LARGEST_FLOAT32:.1e}")
 
 
 def gather(items: Any, field: str, kind: Any, *shape: int) -> NDArray[Any]:

@@ -117,6 +117,11 @@ def _slots_in(mesh: Mesh, patches: Surface) -> Ints:
     slots, numbers = np.array(patches.groups), patch_numbers(mesh)
     assigned = attributes.read(mesh, "material_index", "INT", "FACE")
     known = (numbers >= 0) & (numbers < len(slots))
+    if patches.faces is not None:  # A polygon names only one of the patches that it covers.
+        by_face = np.full(patches.faces.numbers.max() + 2, -1)
+        by_face[patches.faces.numbers[numbers[known]]] = assigned[known]
+        shown = by_face[patches.faces.numbers]
+        slots = np.where(shown < 0, slots, shown)
     slots[numbers[known]] = assigned[known]
     return slots
 

@@ -45,7 +45,7 @@ def write_labels(obj: Object, corners: Ints, labels: Ints) -> None:
     seams = attributes.gather(mesh.edges, "use_seam", bool)
     seams[attributes.corner_edges(mesh)[corners][borders(labels)]] = True
     mesh.edges.foreach_set("use_seam", seams)
-    marks.record(mesh)["version"] = marks.FORMAT_VERSION
+    marks.record(mesh)["version"] = marks.NET_VERSION
     mesh.update()
 
 

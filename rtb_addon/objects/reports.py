@@ -12,9 +12,10 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.doors.basics import Floats, RtbError
-from ...core.doors.hosting import placed, scales_of
+from ...core.doors.hosting import box_of, placed, scales_of, with_rounding
 from ...core.doors.results import Report, judged_again, remeasured, scaled
 from .. import marks
+from . import attributes
 from .placement import world_matrix
 from .results import applied_transform, load_fit, load_matrix, load_report, stored_transform
 from .sources import EDITED
@@ -59,6 +60,8 @@ def _report_at(
             report = replace(report, tolerance=report.tolerance * float(scales[0]))
         uneven = scales[0] != scales[-1] and "angle" in options
         report = judged_again(report, float(options["angle"]) if uneven else None)
+    if len(positions := attributes.positions(marks.mesh_of(obj))):
+        report = with_rounding(report, box_of(positions), float(scales_of(matrix)[0]))
     return replace(report, notes=(*report.notes, *remarks, *[EDITED] * (applied is None)))
 
 

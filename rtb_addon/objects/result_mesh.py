@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...core.doors.basics import Bools, Ints
-from ...core.doors.results import Mesh
+from ...core.doors.hosting import FlatMesh
 from .. import marks
 from . import attributes
 
@@ -15,28 +15,22 @@ from . import attributes
 _MANY_TRIANGLES = 200_000
 
 
-def write_mesh(
-    target: bpy.types.Mesh, mesh: Mesh, slots: Ints, cad_faces: Ints | None, uv_name: str
-) -> None:
-    """`slots` (P,) holds the material slot of each patch, and `cad_faces` (P,) its face."""
-    vertices, nodes, patches = mesh.triangles.ravel(), mesh.triangle_nodes.ravel(), mesh.patches
-    starts = None
-    if len(mesh.pairs):
-        corners, starts = mesh.polygons()
-        vertices, nodes, patches = vertices[corners], nodes[corners], patches[corners[starts] // 3]
-    attributes.fill(target, mesh.vertices, vertices, starts)
-    attributes.write(target, marks.PATCH, "INT", "FACE", patches)
-    if cad_faces is not None:
-        attributes.write(target, marks.FACE, "INT", "FACE", cad_faces[patches])
+def write_mesh(target: bpy.types.Mesh, mesh: FlatMesh, slots: Ints, uv_name: str) -> None:
+    """`slots` (F,) holds the material slot of each polygon."""
+    attributes.fill(target, mesh.vertices, mesh.corners, mesh.starts)
+    attributes.write(target, marks.PATCH, "INT", "FACE", mesh.patches)
+    if mesh.faces is not None:
+        attributes.write(target, marks.FACE, "INT", "FACE", mesh.faces)
     if mesh.errors is not None:
         attributes.write(target, marks.ERROR, "FLOAT", "POINT", mesh.errors)
     if slots.any():
-        attributes.write(target, "material_index", "INT", "FACE", slots[patches])
-    uvs = mesh.node_uvs.astype(np.float32).take(nodes, axis=0)
-    attributes.write(target, uv_name, "FLOAT2", "CORNER", uvs)
+        attributes.write(target, "material_index", "INT", "FACE", slots)
+    attributes.write(target, uv_name, "FLOAT2", "CORNER", mesh.uvs)
     if len(mesh.sharp_edges):
         attributes.write(target, "sharp_edge", "BOOLEAN", "EDGE", _among(target, mesh.sharp_edges))
-    _write_normals(target, mesh, nodes)
+    if len(mesh.seams):
+        target.edges.foreach_set("use_seam", _among(target, mesh.seams))
+    _write_normals(target, mesh)
     target.update()
 
 
@@ -51,12 +45,10 @@ def _among(target: bpy.types.Mesh, pairs: Ints) -> Bools:
     return found
 
 
-def _write_normals(target: bpy.types.Mesh, mesh: Mesh, nodes: Ints) -> None:
+def _write_normals(target: bpy.types.Mesh, mesh: FlatMesh) -> None:
     creased = len(mesh.sharp_edges) > 0
-    normals: Any = (mesh.node_normals if creased else mesh.normals).astype(np.float32)
-    if creased:
-        normals = normals.take(nodes, axis=0)
-    if bpy.app.version >= (4, 5) and len(mesh.triangles) > _MANY_TRIANGLES:
+    normals: Any = mesh.normals
+    if bpy.app.version >= (4, 5) and mesh.triangle_count > _MANY_TRIANGLES:
         domain = "CORNER" if creased else "POINT"
         attributes.write(target, "custom_normal", "FLOAT_VECTOR", domain, normals)
     elif creased:

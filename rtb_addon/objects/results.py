@@ -8,16 +8,18 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Mesh, Object, Text
 
 from ...core.doors.basics import Bools, Floats, RtbError, Surface
-from ...core.doors.hosting import affine_between, pack, unpack
+from ...core.doors.hosting import Stored, affine_between, unpack
 from ...core.doors.results import Report, Result, with_folds
 from .. import marks
 from . import attributes
 from .evaluation import store_edits
+from .stores import new_store
 
 _MATRICES = ("stretch", "offset", "source_matrix")
+_OPTIONAL = ("joint_key", "part_key", "piece_of")
 _ANCHORS = 256
 
 
@@ -32,7 +34,7 @@ class Bond:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    surface: Surface  # stretched, so that its lengths are the world's
+    patches: Stored  # stretched, so that their lengths are the world's
     report: Report
     stretch: Floats  # (4, 4): from the object's coordinates to the surface's
     source_key: str  # changes with the source's shape
@@ -42,24 +44,38 @@ class Fit:
     bond: Bond | None = None
     joint_key: str = ""  # changes with the shapes that were fitted together with it
     remarks: tuple[str, ...] = ()  # notes that do not come from the fit
+    source: Stored | None = None  # what was converted, where the fit laid it out anew; stretched
+    part_key: str = ""  # changes with the shape of the CAD part that it was read from
+    piece_of: str = ""  # the key of the mesh that it was separated from
+
+    @property
+    def surface(self) -> Surface:
+        return self.patches.surface
 
 
 def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
-    """Call it when the mesh has been filled."""
+    """Call it when the mesh has been filled. It may leave an unused store behind."""
     record, positions = marks.record(mesh), attributes.positions(mesh)
+    items = {"patches": fit.patches.data, **({"source": fit.source.data} if fit.source else {})}
+    store = record.get("result", {}).get("patches")
+    if not isinstance(store, Text) or store.library or dict(store.items()) != items:
+        store = new_store(items)
     record["version"] = marks.FORMAT_VERSION
     record["result"] = {
-        "patches": pack(fit.surface),
+        "patches": store,
         "report": json.dumps(fit.report.as_dict()),
         **{name: getattr(fit, name).ravel() for name in _MATRICES},
         "source_key": fit.source_key,
         "options_key": fit.options_key,
         "density_key": density_key,
         "mesh_key": _mesh_key(mesh, positions),
-        "anchors": _anchors(positions).ravel(),
-        "joint_key": fit.joint_key,
-        "remarks": list(fit.remarks),
+        "anchors": _anchors(positions).astype(np.float32).ravel(),
     }
+    for name in _OPTIONAL:
+        if value := getattr(fit, name):
+            record["result"][name] = value
+    if fit.remarks:
+        record["result"]["remarks"] = list(fit.remarks)
     if fit.bond:
         record["result"]["bond"] = {**vars(fit.bond), "pose": fit.bond.pose.ravel()}
 
@@ -70,17 +86,27 @@ def load_fit(obj: Object) -> Fit:
     stored: dict[str, Any] = {name: load_matrix(obj, name) for name in _MATRICES}
     with _reading():
         stored |= {name: kept[name] for name in ("source_key", "options_key")}
-        patches = kept["patches"]
-    stored |= {"joint_key": kept.get("joint_key", ""), "remarks": tuple(marks.remarks(obj))}
-    fit = Fit(unpack(patches), report, bond=load_bond(obj), **stored)
+        patches, stored["source"] = _stored_patches(kept["patches"])
+    stored |= {name: kept.get(name, "") for name in _OPTIONAL}
+    fit = Fit(patches, report, bond=load_bond(obj), remarks=tuple(marks.remarks(obj)), **stored)
     return fit if marks.knows_folds(obj) else _with_folds(fit)
+
+
+def _stored_patches(store: Any) -> tuple[Stored, Stored | None]:
+    if store is not None and not isinstance(store, Text):
+        return Stored(unpack(store)), None  # format version 1
+    if store is None or not isinstance(store.get("patches"), bytes):
+        library = store and store.library
+        cure = f"restore {library.filepath}" if library else "convert, import or reload it again"
+        raise RtbError(f"its stored patches are missing: {cure}")
+    return Stored(store["patches"]), Stored(store["source"]) if "source" in store else None
 
 
 def _with_folds(fit: Fit) -> Fit:
     """One that misses its tolerance for their sake loses its key, so that it is fitted again."""
     checked = with_folds(Result(fit.surface, fit.report))
     key = fit.options_key if checked.report.tolerance_met == fit.report.tolerance_met else ""
-    return replace(fit, surface=checked.surface, report=checked.report, options_key=key)
+    return replace(fit, patches=Stored(checked.surface), report=checked.report, options_key=key)
 
 
 def folds_of(fit: Fit) -> Bools:
@@ -148,7 +174,9 @@ def stored_transform(obj: Object) -> Floats | None:
         return np.eye(4)
     if then.split()[:1] != now.split()[:1]:
         return None
-    return affine_between(np.array(kept.get("anchors", ())).reshape(-1, 3), _anchors(positions))
+    return affine_between(
+        np.array(kept.get("anchors", ()), float).reshape(-1, 3), _anchors(positions)
+    )
 
 
 def is_edited(obj: Object) -> bool:

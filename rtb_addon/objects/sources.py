@@ -86,9 +86,10 @@ def living_source(result: Object) -> Object | None:
 
 
 def original_of(fit: Fit) -> Surface:
-    if fit.surface.original is None:
+    original = fit.source.surface if fit.source else fit.surface.original
+    if original is None:
         raise RtbError("its stored patches are damaged: the original is missing")
-    return fit.surface.original.transformed(np.linalg.inv(fit.stretch))
+    return original.transformed(np.linalg.inv(fit.stretch))
 
 
 def _group_names(obj: Object) -> tuple[str, ...]:

@@ -216,10 +216,10 @@ def test_newer_formats_are_refused(tmp_path):
     net = add_net("OCTANT")
     result = convert(net)
     for obj, operator in ((result, bpy.ops.rtb.update), (net, bpy.ops.rtb.convert)):
-        obj.data.rtb["version"] = 2
+        obj.data.rtb["version"] = 3
         select(obj)
         for call in (operator, lambda: bpy.ops.rtb.export_patches(filepath=f"{tmp_path}/a.json")):
-            with pytest.raises(RuntimeError, match=f'"{obj.name}": .*format version 2'):
+            with pytest.raises(RuntimeError, match=f'"{obj.name}": .*format version 3'):
                 call()
 
 

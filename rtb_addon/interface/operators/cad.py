@@ -44,7 +44,8 @@ class RTB_OT_import_cad(SettingsProperties, ChosenFiles, LongOperator):
         draw_settings(self.layout, context, self, "rtb_import")
 
     def invoke(self, context: Context, event: Event) -> Status:
-        for_cad(given_settings(self)).store(self)
+        given = given_settings(self)
+        for_cad({"polygons": not given.get("quads"), "true_uvs": True, **given}).store(self)
         if bpy.app.background:
             return self.execute(context)
         if not self.has_files():

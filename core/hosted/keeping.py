@@ -1,0 +1,121 @@
+"""A result made ready for its host. Workers do this, so that the host has only to copy arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cad.assembly import Colour
+from ..conversion.report import Report, Result
+from ..errors import RtbError
+from ..meshing.mesh import unstretched
+from ..patchwork.surface import Surface
+from ..placement.orientation import placed
+from .compact import compressed, expanded, rounded
+from .flat import FlatMesh, flat_mesh
+from .origins import own_origin, translation
+
+_LEEWAY = 1e-7  # of the size, for rounding the original: what single precision does to the mesh
+_LEEWAY_SHARE = 1e-3  # of the tolerance: less than the report's last digit
+
+
+class Stored:
+    """A surface or its bytes. The other is made when it is asked for."""
+
+    def __init__(self, given: Surface | bytes) -> None:
+        vars(self)["data" if isinstance(given, bytes) else "surface"] = given
+
+    @cached_property
+    def surface(self) -> Surface:
+        return expanded(self.data)
+
+    @cached_property
+    def data(self) -> bytes:
+        return compressed(self.surface)
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """A part from a worker. If it was only meshed, it has only its mesh."""
+
+    mesh: FlatMesh  # in the object's coordinates
+    origin: Floats  # (3,): where the object's origin lies in the coordinates that were asked for
+    patches: Stored | None = None
+    report: Report | None = None
+    source: Stored | None = None  # what was converted, if that is not the result's original
+    colours: tuple[Colour | None, ...] = ()  # of a part that was read
+
+
+@dataclass(frozen=True)
+class Keeper:
+    """What a worker does with a part that it has built."""
+
+    stretch: Floats  # (4, 4): from the object's coordinates to those of the fit
+    frame: Floats | None = None  # (4, 4): from the source's to the fit's; None without a new fit
+    may_move: bool = False  # a far part gets an origin of its own
+    keeps_source: bool = False
+    source: Callable[[], Surface] | Surface | None = None  # unless the part is read
+    lost_faces: int = 0  # of its file, if that has no other part
+    notes: tuple[str, ...] = ()  # the same
+
+    def __call__(self, built: Any) -> Kept:
+        mesh = unstretched(built.mesh, self.stretch)
+        if self.frame is None:
+            assert callable(self.source)
+            return Kept(flat_mesh(mesh, self.source()), np.zeros(3))
+        result, origin = built.result, np.zeros(3)
+        if self.may_move and len(mesh.vertices):
+            origin = own_origin(np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)]))
+        move = translation(-self.stretch[:3, :3] @ origin)
+        surface = self._with_losses(placed(result.surface, move))
+        report = replace(
+            result.report,
+            skipped_faces=result.report.skipped_faces + self.lost_faces,
+            tolerance_met=result.report.tolerance_met and not self.lost_faces,
+            notes=(*result.report.notes, *self.notes),
+        )
+        source = None
+        if self.keeps_source:
+            given = built.part.surface if built.part else self.source
+            given = given() if callable(given) else given
+            source = Stored(compressed(self._with_losses(placed(given, move @ self.frame))))
+        return Kept(
+            flat_mesh(replace(mesh, vertices=mesh.vertices - origin), surface),
+            origin,
+            *_small(Result(surface, report)),
+            source,
+            built.part.colours if built.part else (),
+        )
+
+    def _with_losses(self, surface: Surface) -> Surface:
+        if not self.lost_faces or surface.faces is None:
+            return surface
+        origin = surface.origin
+        if origin and origin.original is not None:
+            origin = replace(origin, original=self._with_losses(origin.original))
+        faces = replace(surface.faces, skipped=surface.faces.skipped + self.lost_faces)
+        return replace(surface, faces=faces, notes=(*surface.notes, *self.notes), origin=origin)
+
+
+def stored_source(data: bytes, is_result: bool) -> Surface:
+    """What a new fit of stored patches starts from."""
+    surface = expanded(data)
+    if is_result and surface.original is None:
+        raise RtbError("its stored patches are damaged: the original is missing")
+    return surface.original if is_result and surface.original is not None else surface
+
+
+def _small(result: Result) -> tuple[Stored, Report]:
+    """The bytes, and the report that is true of them. A tolerance that was met still is."""
+    report, leeway = result.report, _LEEWAY * result.surface.size
+    if report.tolerance is not None:
+        leeway = min(leeway, _LEEWAY_SHARE * report.tolerance)
+        if (slack := report.tolerance - report.error_bound - report.source_error) >= 0:
+            leeway = min(leeway, slack / 4)  # Both figures grow by the move.
+    surface, grids, moved = rounded(result.surface, leeway)
+    return Stored(compressed(surface, grids)), replace(
+        report, error_bound=report.error_bound + moved, source_error=report.source_error + moved
+    )
