@@ -157,7 +157,7 @@ def _assembled(fitting: Fitting, origin: Origin, notes: tuple[str, ...]) -> Surf
         ],
         notes=notes,
         origin=origin,
-        faces=faces and faces.take(pieces.cells.source),
+        faces=faces and faces.cut(pieces.cells.source, pieces.cells.domain),
         known_topology=pieces.cells.topology if joined else unjoined(len(fitted)),
     )
 
