@@ -1,4 +1,4 @@
-"""From the kernel's plain model to an assembly of parts with their patches."""
+"""From raw parts to parts with their patches, in a worker: heal, cover, colour."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Steps
+from ..arrays import Steps, within
 from ..checks import check_positive
-from ..errors import RtbError
+from ..patchwork.combining import concatenate
 from ..patchwork.surface import Surface
+from ..workers.child import Failed, announce
 from . import assembly
-from .covering import cover_parts
-from .kernel.plain import Face, Model, Part
+from .covering import Covered, cover_parts
+from .facets import facet_patches
+from .kernel.loading import kernel
+from .kernel.plain import Colour, Part, RawPart
 
 _GROSS = 5e-3  # of a part's size
 _NAMED = 8  # skipped faces in one note
+_HEALING_SHARE = 0.3  # of the progress
 
 
 def check_tolerance(tolerance: Any) -> float | None:
@@ -25,68 +29,76 @@ def check_tolerance(tolerance: Any) -> float | None:
     return check_positive(tolerance, "tolerance")
 
 
-def assembly_of(
-    model: Model, tolerance: float | None, scale: float, missing: int
-) -> Steps[assembly.Assembly]:
-    """`scale` takes millimetres to the unit of `tolerance` and of the result.
+def read_parts(
+    raws: Sequence[RawPart], tolerances: Sequence[float] | None, heals: bool = True
+) -> Steps[list[assembly.Part | Failed]]:
+    """Parts that are close enough to their faces for a conversion to their tolerances."""
+    announce("healing")
+    plains: list[Part] = []
+    for raw in raws:
+        yield _HEALING_SHARE * len(plains) / len(raws)
+        plains.append(plain_part(raw, heals))
+    announce("making patches")
+    own = None if tolerances is None else np.divide(tolerances, [raw.scale for raw in raws])
+    covered = yield from within(cover_parts(plains, own), _HEALING_SHARE, 1.0)
+    return [_part(*each, heals) for each in zip(raws, plains, covered, strict=True)]
 
-    Each of the `missing` external parts counts as one skipped face, since no one knows more.
-    """
-    nodes = [
-        assembly.Node(
-            node["name"],
-            node["parent"],
-            np.array([*node["matrix"], (0, 0, 0, 1)])
-            * np.array([[1, 1, 1, scale]] * 3 + [[1] * 4]),
-            node["part"],
-            node["colour"],
-        )
-        for node in model["nodes"]
-    ]
-    stretches = _stretches(assembly.Assembly((), tuple(nodes)), len(model["parts"]))
-    tolerances = None if tolerance is None else tolerance / (scale * stretches)
-    covered = yield from cover_parts(model["parts"], tolerances)
 
-    parts: list[assembly.Part] = []
-    numbers, notes, skipped = {}, list(model["notes"]), missing + len(model["lost"])
-    if model["lost"]:
-        notes.append(f"the CAD kernel could not build {_some(model['lost'])}")
-    for number, (plain, own) in enumerate(zip(model["parts"], covered, strict=True)):
-        named = [f"face {face} ({cause})" for face, cause in sorted(own.failures)]
-        words = [f"the part {plain['name']!r} lacks {_some(named)}"] if named else []
-        if own.surface is None:
-            notes, skipped = notes + words, skipped + len(named)
-            continue
-        numbers[number] = len(parts)
-        surface = own.surface if scale == 1 else own.surface.transformed(np.diag([scale] * 3 + [1]))
-        words += _gross_errors(plain["name"], surface)
-        parts.append(_coloured(plain, replace(surface, notes=tuple(words))))
-    if not parts:
-        raise RtbError("; ".join(["none of its faces is usable", *notes]))
-    nodes = [replace(node, part=numbers.get(node.part, -1)) for node in nodes]
-    return assembly.Assembly(tuple(parts), tuple(nodes), tuple(notes), skipped)
+def plain_part(raw: RawPart, heals: bool = True) -> Part:
+    """It loads the kernel into this process."""
+    with kernel():
+        from .kernel.healing import healed_part
+
+        return healed_part(raw, heals)
+
+
+def _part(raw: RawPart, plain: Part, covered: Covered, is_healed: bool) -> assembly.Part | Failed:
+    failures, surfaces = list(covered.failures), [covered.surface] if covered.surface else []
+    facets, bodies = {face["number"]: face for face in plain["facets"]}, []
+    for name, numbers in plain["bodies"]:
+        own = [facets[number] for number in numbers if number in facets] if facets else []
+        bodies.append(assembly.Body(name, np.array(numbers), bool(own)))
+        if own and (flat := facet_patches(own)):
+            surfaces.append(flat)
+        elif own:
+            failures += [(face["number"], "its triangles have no area") for face in own]
+    named = some_faces([f"face {face} ({cause})" for face, cause in sorted(failures)])
+    if not surfaces:
+        return Failed(f"it lacks {named or 'faces'}")
+    surface = concatenate(surfaces)
+    if raw.scale != 1:
+        surface = surface.transformed(np.diag([raw.scale] * 3 + [1]))
+    notes = [f"the part {raw.name!r} lacks {named}"] if named else []
+    notes += _gross_errors(raw.name, surface)
+    if facets:
+        notes.append(f"the part {raw.name!r} comes as the file's own triangles, at their fineness")
+    if not is_healed:
+        notes.append(f"the part {raw.name!r} was read unhealed, as the CAD kernel fails on it")
+    assert surface.faces is not None
+    faces = replace(surface.faces, skipped=len(failures))
+    part = _coloured(plain, replace(surface, notes=tuple(notes), faces=faces))
+    return replace(part, bodies=tuple(bodies), face_names=plain["face_names"], key=raw.key)
 
 
 def _gross_errors(name: str, surface: Surface) -> list[str]:
-    """Automatic quality allows for a file's gaps, but one that shows must not pass in silence."""
+    """Automatic quality allows for a file's gaps, but one that shows must get a note."""
     assert surface.faces is not None
     numbers, errors = surface.faces.numbers, surface.faces.errors
     faces = [f"face {face}" for face in np.unique(numbers[errors > _GROSS * surface.size]).tolist()]
     if not faces:
         return []
-    share = errors.max() / surface.size
-    return [
-        f"the part {name!r} has gaps of up to {share:.1%} of its size, closed at {_some(faces)}"
-    ]
+    share, named = errors.max() / surface.size, some_faces(faces)
+    return [f"the part {name!r} has gaps of up to {share:.1%} of its size, closed at {named}"]
 
 
 def _coloured(plain: Part, surface: Surface) -> assembly.Part:
-    """One group for each colour, and each face's texture coordinates within the unit square."""
+    """One group for each colour, and each face's UVs within the unit square."""
     assert surface.faces is not None
     firsts = np.flatnonzero(np.diff(surface.faces.numbers, prepend=-1))
     counts = np.diff(firsts, append=len(surface))
-    by_number: dict[int, Face] = {face["number"]: face for face in plain["faces"]}
-    own = [by_number[number]["colour"] for number in surface.faces.numbers[firsts].tolist()]
+    by_number = {face["number"]: face["colour"] for face in plain["faces"]}
+    by_number |= {face["number"]: face["colour"] for face in plain["facets"]}
+    own = [by_number[number] for number in surface.faces.numbers[firsts].tolist()]
     colours = {colour: group for group, colour in enumerate(dict.fromkeys(own))}
     low = np.minimum.reduceat(surface.uvs.min(axis=1), firsts)
     extent = np.maximum(np.maximum.reduceat(surface.uvs.max(axis=1), firsts) - low, 1e-100)
@@ -100,7 +112,7 @@ def _coloured(plain: Part, surface: Surface) -> assembly.Part:
     return assembly.Part(plain["name"], surface, tuple(colours))
 
 
-def _colour_name(colour: assembly.Colour | None) -> str:
+def _colour_name(colour: Colour | None) -> str:
     """As CAD programs show it: sRGB, with the opacity if it is not full."""
     if colour is None:
         return ""
@@ -110,14 +122,6 @@ def _colour_name(colour: assembly.Colour | None) -> str:
     return "#" + "".join(f"{round(255 * value):02X}" for value in values)
 
 
-def _stretches(tree: assembly.Assembly, count: int) -> Floats:
-    """How much the largest copy of each part is scaled up."""
-    stretches, parts = np.ones(count), np.array([node.part for node in tree.nodes], np.intp)
-    linear = np.nan_to_num(tree.world_matrices()[parts >= 0, :3, :3])
-    np.maximum.at(stretches, parts[parts >= 0], np.linalg.norm(linear, 2, axis=(1, 2)).round(9))
-    return stretches
-
-
-def _some(faces: Sequence[str]) -> str:
+def some_faces(faces: Sequence[str]) -> str:
     rest = f" and {len(faces) - _NAMED:,} more faces" if len(faces) > _NAMED else ""
     return ", ".join(faces[:_NAMED]) + rest

@@ -1,20 +1,19 @@
 """Trimmed splines that another reader has parsed take the way of CAD faces."""
 
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from ..arrays import Steps, within
 from ..errors import RtbError
 from ..patchwork.surface import Surface
+from ..workers.pool import patience_for, run_apart
 from .covering import cover_parts
-from .kernel.plain import Spline, Stretch, Trimmed
-from .kernel.process import run_kernel
+from .kernel.loading import kernel
+from .kernel.plain import Part, Spline, Stretch, Trimmed
 
 _SIZE = 100  # the kernel's own tolerances are lengths, made for models of about this size
-_BYTES_A_POINT = 50
+_SECONDS, _SECONDS_A_POINT = 60.0, 1e-3  # of patience, far more than sewing takes
 
 
 def trimmed_patches(
@@ -31,9 +30,8 @@ def trimmed_patches(
         Trimmed(spline={**spline, "points": (scale * net).tolist()}, loops=own)
         for spline, net, own in zip(splines, nets, loops, strict=True)
     ]
-    with TemporaryDirectory(prefix="rtb-", ignore_cleanup_errors=True) as scratch:
-        sewing = run_kernel("trimmed", request, Path(scratch), _BYTES_A_POINT * sum(map(len, nets)))
-        part = yield from within(sewing, 0.0, 0.5)
+    patience = patience_for(_SECONDS + _SECONDS_A_POINT * sum(map(len, nets)))
+    part = yield from within(run_apart(_sewn, request, patience), 0.0, 0.5)
     tolerances = None if tolerance is None else np.array([scale * tolerance])
     (covered,) = yield from within(cover_parts([part], tolerances), 0.5, 1.0)
     notes = [f"skipped {names[face]}: {cause}" for face, cause in sorted(covered.failures)]
@@ -41,6 +39,19 @@ def trimmed_patches(
         raise RtbError("; ".join(["none of its surfaces is usable", *notes[:5]]))
     surface = covered.surface.transformed(np.diag([1 / scale] * 3 + [1]))
     assert surface.faces is not None
+    maps = surface.faces.maps and replace(surface.faces.maps, textured=True)
     return replace(
-        surface, groups=surface.faces.numbers, group_names=tuple(names), notes=tuple(notes)
+        surface,
+        groups=surface.faces.numbers,
+        group_names=tuple(names),
+        notes=tuple(notes),
+        faces=replace(surface.faces, maps=maps),
     )
+
+
+def _sewn(surfaces: list[Trimmed]) -> Steps[Part]:
+    yield 0.0
+    with kernel():
+        from .kernel.trimmed import sew_trimmed
+
+        return sew_trimmed(surfaces)

@@ -17,11 +17,13 @@ from ..conversion.options import (
 )
 from ..errors import RtbError
 from ..formats import CELLS, MESH_SUFFIXES, PATCH_SUFFIXES, READ_SUFFIXES, STEP_UNITS, options_for
+from ..formats.cad import cad_stem, is_cad
+from ..formats.cad_text.code_pages import CODE_PAGES, check_encoding
 from ..meshing.tessellation import DEFAULT_RESOLUTION, MAX_RESOLUTION
+from ..workers.pool import MAX_JOBS
 from .version import version
 
 _OUTPUTS = PATCH_SUFFIXES + MESH_SUFFIXES
-_MAX_JOBS = 1024
 _EXIT_STATUS = (
     "Exit status: 0 done; 1 bad input or failed write; 2 usage; "
     "3 written, but a tolerance was not met or CAD faces were skipped."
@@ -50,6 +52,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         )
         command.add_argument("--json", action="store_true", help="print the report as JSON")
         command.add_argument(
+            "--details", action="store_true", help="print all figures, as is done into a pipe"
+        )
+        command.add_argument(
             "--unit",
             type=str.lower,
             choices=list(STEP_UNITS),
@@ -58,9 +63,17 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         command.add_argument(
             "--jobs",
             type=_jobs,
-            default=1,
+            default=0,
             metavar="N",
-            help="processes that share the files, or one CAD file's parts (default 1)",
+            help="processes that share the files, or one CAD file's parts (default 0: file by "
+            "file, with as many for the parts as suit the machine)",
+        )
+        command.add_argument("--hidden", action="store_true", help="keep a CAD file's hidden parts")
+        command.add_argument(
+            "--encoding",
+            type=_encoding,
+            metavar="NAME",
+            help=f"the code page of a CAD file's names, such as {', '.join(CODE_PAGES)}",
         )
     _add_output(convert)
     _add_fit(convert)
@@ -117,6 +130,12 @@ def _add_mesh(parser: argparse.ArgumentParser) -> None:
         help="instead, or with --deflection: the largest angle between neighbouring triangles",
     )
     add("--quads", action="store_true", help="pair triangles into quads where they make good ones")
+    add(
+        "--polygons",
+        action="store_true",
+        help="follow a CAD model's faces: n-gons on planes, and rows of quads on the others",
+    )
+    add("--true-uvs", action="store_true", help="UVs at true scale: 1 is one --unit")
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
@@ -135,6 +154,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "splits; auto takes it from the model's size, with smooth joins (the default for CAD)",
     )
     add("--max-size", type=float, metavar="L", help="the longest that a patch's edge may be")
+    add(
+        "--min-angle",
+        type=float,
+        metavar="DEGREES",
+        help="well-shaped elements for a solver: no corner is sharper, unless the model's own is",
+    )
     add(
         "--max-degree",
         type=int,
@@ -184,9 +209,16 @@ def _length(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"expected a number or auto, not {text!r}") from None
 
 
+def _encoding(text: str) -> str | None:
+    try:
+        return check_encoding(text)
+    except RtbError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def _jobs(text: str) -> int:
-    if not (re.fullmatch(r"[0-9]{1,9}", text) and 1 <= int(text) <= _MAX_JOBS):
-        raise argparse.ArgumentTypeError(f"expected a number from 1 to {_MAX_JOBS}, not {text!r}")
+    if not (re.fullmatch(r"[0-9]{1,9}", text) and int(text) <= MAX_JOBS):
+        raise argparse.ArgumentTypeError(f"expected a number from 0 to {MAX_JOBS}, not {text!r}")
     return int(text)
 
 
@@ -230,8 +262,9 @@ def _outputs(arguments: argparse.Namespace) -> list[Path]:
     )
     if arguments.to_folder:
         # Inputs that differ only in their extension keep it, so that none overwrites another.
-        stems = Counter(path.stem.casefold() for path in arguments.inputs)
-        names = [p.stem if stems[p.stem.casefold()] == 1 else p.name for p in arguments.inputs]
+        stems = {path: cad_stem(path) if is_cad(path) else path.stem for path in arguments.inputs}
+        uses = Counter(stems[path].casefold() for path in arguments.inputs)
+        names = [stems[p] if uses[stems[p].casefold()] == 1 else p.name for p in arguments.inputs]
         return [output / f"{name}.{arguments.format or 'json'}" for name in names]
     if many:
         raise RtbError(

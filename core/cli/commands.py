@@ -2,23 +2,25 @@
 
 import io
 import json
-import os
 import signal
 import sys
 from argparse import Namespace
 from collections import Counter
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import RtbError
-from ..formats import CAD_SUFFIXES
+from ..formats import is_cad
+from ..workers.child import Done, Failed, announced
+from ..workers.pool import run_all, stop_workers
 from .arguments import parse
-from .display import ProgressBar, report_lines
-from .jobs import Done, Failed, run_all
+from .display import Output, ProgressBar, as_text, report_lines
 from .tasks import Outcome, Task, convert, info
 
-DONE, FAILED, NOT_MET, INTERRUPTED, PIPE_CLOSED = 0, 1, 3, 130, 141
+DONE, FAILED, NOT_MET, PIPE_CLOSED = 0, 1, 3, 141
+_BY_SIGNAL = 128  # and the signal's number, as shells have it
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -32,28 +34,50 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A name that the console's code page lacks must not stop the run.
             stream.reconfigure(errors="backslashreplace")
-    if signal.getsignal(signal.SIGINT) is None:
-        with suppress(ValueError):  # Blender's own handler of Ctrl-C only sets a flag.
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    output = Output()
     try:
-        return _run(parse(argv))
+        with _interruptible():
+            return _run(parse(argv), output)
     except SystemExit as stop:
         return int(stop.code or 0)
     except RtbError as error:
         _say("error", str(error))
         return FAILED
-    except KeyboardInterrupt:
-        print("\nrtb: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt as stop:
+        stop_workers()
+        with suppress(OSError):  # The terminal may be what has gone.
+            print("\nrtb: interrupted", file=sys.stderr)
+        return _BY_SIGNAL + int(stop.args[0] if stop.args else signal.SIGINT)
+    except BrokenPipeError:  # The reader has gone, as `head` does.
+        output.give_up()
         return PIPE_CLOSED
 
 
-def _run(arguments: Namespace) -> int:
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Being told to end, or losing the terminal, is like Ctrl-C: no child and no draft stays."""
+
+    def interrupt(number: int, _: Any) -> None:
+        raise KeyboardInterrupt(number)
+
+    replaced = []
+    with suppress(ValueError):  # Only the main thread may.
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # Blender's own handler of Ctrl-C, which Python knows as None, only sets a flag.
+            if number and signal.getsignal(number) in (None, signal.SIG_DFL):
+                signal.signal(number, interrupt)
+                replaced.append(number)
+    try:
+        yield
+    finally:
+        for number in replaced:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _run(arguments: Namespace, output: Output) -> int:
     paths: list[Path] = arguments.inputs
-    if arguments.jobs > 1 and len(paths) == 1 and paths[0].suffix.lower() not in CAD_SUFFIXES:
+    if arguments.jobs > 1 and len(paths) == 1 and not is_cad(paths[0]):
         _say("note", "--jobs has no effect here: it is for several files, or a CAD file's parts")
     bar = ProgressBar([path.name for path in paths])
     entries: list[dict[str, Any]] = []
@@ -62,22 +86,25 @@ def _run(arguments: Namespace) -> int:
     with closing(run_all(work, _tasks(arguments), arguments.jobs)) as events:
         for event in events:
             if not isinstance(event, Done | Failed):
-                bar.draw(event, len(entries))
+                bar.draw(event, len(entries), announced())
                 continue
             bar.clear()
             path = paths[len(entries)]
             if isinstance(event, Failed):
                 entries.append({"input": str(path), "error": _say("error", event.cause, path)})
             else:
-                entries.append(_tell(event.value, path, arguments.json, said))
+                entries.append(_tell(event.value, path, arguments, output, said))
     bar.clear()
-    return _conclude(entries, arguments.json)
+    status = _conclude(entries, arguments.json, output)
+    if output.failure:
+        raise RtbError(f"the report cannot be written to standard output: {output.failure}")
+    return status
 
 
 def _tasks(arguments: Namespace) -> list[Task]:
     # Each task takes the options along, so leave out what grows with the number of files.
     shared = Namespace(**vars(arguments) | {"inputs": None, "outputs": None})
-    jobs = arguments.jobs if len(arguments.inputs) == 1 else 1
+    jobs = arguments.jobs if len(arguments.inputs) == 1 else min(arguments.jobs, 1)
     if arguments.command == "info":
         return [Task(shared, path, jobs=jobs) for path in arguments.inputs]
     inputs, earlier, tasks = set(map(_identity, arguments.inputs)), set[Path](), []
@@ -110,11 +137,15 @@ def _refusal(output: Path, to_folder: bool, inputs: set[object], earlier: set[Pa
     return ""
 
 
-def _tell(outcome: Outcome, path: Path, as_json: bool, said: set[str]) -> dict[str, Any]:
+def _tell(
+    outcome: Outcome, path: Path, arguments: Namespace, output: Output, said: set[str]
+) -> dict[str, Any]:
     report = outcome.report
-    if not as_json:
-        lines = report_lines(report, outcome.fitted, **outcome.extras)
-        print(outcome.heading, *lines, sep="\n", flush=True)
+    if not arguments.json:
+        # A script that reads the rows gets them all.
+        folded = sys.stdout.isatty() and not arguments.details
+        lines = report_lines(report, outcome.fitted, folded, **outcome.extras)
+        output.write(outcome.heading, *lines)
     for note in report.notes:
         _say("note", note, path)
     for note in outcome.unused:
@@ -126,25 +157,25 @@ def _tell(outcome: Outcome, path: Path, as_json: bool, said: set[str]) -> dict[s
 
 def _say(kind: str, text: str, path: Path | None = None) -> str:
     message = text if path is None or str(path) in text else f"{path}: {text}"
-    print(f"rtb: {kind}: {message}", file=sys.stderr)
+    with suppress(OSError):  # There is nowhere left to say that.
+        print(f"rtb: {kind}: {as_text(message)}", file=sys.stderr)
     return message
 
 
-def _conclude(entries: list[dict[str, Any]], as_json: bool) -> int:
+def _conclude(entries: list[dict[str, Any]], as_json: bool, output: Output) -> int:
     found = Counter(map(_verdict, entries))
     counts = {name: found[name] for name in ("done", "not_met", "incomplete", "failed")}
     if len(entries) == 1:
         if as_json and not found["failed"]:
-            print(json.dumps(entries[0]))
+            output.write(json.dumps(entries[0]))
     elif as_json:
-        print(json.dumps({"files": entries, **counts}))
+        output.write(json.dumps({"files": entries, **counts}))
     else:
         incomplete = f"{found['incomplete']} with skipped faces, " * bool(found["incomplete"])
-        print(
+        output.write(
             f"{len(entries)} files: {found['done']} done, {found['not_met']} not within "
             f"tolerance, {incomplete}{found['failed']} failed"
         )
-    sys.stdout.flush()
     return FAILED if found["failed"] else DONE if found["done"] == len(entries) else NOT_MET
 
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..formats import CAD_SUFFIXES, MESH_SUFFIXES, STEP_SUFFIXES, for_solver
+from ..formats import MESH_SUFFIXES, STEP_SUFFIXES, for_solver, is_cad
 
 
 def unused_options(
@@ -22,11 +22,13 @@ def _uses(
     arguments: Namespace, path: Path, output: Path | None, automatic: bool
 ) -> Iterator[tuple[str, bool, str]]:
     suffix = output.suffix.lower() if output else ""
-    has_unit = path.suffix.lower() in CAD_SUFFIXES or suffix in STEP_SUFFIXES
+    has_unit = is_cad(path) or suffix in STEP_SUFFIXES
     yield "unit", has_unit, "CAD input and STEP output"
+    for name in ("hidden", "encoding"):
+        yield name, is_cad(path), "CAD input"
     if output is None:
         return
-    for name in ("resolution", "deflection", "mesh_angle", "quads"):
+    for name in ("resolution", "deflection", "mesh_angle", "quads", "polygons", "true_uvs"):
         yield name, suffix in MESH_SUFFIXES, f"meshes ({' and '.join(MESH_SUFFIXES)})"
     solver = for_solver(output, arguments.cells)
     yield "cells", solver or suffix == ".vtu", ".vtu files"
@@ -35,7 +37,7 @@ def _uses(
     yield "max_degree", refines and arguments.degree is None, "--tolerance without --degree"
     splits = refines or solver or arguments.max_size is not None
     yield "max_patches", splits, "--tolerance, --max-size and solver meshes"
-    smooth = automatic or (path.suffix.lower() in CAD_SUFFIXES and arguments.degree is None)
+    smooth = automatic or (is_cad(path) and arguments.degree is None)
     continuity = arguments.continuity or ("g1" if smooth else "c0")
     yield "angle", continuity in ("g1", "c1"), "--continuity g1 and c1; a mesh has --mesh-angle"
     yield "constraints", continuity == "none", "--continuity none"

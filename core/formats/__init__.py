@@ -14,8 +14,7 @@ from ..patchwork.welding import welded
 from .advice import advice_on
 from .bpt import read_bpt
 from .bv import read_bv, write_bv
-from .cad import CAD_SUFFIXES, read_cad
-from .cad_text import STEP_SUFFIXES
+from .cad import CAD_SUFFIXES, STEP_SUFFIXES, is_cad, read_cad
 from .elements.demands import (
     CELLS,
     ElementReport,
@@ -45,6 +44,7 @@ __all__ = [
     "STEP_UNITS",
     "ElementReport",
     "for_solver",
+    "is_cad",
     "options_for",
     "read",
     "read_steps",
@@ -74,29 +74,40 @@ MESH_SUFFIXES = tuple(_MESH_WRITERS)
 
 
 def read(
-    path: str | PathLike[str], tolerance: float | str | None = None, *, unit: str = "mm"
+    path: str | PathLike[str],
+    tolerance: float | str | None = None,
+    *,
+    unit: str = "mm",
+    hidden: bool = False,
+    encoding: str | None = None,
 ) -> Surface:
     """The patches in a file. What was skipped or is in doubt is in the result's `notes`.
 
     Trimmed faces are approximated closely enough for a conversion to `tolerance`. The coordinates
-    of a CAD file come in `unit`, whatever the file's own.
+    of a CAD file come in `unit`, whatever the file's own. The parts that it hides come only with
+    `hidden`. `encoding` is the code page of its names, where they are not UTF-8.
 
     >>> from pathlib import Path
     >>> _ = Path("square.bpt").write_text("1  1 1  0 0 0  0 1 0  1 0 0  1 1 0")
     >>> read("square.bpt")
     <Surface: 2 polynomial patches of degree 2>
     """
-    return finish(read_steps(path, tolerance, unit=unit))
+    return finish(read_steps(path, tolerance, unit=unit, hidden=hidden, encoding=encoding))
 
 
 def read_steps(
-    path: str | PathLike[str], tolerance: float | str | None = None, *, unit: str = "mm"
+    path: str | PathLike[str],
+    tolerance: float | str | None = None,
+    *,
+    unit: str = "mm",
+    hidden: bool = False,
+    encoding: str | None = None,
 ) -> Steps[Surface]:
     path = Path(path)
-    suffix = _suffix(path, READ_SUFFIXES, "read")
     try:
-        if suffix in CAD_SUFFIXES:
-            return (yield from read_cad(path, tolerance, unit))
+        if is_cad(path):
+            return (yield from read_cad(path, tolerance, unit, hidden, encoding))
+        suffix = _suffix(path, READ_SUFFIXES, "read")
         if suffix == ".obj":
             return (yield from read_freeform(path, tolerance))
         return _READERS[suffix](path)

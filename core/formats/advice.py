@@ -21,7 +21,7 @@ _ADVICE = {
         f"export the model from {system} as STEP (.step)": suffixes
         for system, suffixes in _CAD_SYSTEMS.items()
     },
-    "unpack it first": ".stpz .gz .zip",
+    "unpack it first": ".gz .zip .7z .rar",
     "save it from ParaView or VTK as one .vtu file": ".vtk .vtp .pvtu .vtm .vtkhdf",
     "mesh it in Gmsh, and save a .msh file": ".geo",
 }

@@ -61,7 +61,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> tuple[str, li
         if data.startswith(magic):
             raise RtbError(f"{name}: this is a {kind} archive; unpack it first")
     notes = []
-    wide = _wide_encoding(data)
+    wide = wide_encoding(data)
     marked = data.startswith(codecs.BOM_UTF8)
     try:
         text = data.decode(wide or ("utf-8-sig" if marked else declared or "utf-8"))
@@ -89,7 +89,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> tuple[str, li
     return text, notes
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, told by its mark, or by the zero bytes of a first character in ASCII."""
     for encoding in _WIDE_ENCODINGS:
         first = data[:4].decode(encoding, "replace")[:1]

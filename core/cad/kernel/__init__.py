@@ -1,8 +1,9 @@
-"""Open CASCADE reads and heals, in a process of its own, and hands over plain lists.
+"""Open CASCADE reads and heals, in worker processes, and hands over plain lists.
 
 Its readers print, cannot be interrupted, and are native code. A child process keeps standard
-output clean, lets Esc work, and keeps a crash or a clash of libraries out of the host.
+output clean, lets Esc work, and keeps a crash or a clash of libraries out of the host. So the host
+imports only `plain.py` and `loading.py`.
 
-`process.py` is the door, and the only module here that the host imports. The others run in the
-child, which loads this folder alone: they import neither numpy nor the rest of the package.
+    a file  -> documents -> tree, with labels and losses -> raw parts, unhealed   (one process)
+    a part  -> healing -> parts, with sewing and geometry -> a plain part         (any process)
 """

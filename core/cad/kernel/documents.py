@@ -1,109 +1,89 @@
-"""STEP and IGES files into the kernel, and an account of the faces that did not arrive."""
+"""A staged STEP or IGES file into the kernel, and out again as a tree of raw parts."""
 
-import re
-from collections.abc import Callable
+from io import BytesIO
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
+from OCP.collections import DataMap_TCollection_AsciiString_TCollection_AsciiString as Settings
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.IGESCAFControl import IGESCAFControl_Reader
 from OCP.STEPCAFControl import STEPCAFControl_Reader
-from OCP.StepShape import StepShape_ConnectedFaceSet
 from OCP.TCollection import TCollection_AsciiString, TCollection_ExtendedString
 from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
-from .plain import Model, Refusal
+from ...errors import RtbError
+from ...workers.child import announce, scratch_file
+from .entities import StepEntities, lost_iges_faces
+from .labels import Labels
+from .plain import Model, Staged
 from .tree import Tree
 
-_IGES_FACES = {143, 144, 510}
-_IGES_SURFACES = {114, 118, 120, 122, 128, 140}
+# Each heals one kind of shape. With all of them off, `healing.py` does that part by part.
+_HEALING = "FreeShell", "FreeFace", "FreeWire", "SameParameter", "Solid", "VertexTolerance"
 
 
-def read_document(request: dict[str, Any], announce: Callable[[str], None]) -> Model:
-    """The request holds the file's `path`, whether it `is_step`, a `name`, and limits."""
-    is_step = request["is_step"]
-    reader = STEPCAFControl_Reader() if is_step else IGESCAFControl_Reader()
-    if is_step:
-        for unwanted in ("GDT", "Layer", "Props", "View", "Mat", "Meta"):
-            getattr(reader, f"Set{unwanted}Mode")(False)
+def read_document(staged: Staged, name: str, bodies: bool, curves: bool) -> Model:
+    """`name` is for what the file does not name. The staged text is let go once it is parsed."""
     announce("parsing the file")
-    if reader.ReadFile(request["path"]) != IFSelect_RetDone:
-        raise Refusal(f"its text is not valid {'STEP' if is_step else 'IGES'}")
+    reader = _parsed_step(staged) if staged.is_step else _parsed_iges(staged)
+    staged.text = b""
+    announce("building the shapes")
     document = TDocStd_Document(TCollection_ExtendedString("XmlOcaf"))
     XCAFDoc_DocumentTool.SetLengthUnit_s(document, 0.001)
-    announce("building the shapes")
     reader.Transfer(document)
 
-    if is_step:
-        sessions = [reader.Reader().WS(), *_external_sessions(reader, request["externals"])]
-        lost = [cause for session in sessions for cause in _lost_step_faces(session)]
-    else:
-        sessions = [reader.WS()]
-        lost = _lost_iges_faces(sessions[0])
-    tree = Tree(request["name"], request["most_nodes"], request["deepest"], announce)
-    tree.add_document(document)
-    notes = [note for session in sessions for note in _damage(session.Model())]
-    return Model(parts=tree.parts, nodes=tree.nodes, notes=notes, lost=lost)
+    announce("sorting the parts")
+    session = reader.Reader().WS() if staged.is_step else reader.WS()
+    labels = Labels(document, staged)
+    entities = StepEntities(session, staged) if staged.is_step else None
+    if entities:
+        entities.describe(labels)
+    tree = Tree(labels, name, bodies, curves)
+    damage = _damage(session.Model())
+    lost = entities.lost(tree.has_face, bool(damage)) if entities else lost_iges_faces(session)
+    return Model(
+        parts=tree.parts,
+        nodes=tree.nodes,
+        notes=[*damage, *staged.notes],
+        lost=[*lost, *staged.unreadable],
+        curves_left_out=0 if curves else tree.free_curves,
+        products=tree.products,
+    )
 
 
-def _external_sessions(reader: Any, names: list[str]) -> list[Any]:
-    files = reader.ExternFiles()
-    keys = (TCollection_AsciiString(name) for name in names)
-    sessions = (files.Find(key).GetWS() for key in keys if files.IsBound(key))
-    return [session for session in sessions if session and session.Model()]
+def _parsed_step(staged: Staged) -> Any:
+    reader = STEPCAFControl_Reader()
+    for unwanted in ("GDT", "Props", "View", "Mat", "Meta", "SHUO"):
+        getattr(reader, f"Set{unwanted}Mode")(False)
+    reader.SetLayerMode(staged.has_hidden)
+    if reader.ReadStream("staged.step", BytesIO(staged.text)) != IFSelect_RetDone:
+        raise RtbError("its text is not valid STEP")
+    settings = Settings()
+    for kind in _HEALING:
+        key = TCollection_AsciiString(f"FixShape.Fix{kind}Mode")
+        settings.Bind(key, TCollection_AsciiString("0"))
+    reader.SetShapeFixParameters(settings)
+    return reader
 
 
-def _entities(session: Any) -> list[Any]:
-    model = session.Model()
-    return [model.Value(number) for number in range(1, model.NbEntities() + 1)]
-
-
-def _attempts(session: Any) -> dict[int, tuple[Any, bool]]:
-    """By `id`, each entity that the kernel took up, and whether it became a shape.
-
-    The bindings cannot look an entity up, but give the same object for it while that is alive.
-    """
-    process = session.TransferReader().TransientProcess()
-    numbers = range(1, 1 + (0 if process is None else process.NbMapped()))
-    pairs = ((process.Mapped(number), process.MapItem(number)) for number in numbers)
-    return {id(entity): (entity, bool(binder and binder.HasResult())) for entity, binder in pairs}
-
-
-def _lost_step_faces(session: Any) -> list[str]:
-    entities, attempts = _entities(session), _attempts(session)
-    lost: dict[tuple[int, int], None] = {}
-    for shell in entities:
-        if isinstance(shell, StepShape_ConnectedFaceSet) and shell.CfsFaces() is not None:
-            for place in range(1, shell.NbCfsFaces() + 1):
-                face = shell.CfsFacesValue(place)
-                if face is None:
-                    lost[id(shell), place] = None
-                elif not attempts.get(id(face), (face, False))[1]:
-                    lost[id(face), 0] = None
-    if not lost:
-        return []
-    text = re.sub(r"'[^']*'", "", Path(session.LoadedFile()).read_text("utf-8"))
-    labels = dict(zip(map(id, entities), re.findall(r"(#\d+)\s*=", text), strict=False))
-    return [
-        f"{f'face {place} of the shell' if place else 'the face'} {labels.get(key, '#?')}"
-        for key, place in lost
-    ]
-
-
-def _lost_iges_faces(session: Any) -> list[str]:
-    attempts, lost = _attempts(session), []
-    for number, entity in enumerate(_entities(session)):
-        kind = entity.TypeNumber()
-        failed = id(entity) in attempts and not attempts[id(entity)][1]
-        if kind in _IGES_FACES:
-            failed |= id(entity) not in attempts
-        else:
-            failed &= kind in _IGES_SURFACES and entity.SubordinateStatus() == 0
-        if failed:
-            lost.append(f"the entity at D{2 * number + 1}")
-    return lost
+def _parsed_iges(staged: Staged) -> Any:
+    reader, path = IGESCAFControl_Reader(), scratch_file()  # This reader takes no stream.
+    reader.SetLayerMode(staged.has_hidden)
+    try:
+        with path.open("xb") as stream:
+            stream.write(staged.text)
+        status = reader.ReadFile(str(path))
+    except OSError as error:
+        raise RtbError(
+            f"the temporary folder {path.parent} cannot take a copy of it: {error.strerror}; "
+            "make room there, or name another folder in the environment variable TMPDIR"
+        ) from None
+    finally:
+        path.unlink(missing_ok=True)
+    if status != IFSelect_RetDone:
+        raise RtbError("its text is not valid IGES")
+    return reader
 
 
 def _damage(model: Any) -> list[str]:

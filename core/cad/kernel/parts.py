@@ -1,6 +1,8 @@
 """A shape as a plain part: its solids as they are, and its loose faces sewn."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 from OCP.BRep import BRep_Tool
@@ -12,27 +14,73 @@ from OCP.TopAbs import (
     TopAbs_WIRE,
 )
 from OCP.TopExp import TopExp
+from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
 
 from .geometry import edge_of, path_of, surface_of
-from .plain import Colour, Face, Part, Trim
+from .plain import Colour, Face, Facets, Look, Part, Trim
 from .sewing import open_edges, part_seams, sewn
-from .shapes import ShapeNumbers, children, explore
+from .shapes import ShapeNumbers, children, explore, is_exact
 
 
-def part_of(name: str, shape: Any, colour_of: Callable[[Any], Colour | None]) -> Part:
-    part = Part(name=name, vertices=[], edges=[], faces=[], failures=[])
-    solids, held = ShapeNumbers(), ShapeNumbers()
-    TopExp.MapShapes_s(shape, TopAbs_SOLID, solids)
-    for number in range(1, solids.Extent() + 1):
-        faces = list(explore(solids.FindKey(number), TopAbs_FACE))
-        _Body(part, loose=False).add(faces, list(map(colour_of, faces)), [0] * len(faces))
-        for face in faces:
-            held.Add(face)
-    faces = [f for f in explore(shape, TopAbs_FACE, TopAbs_SOLID) if held.Extent() < held.Add(f)]
-    if faces:
-        _Body(part, loose=True).add(sewn(faces), list(map(colour_of, faces)), open_edges(faces))
+def part_of(name: str, bodies: list[tuple[str, Any]], look_of: Callable[[Any], Look]) -> Part:
+    """From named shapes. What is no solid is sewn together, also if healing found it open."""
+    part = Part(
+        name=name, vertices=[], edges=[], faces=[], failures=[], facets=[], bodies=[], face_names={}
+    )
+    held, loose = ShapeNumbers(), []
+    for own_name, shape in bodies:
+        first = _next_number(part)
+        for solid in explore(shape, TopAbs_SOLID):
+            faces = list(explore(solid, TopAbs_FACE))
+            _Body(part, loose=False).add(faces, list(map(look_of, faces)), [0] * len(faces))
+            for face in faces:
+                held.Add(face)
+        part["bodies"].append((own_name, range(first, _next_number(part))))
+    for number, (_, shape) in enumerate(bodies):
+        faces = list(explore(shape, TopAbs_FACE, TopAbs_SOLID))
+        loose += [(number, face) for face in faces if held.Extent() < held.Add(face)]
+    if loose:
+        first, faces = _next_number(part), [face for _, face in loose]
+        exact = [face for face in faces if is_exact(face)]
+        together, were_open = iter(sewn(exact) if exact else ()), iter(open_edges(exact))
+        _Body(part, loose=True).add(
+            [next(together) if is_exact(face) else face for face in faces],
+            list(map(look_of, faces)),
+            [next(were_open) if is_exact(face) else 0 for face in faces],
+        )
+        for number, own in groupby(loose, key=lambda pair: pair[0]):
+            part["bodies"].append(
+                (bodies[number][0], range(first, first := first + len(list(own))))
+            )
+    part["bodies"] = [body for body in part["bodies"] if body[1]]
     return part
+
+
+def _next_number(part: Part) -> int:
+    return len(part["faces"]) + len(part["failures"]) + len(part["facets"])
+
+
+def _facets(shape: Any, number: int, colour: Colour | None) -> Facets:
+    place = TopLoc_Location()
+    mesh = BRep_Tool.Triangulation_s(TopoDS.Face(shape), place)
+    if mesh is None or not mesh.NbTriangles():
+        raise ValueError("it has neither a surface nor triangles")
+    motion, nodes = place.Transformation(), range(1, mesh.NbNodes() + 1)
+    triangles = [mesh.Triangle(row).Get() for row in range(1, mesh.NbTriangles() + 1)]
+    if not all(1 <= corner <= len(nodes) for triangle in triangles for corner in triangle):
+        raise ValueError("its triangles name points that it does not have")
+    normals, sense = [], -1 if shape.Orientation() == TopAbs_REVERSED else 1
+    with suppress(Exception):  # The kernel refuses a normal of no length.
+        if mesh.HasNormals():
+            normals = [(mesh.Normal(n).Transformed(motion).XYZ() * sense).Coord() for n in nodes]
+    return Facets(
+        number=number,
+        points=[mesh.Node(node).Transformed(motion).Coord() for node in nodes],
+        triangles=[triangle[::sense] for triangle in triangles],
+        normals=normals,
+        colour=colour,
+    )
 
 
 class _Body:
@@ -43,20 +91,23 @@ class _Body:
         self._shapes = ShapeNumbers()
         self._numbers: dict[int, int] = {}
 
-    def add(self, faces: list[Any], colours: list[Colour | None], were_open: list[int]) -> None:
+    def add(self, faces: list[Any], looks: list[Look], were_open: list[int]) -> None:
         """`were_open` counts each face's open edges before sewing."""
         part = self._part
-        for face, colour, was_open in zip(faces, colours, were_open, strict=True):
-            number = len(part["faces"]) + len(part["failures"])
+        for face, (colour, name), was_open in zip(faces, looks, were_open, strict=True):
+            number = _next_number(part)
+            if name:
+                part["face_names"][number] = name
             try:
-                part["faces"].append(self._face(face, number, colour, was_open > 0))
+                if is_exact(face):
+                    part["faces"].append(self._face(face, number, colour, was_open > 0))
+                else:
+                    part["facets"].append(_facets(face, number, colour))
             except Exception as error:  # One bad face must not stop the rest.
                 part["failures"].append((number, str(error) or "its geometry is damaged"))
 
     def _face(self, shape: Any, number: int, colour: Colour | None, was_open: bool) -> Face:
         face = TopoDS.Face(shape.Oriented(TopAbs_FORWARD))
-        if not BRep_Tool.IsGeometric_s(face):
-            raise ValueError("it is only a tessellation, and has no surface")
         surface, rescaling = surface_of(face)
         loops, pathless = [], surface["kind"] == "plane" and not self._loose
         for wire in explore(face, TopAbs_WIRE):

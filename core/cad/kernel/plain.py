@@ -1,13 +1,10 @@
 """What the kernel hands over: dictionaries and lists of plain numbers, in millimetres."""
 
+from dataclasses import dataclass, field
 from typing import TypeAlias, TypedDict
 
 Vector: TypeAlias = tuple[float, float, float]
 Colour: TypeAlias = tuple[float, float, float, float]  # linear red, green and blue, and opacity
-
-
-class Refusal(Exception):
-    """A file that cannot be read, and why."""
 
 
 class Spline(TypedDict):
@@ -58,12 +55,53 @@ class Face(TypedDict):
     colour: Colour | None
 
 
+class Facets(TypedDict):
+    """A face that the file gives only as triangles."""
+
+    number: int
+    points: list[Vector]
+    triangles: list[tuple[int, int, int]]  # counted from 1
+    normals: list[Vector]  # of the points, if the file has them
+    colour: Colour | None
+
+
 class Part(TypedDict):
     name: str
     vertices: list[Vector]
     edges: list[Edge]
     faces: list[Face]
     failures: list[tuple[int, str]]  # faces that are missing: their numbers, and the causes
+    facets: list[Facets]
+    bodies: list[tuple[str, range]]  # each one's name, and the numbers of its faces
+    face_names: dict[int, str]
+
+
+Look: TypeAlias = tuple[Colour | None, str]  # a face's colour and name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RawPart:
+    """A part as the file has it, before healing. Any worker can take it from here."""
+
+    name: str
+    key: str  # equal for the same geometry and colours, in whichever file
+    shapes: bytes  # a compound of its bodies, in the kernel's binary form
+    bodies: list[tuple[str, float | None]]  # each one's name, and the precision to heal it to
+    looks: list[Look]  # of its faces, body by body
+    scale: float = 1.0  # from its lengths to those that the caller asked for
+
+    @property
+    def face_count(self) -> int:
+        return len(self.looks)
+
+
+Bezier: TypeAlias = tuple[list[Vector], list[float]]  # points and weights
+
+
+class FreeCurve(TypedDict):
+    name: str
+    colour: Colour | None
+    edges: list[list[Bezier]]
 
 
 class Node(TypedDict):
@@ -72,14 +110,47 @@ class Node(TypedDict):
     matrix: list[list[float]]  # three rows of four
     part: int
     colour: Colour | None
+    instance: str
+    hidden: bool
+    curves: list[FreeCurve]  # the same list for each copy
+    external: int  # the product whose shape lies in another file, or 0
 
 
 class Model(TypedDict):
-    parts: list[Part]
+    parts: list[RawPart]
     nodes: list[Node]
     notes: list[str]
     lost: list[str]  # faces of the file that the kernel could not build
+    curves_left_out: int
+    products: set[int]  # the numbers of those that have a node
 
+
+@dataclass(eq=False, repr=False)
+class Staged:
+    """A file's text as the kernel can read it, and what it would not tell of it.
+
+    The kernel counts entities from 1 in the file's order: those are their *places*.
+    """
+
+    text: bytes
+    is_step: bool
+    encoding: str  # of the names that the kernel gives byte by byte
+    notes: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)  # what holds surfaces in a foreign form
+    by_kernel: bool = False  # Open CASCADE wrote it
+    scale: float = 1.0
+    has_hidden: bool = False
+    # Products and their copies are named @ and their number in the text; here are the true names.
+    names: dict[int, str] = field(default_factory=dict)
+    externals: dict[int, list[str]] = field(default_factory=dict)  # by product: its file's names
+    faces: dict[int, int] = field(default_factory=dict)  # by place: the number in the text
+    shells: dict[int, int] = field(default_factory=dict)  # likewise
+    named: list[int] = field(default_factory=list)  # the places of named faces, shells and solids
+    precision: float | None = None  # None where the kernel heals as it reads
+    precisions: dict[int, float] = field(default_factory=dict)  # of representations that differ
+
+
+HIDDEN_LEVEL = 98_765_432  # of IGES entities that are blanked
 
 Stretch: TypeAlias = tuple[Spline, float, float]  # a curve in (u, v), from and to
 

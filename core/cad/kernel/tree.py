@@ -1,107 +1,120 @@
-"""The kernel's document as parts, and nodes that place them."""
+"""The kernel's document as raw parts, and nodes that place them."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-from OCP.collections import Sequence_TDF_Label
-from OCP.Quantity import Quantity_ColorRGBA
-from OCP.TDataStd import TDataStd_Name
-from OCP.TDF import TDF_Label
-from OCP.TopAbs import TopAbs_COMPOUND, TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
-from OCP.TopExp import TopExp_Explorer
-from OCP.TopLoc import TopLoc_Location
-from OCP.XCAFDoc import (
-    XCAFDoc_ColorGen,
-    XCAFDoc_ColorSurf,
-    XCAFDoc_ColorTool,
-    XCAFDoc_DocumentTool,
-    XCAFDoc_VisMaterialTool,
+from OCP.TopAbs import (
+    TopAbs_COMPOUND,
+    TopAbs_EDGE,
+    TopAbs_FACE,
+    TopAbs_SHELL,
+    TopAbs_SOLID,
+    TopAbs_WIRE,
 )
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
-from .parts import part_of
-from .plain import Colour, Node, Part, Refusal
-from .shapes import ShapeNumbers, children, compound, explore
+from ...errors import RtbError
+from ...limits import MAX_MEMBERS, MAX_NESTING
+from .bodies import bodies_of, curves_of, raw_part, without_doubles
+from .labels import NOWHERE, Labels, colour_of, components, referred
+from .plain import Colour, FreeCurve, Node, RawPart
+from .shapes import ShapeNumbers, children, compound, explore, has
 
-# What the kernel calls shapes that the file does not name.
-_NO_NAMES = {"", "COMPOUND", "COMPSOLID", "SOLID", "SHELL", "FACE", "WIRE", "EDGE", "ASSEMBLY"}
-_NOWHERE = TopLoc_Location()
+
+class _Content(NamedTuple):
+    """What one node shows of a shape."""
+
+    name: str
+    part: int
+    curves: list[FreeCurve]
+    hidden: bool
 
 
 class Tree:
-    def __init__(
-        self, name: str, most_nodes: int, deepest: int, announce: Callable[[str], None]
-    ) -> None:
-        self.parts: list[Part] = []
+    """With `bodies` each body is a part. Free curves come only with `curves`."""
+
+    def __init__(self, labels: Labels, name: str, bodies: bool, curves: bool) -> None:
+        self.parts: list[RawPart] = []
         self.nodes: list[Node] = []
-        self._name, self._most_nodes, self._deepest = name, most_nodes, deepest
-        self._announce = announce
+        self.free_curves = 0
+        self.products: set[int] = set()
+        self._labels, self._by_body, self._with_curves = labels, bodies, curves
         self._depths: list[int] = []
-        self._keys = ShapeNumbers()  # of shapes, wherever they stand
         self._uses: dict[int, int] = {}
         self._holds_copies: dict[int, bool] = {}
-        self._colours: dict[int, Colour] = {}
-        self._painted: set[int] = set()
-        self._part_numbers: dict[int, int] = {}
+        self._shapes = ShapeNumbers()
+        self._contents: dict[int, list[_Content]] = {}
+        self._faces: set[int] = set()
 
-    def add_document(self, document: Any) -> None:
-        roots = _labels(XCAFDoc_DocumentTool.ShapeTool_s(document.Main()).GetFreeShapes)
+        roots = labels.roots
         for root in roots:
             self._count_uses(Shapes.GetShape_s(root), 0)
-        pieces = [root for root in roots if len(roots) > 1 and self._is_piece(root)]
-        for root in roots:
-            if not any(root is piece for piece in pieces):
-                self._add_label(root, -1, self._name, None)
-        if pieces:
-            self._add_shape(self._together(pieces), self._name, self._add_node(self._name, -1))
+        are_pieces = [len(roots) > 1 and self._is_piece(root) for root in roots]
+        for root, is_piece in zip(roots, are_pieces, strict=True):
+            if not is_piece:
+                self._add_label(root, -1, name, None)
+        if pieces := [root for root, is_piece in zip(roots, are_pieces, strict=True) if is_piece]:
+            self._add_shape(self._together(pieces), name, self._add_node(name, -1))
+
+    def has_face(self, face: Any) -> bool:
+        return self._labels.key(face) in self._faces
 
     def _add_label(self, label: Any, parent: int, fallback: str, around: Colour | None) -> None:
         """`around` is the colour of an assembly above, for parts that have none."""
-        product = _referred(label)
+        labels, product = self._labels, referred(label)
         shape = Shapes.GetShape_s(product)
-        if not _has(shape, TopAbs_FACE):
+        if shape.IsNull() or not (self._shows(shape) or labels.staged.externals):
             return
-        name = _name(product) or _name(label) or fallback
-        own = None if product is label else _colour(label)
-        node = self._add_node(
-            name, parent, None if product is label else Shapes.GetLocation_s(label)
-        )
-        self.nodes[node]["colour"] = own or (self.nodes[parent]["colour"] if parent >= 0 else None)
-        components = _labels(lambda found: Shapes.GetComponents_s(product, found))
-        pieces = [each for each in components if self._is_piece(each)]
-        first = len(self.nodes) - 1
-        if len(pieces) == len(components):
+        name = labels.name(product) or labels.name(label) or fallback
+        self.products.add(labels.number(product))
+        location = None if product is label else Shapes.GetLocation_s(label)
+        number = self._add_node(name, parent, location)
+        node = self.nodes[number]
+        node["colour"] = (None if product is label else colour_of(label)) or node["colour"]
+        node["hidden"] |= labels.is_hidden(label) or labels.is_hidden(product)
+        node["instance"] = "" if labels.copy_name(label) == name else labels.copy_name(label)
+        inside = [(each, self._is_piece(each)) for each in components(product)]
+        pieces = [each for each, is_piece in inside if is_piece]
+        if labels.number(product) in labels.staged.externals and not inside:
+            node["external"] = 0 if has(shape, TopAbs_FACE) else labels.number(product)
+        if len(pieces) == len(inside):
             for each in (product, *pieces):
-                self._paint(each)
-            self._add_shape(shape, name, node)
+                labels.paint(each)
+            self._add_shape(shape, name, number)
         elif pieces:
-            self._add_shape(self._together(pieces), name, node)
-        for each in self.nodes[first:]:
-            if each["part"] >= 0 and not any(
-                f["colour"] for f in self.parts[each["part"]]["faces"]
-            ):
-                each["colour"] = each["colour"] or _colour(product) or around
-        for component in components:
-            if not any(component is piece for piece in pieces):
-                self._add_label(component, node, name, _colour(product) or around)
+            self._add_shape(self._together(pieces), name, number)
+        colour = colour_of(product) or around
+        for each in self.nodes[number:] if colour else ():
+            if each["part"] >= 0 and not any(own for own, _ in self.parts[each["part"]].looks):
+                each["colour"] = each["colour"] or colour
+        for component, is_piece in inside:
+            if not is_piece:
+                self._add_label(component, number, name, colour)
+
+    def _shows(self, shape: Any) -> bool:
+        return has(shape, TopAbs_FACE) or (self._with_curves and has(shape, TopAbs_EDGE))
 
     def _is_piece(self, label: Any) -> bool:
         """Whether it is no part of its own: a single face, or a product's nameless shape."""
-        product = _referred(label)
+        labels, product = self._labels, referred(label)
         shape = Shapes.GetShape_s(product)
-        if Shapes.IsAssembly_s(product) or self._uses.get(self._key(shape), 0) > 1:
+        if Shapes.IsAssembly_s(product) or self._uses.get(labels.key(shape), 0) > 1:
             return False
-        if not _has(shape, TopAbs_SOLID):
+        if labels.number(product) in labels.staged.externals or labels.copy_name(label):
+            return False
+        if product is not label and labels.is_hidden(label):
+            return False
+        if not has(shape, TopAbs_SOLID):
             faces = explore(shape, TopAbs_FACE)
-            return not _name(product) or not (next(faces, None) and next(faces, None))
+            if next(faces, None) is None:
+                return not (self._with_curves and labels.number(product) and labels.name(product))
+            return not labels.name(product) or next(faces, None) is None
         in_place = product is not label and Shapes.GetLocation_s(label).IsIdentity()
-        return in_place and not _name(product) and not _name(label)
+        return in_place and not labels.name(product) and not labels.name(label)
 
-    def _together(self, labels: list[Any]) -> Any:
-        for label in labels:
-            self._paint(label)
-        return compound([Shapes.GetShape_s(label) for label in labels])
+    def _together(self, pieces: list[Any]) -> Any:
+        for label in pieces:
+            self._labels.paint(label)
+        return compound([Shapes.GetShape_s(label) for label in pieces])
 
     def _add_shape(self, shape: Any, name: str, node: int) -> None:
         """Give the node its part. Shapes that repeat inside it, as IGES has them, get nodes."""
@@ -112,101 +125,86 @@ class Tree:
             ]
             rest = compound([each for each, apart in inside if not apart])
             for each, apart in inside:
-                if apart and _has(each, TopAbs_FACE):
+                if apart and self._shows(each):
                     child = self._add_node(name, node, each.Location())
-                    self.nodes[child]["colour"] = self.nodes[node]["colour"]
-                    self._add_shape(each.Located(_NOWHERE), name, child)
-        key = self._keys.Add(shape)
-        if key not in self._part_numbers and _has(rest, TopAbs_FACE):
-            self._announce(f"healing the part {name!r}")
-            self._part_numbers[key] = len(self.parts)
-            self.parts.append(part_of(name, rest, lambda face: self._colours.get(self._key(face))))
-        self.nodes[node]["part"] = self._part_numbers.get(key, -1)
+                    self._add_shape(each.Located(NOWHERE), name, child)
+        key = self._shapes.Add(shape)
+        if key not in self._contents:
+            self._contents[key] = self._contents_of(rest, name)
+        contents = self._contents[key]
+        is_all = len(contents) == 1 and node == len(self.nodes) - 1
+        for content in contents:
+            stays = is_all or not (content.name or content.hidden)
+            holder = self.nodes[node if stays else self._add_node(content.name or name, node)]
+            holder["part"] = max(holder["part"], content.part)
+            holder["curves"] = content.curves or holder["curves"]
+            holder["hidden"] |= content.hidden
+
+    def _contents_of(self, shape: Any, name: str) -> list[_Content]:
+        """Those that have a name, or are hidden, are to get a node of their own."""
+        bodies = bodies_of(shape, self._labels)
+        self._faces.update(face for body in bodies for face in body.faces)
+        bodies = without_doubles(bodies)
+        apart = self._by_body and len(bodies) > 1
+        shown = [body for body in bodies if not body.hidden]
+        hidden = [body for body in bodies if body.hidden]
+        sets = [[body] for body in bodies] if apart else [own for own in (shown, hidden) if own]
+        contents = []
+        for own in sets:
+            is_named = len(sets) > 1 and (apart or own is hidden)
+            own_name = (own[0].name if len(own) == 1 else "") or name if is_named else ""
+            contents.append(_Content(own_name, len(self.parts), [], own[0].hidden))
+            self.parts.append(raw_part(own_name or name, own, self._labels))
+        for is_hidden in (False, True) if self._with_curves else ():
+            if curves := curves_of(shape, name, self._labels, is_hidden):
+                contents.append(_Content("", -1, curves, is_hidden))
+        return contents
 
     def _add_node(self, name: str, parent: int, location: Any = None) -> int:
         self._depths.append(1 + (self._depths[parent] if parent >= 0 else 0))
-        self._check_depth(self._depths[-1])
-        if len(self.nodes) >= self._most_nodes:
-            raise Refusal(f"its assembly has more than the limit of {self._most_nodes:,} members")
-        motion = (location or _NOWHERE).Transformation()
-        matrix = [[motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)]
-        self.nodes.append(Node(name=name, parent=parent, matrix=matrix, part=-1, colour=None))
+        _check_depth(self._depths[-1])
+        if len(self.nodes) >= MAX_MEMBERS:
+            raise RtbError(f"its assembly has more than the limit of {MAX_MEMBERS:,} members")
+        motion = (location or NOWHERE).Transformation()
+        self.nodes.append(
+            Node(
+                name=name,
+                parent=parent,
+                matrix=[
+                    [motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)
+                ],
+                part=-1,
+                colour=self.nodes[parent]["colour"] if parent >= 0 else None,
+                instance="",
+                hidden=parent >= 0 and self.nodes[parent]["hidden"],
+                curves=[],
+                external=0,
+            )
+        )
         return len(self.nodes) - 1
 
-    def _check_depth(self, depth: int) -> None:
-        if depth > self._deepest:
-            raise Refusal(f"its assembly is nested deeper than the limit of {self._deepest} levels")
-
-    def _key(self, shape: Any) -> int:
-        return int(self._keys.Add(shape.Located(_NOWHERE)))
-
     def _count_uses(self, shape: Any, depth: int) -> None:
-        self._check_depth(depth - 2)
-        key = self._key(shape)
+        _check_depth(depth - 2)
+        key = self._labels.key(shape)
         self._uses[key] = self._uses.get(key, 0) + 1
-        if self._uses[key] == 1 and shape.ShapeType() == TopAbs_COMPOUND:
-            for each in children(shape):
-                self._count_uses(each, depth + 1)
+        if self._uses[key] > 1:
+            return
+        self.free_curves += shape.ShapeType() in (TopAbs_WIRE, TopAbs_EDGE)
+        for each in children(shape) if shape.ShapeType() == TopAbs_COMPOUND else ():
+            self._count_uses(each, depth + 1)
 
     def _is_copy(self, shape: Any) -> bool:
         whole = shape.ShapeType() in (TopAbs_COMPOUND, TopAbs_SOLID, TopAbs_SHELL)
-        return whole and self._uses.get(self._key(shape), 0) > 1
+        return whole and self._uses.get(self._labels.key(shape), 0) > 1
 
     def _has_copies(self, shape: Any) -> bool:
-        key = self._key(shape)
+        key = self._labels.key(shape)
         if key not in self._holds_copies:
             inside = children(shape) if shape.ShapeType() == TopAbs_COMPOUND else ()
             self._holds_copies[key] = any(self._is_copy(s) or self._has_copies(s) for s in inside)
         return self._holds_copies[key]
 
-    def _paint(self, label: Any) -> None:
-        """Note the colours of a product's faces. That of a smaller shape covers a larger one's."""
-        product = _referred(label)
-        key = self._key(Shapes.GetShape_s(product))
-        if key in self._painted:
-            return
-        self._painted.add(key)
-        inner = _labels(lambda found: Shapes.GetSubShapes_s(product, found))
-        coloured = [(Shapes.GetShape_s(e), c) for e in (product, *inner) if (c := _colour(e))]
-        for shape, colour in sorted(coloured, key=lambda pair: int(pair[0].ShapeType())):
-            for face in explore(shape, TopAbs_FACE):
-                self._colours[self._key(face)] = colour
 
-
-def _labels(fill: Callable[[Any], Any]) -> list[Any]:
-    found = Sequence_TDF_Label()
-    fill(found)
-    return [found.Value(number) for number in range(1, found.Length() + 1)]
-
-
-def _referred(label: Any) -> Any:
-    product = TDF_Label()
-    return product if Shapes.GetReferredShape_s(label, product) else label
-
-
-def _has(shape: Any, kind: Any) -> bool:
-    return not shape.IsNull() and bool(TopExp_Explorer(shape, kind).More())
-
-
-def _name(label: Any) -> str:
-    attribute = TDataStd_Name()
-    if not label.IsAttribute(TDataStd_Name.GetID_s()):
-        return ""
-    label.FindAttribute(TDataStd_Name.GetID_s(), attribute)
-    name = " ".join(attribute.Get().ToExtString().split())
-    with suppress(UnicodeError):  # IGES names arrive byte by byte.
-        name = name.encode("latin-1").decode("utf-8")
-    made_up = name in _NO_NAMES or name.startswith(("=>", "Open CASCADE STEP translator"))
-    return "" if made_up or (name.isdigit() and Shapes.IsReference_s(label)) else name
-
-
-def _colour(label: Any) -> Colour | None:
-    found = Quantity_ColorRGBA()
-    kinds = XCAFDoc_ColorSurf, XCAFDoc_ColorGen
-    if not any(XCAFDoc_ColorTool.GetColor_s(label, kind, found) for kind in kinds):
-        material = XCAFDoc_VisMaterialTool.GetShapeMaterial_s(label)
-        if material is None:
-            return None
-        found = material.BaseColor()
-    rgb = found.GetRGB()
-    return rgb.Red(), rgb.Green(), rgb.Blue(), found.Alpha()
+def _check_depth(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise RtbError(f"its assembly is nested deeper than the limit of {MAX_NESTING} levels")

@@ -1,6 +1,5 @@
 """Trimmed spline surfaces that another reader has parsed, built and sewn as a CAD file's are."""
 
-from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
@@ -21,6 +20,7 @@ from OCP.ShapeExtend import ShapeExtend_WireData
 from OCP.ShapeFix import ShapeFix_Wire
 from OCP.TopoDS import TopoDS_Face
 
+from ...workers.child import announce
 from .parts import part_of
 from .plain import Part, Spline, Trimmed
 from .shapes import compound
@@ -29,7 +29,7 @@ from .shapes import compound
 _PRECISION, _CLOSELY, _WIDEST_GAP = 1e-7, 1e-6, 0.5
 
 
-def sew_trimmed(surfaces: list[Trimmed], announce: Callable[[str], None]) -> Part:
+def sew_trimmed(surfaces: list[Trimmed]) -> Part:
     """One part, whose faces are numbered as the surfaces are."""
     announce("building the trimmed surfaces")
     faces, numbers, failures = [], [], []
@@ -40,7 +40,7 @@ def sew_trimmed(surfaces: list[Trimmed], announce: Callable[[str], None]) -> Par
         except Exception as error:  # One bad surface must not stop the rest.
             failures.append((number, str(error) or "its trim curves make no face"))
     announce("sewing")
-    part = part_of("", compound(faces), lambda _: None)
+    part = part_of("", [("", compound(faces))], lambda _: (None, ""))
     for face in part["faces"]:
         face["number"] = numbers[face["number"]]
     part["failures"] = failures + [(numbers[place], cause) for place, cause in part["failures"]]

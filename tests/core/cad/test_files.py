@@ -1,5 +1,7 @@
 """STEP and IGES files as people save, break and misname them."""
 
+import gzip
+import os
 import re
 import subprocess
 import sys
@@ -10,7 +12,6 @@ import pytest
 from cad_models import rod, written
 from occ_shapes import faces
 from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
-from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.gp import gp_Pnt, gp_Trsf, gp_Vec
 from OCP.Interface import Interface_Static
 from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
@@ -23,9 +24,10 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 from rtb.core import RtbError, describe, read
 from rtb.core.arrays import finish
-from rtb.core.cad.kernel import process
-from rtb.core.formats import cad_text, read_steps
+from rtb.core.formats import read_steps
 from rtb.core.formats.cad import read_assembly
+from rtb.core.formats.cad_text import refusals, sources, step
+from rtb.core.workers import pool
 
 PIN = 20 * np.pi
 
@@ -33,9 +35,9 @@ PIN = 20 * np.pi
 @pytest.fixture(scope="module")
 def texts(tmp_path_factory):
     folder, pin = tmp_path_factory.mktemp("pin"), rod(2, 5, (0, 0, 0))
-    step = written(pin, folder / "pin.step").read_text()
-    step = re.sub(r"Open CASCADE STEP translator [\d. ]+", "Zylinderstift Größe 4", step)
-    return {".step": step, ".igs": shapes.as_iges(pin, folder / "pin.igs").read_text()}
+    text = written(pin, folder / "pin.step").read_text()
+    text = re.sub(r"Open CASCADE STEP translator [\d. ]+", "Zylinderstift Größe 4", text)
+    return {".step": text, ".igs": shapes.as_iges(pin, folder / "pin.igs").read_text()}
 
 
 def saved(folder, name, content):
@@ -127,21 +129,13 @@ def test_a_bad_file_is_named_with_the_cause(texts, name, content, cause, tmp_pat
         read(saved(tmp_path, name, content(texts)))
 
 
-def test_curves_or_a_tessellation_alone_are_refused(tmp_path):
+def test_curves_alone_are_refused_unless_they_are_asked_for(tmp_path):
     line = BRepBuilderAPI_MakeEdge(gp_Pnt(), gp_Pnt(1, 2, 3)).Edge()
     for path in written(line, tmp_path / "line.step"), shapes.as_iges(line, tmp_path / "line.igs"):
         with pytest.raises(RtbError, match="no faces, at most curves"):
             read(path)
-    block = shapes.box(1, 2, 3)
-    BRepMesh_IncrementalMesh(block, 1.0)
-    path = with_settings(block, tmp_path / "mesh.step", schema="AP242DIS", tessellated="On")
-    text = path.read_text()
-    assert "TRIANGULATED_FACE" in text
-    path.write_text(
-        re.sub(r"#\d+ = (ADVANCED_FACE|CLOSED_SHELL|MANIFOLD_SOLID_BREP)[^;]*;", "", text)
-    )
-    with pytest.raises(RtbError, match="only a tessellation"):
-        read(path)
+        (curve,) = finish(read_assembly(path, None, curves=True)).nodes[-1].curves
+        np.testing.assert_allclose(curve.runs[0], [np.linspace((0, 0, 0), (1, 2, 3), 4)])
 
 
 def test_a_face_without_a_surface_is_counted_and_named(texts, tmp_path):
@@ -199,54 +193,51 @@ def test_a_missing_external_part_is_named_and_the_rest_is_read(tmp_path):
         ([(0, 1), (1, 2), (2, 1)], "contains itself"),
     ],
 )
-def test_an_assembly_beyond_the_limits_never_reaches_the_kernel(
-    usages, cause, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(process, "_patience", None)
+def test_an_assembly_beyond_the_limits_never_reaches_the_kernel(usages, cause):
     lines = (
         f"#{1000 + n}=NEXT_ASSEMBLY_USAGE_OCCURRENCE('','','',#{a},#{b},$);"
         for n, (a, b) in enumerate(usages)
     )
     text = "\n".join(["ISO-10303-21;", "DATA;", *lines, "ENDSEC;", "END-ISO-10303-21;"])
-    with pytest.raises(RtbError, match=f"bomb.step.*{cause}"):
-        read(saved(tmp_path, "bomb.step", text))
+    with pytest.raises(RtbError, match=cause):
+        step.staged_step(text.encode(), None)
 
 
-@pytest.mark.parametrize("limit", ["MAX_CAD_BYTES", "MAX_CAD_FACES"])
-def test_a_file_beyond_the_limits_is_refused(texts, limit, tmp_path, monkeypatch):
-    monkeypatch.setattr(cad_text, limit, 2)
-    with pytest.raises(RtbError, match="more than the limit of 2 "):
-        read(saved(tmp_path, "pin.step", texts[".step"]))
+def test_a_file_beyond_the_limits_is_refused_by_its_unpacked_size(texts, tmp_path, monkeypatch):
+    text = texts[".step"].encode()
+    packed = saved(tmp_path, "pin.stpZ", gzip.compress(text))
+    monkeypatch.setattr(sources, "MAX_CAD_BYTES", len(text) - 1)
+    monkeypatch.setattr(refusals, "MAX_CAD_FACES", 2)
+    for path in packed, saved(tmp_path, "pin.step", text):
+        with pytest.raises(RtbError, match=f"more than the limit of {len(text) - 1:,} bytes"):
+            sources.source_at(path).read()
+    with pytest.raises(RtbError, match="more than the limit of 2 faces"):
+        step.staged_step(text, None)
+    monkeypatch.setattr(refusals, "machine_memory", lambda: 8e9)
+    with pytest.raises(RtbError, match=r"its 2,000 MB takes at least 12\.0 GB .* is 8\.0 GB"):
+        refusals.check_memory(2 * 10**9)
 
 
-@pytest.fixture
-def children(monkeypatch):
-    """The kernel's processes that start from now on."""
-    started, start = [], process._start
-    process.stop_idle()
-    monkeypatch.setattr(process, "_start", lambda: started.append(start()) or started[-1])
-    return started
+def test_the_host_outlives_a_crash_a_hang_and_a_cancel(texts, tmp_path, monkeypatch):
+    path, children = saved(tmp_path, "pin.step", texts[".step"]), []
 
-
-def test_the_host_outlives_a_crash_a_hang_and_a_cancel(texts, children, tmp_path, monkeypatch):
-    path = saved(tmp_path, "pin.step", texts[".step"])
-    steps = read_steps(path)
-    while not children:
+    def begun():
+        pool.stop_workers()
+        steps = read_steps(path)
         next(steps)
-    children[-1].kill()
-    with pytest.raises(RtbError, match=r"pin\.step: the CAD kernel crashed while"):
+        children.extend(pool._hired)
+        return steps
+
+    steps = begun()
+    os.kill(children[-1].pid, 9)
+    with pytest.raises(RtbError, match=r"pin\.step: its process crashed while"):
         finish(steps)
-
-    steps = read_steps(path)
-    while len(children) < 2:
-        next(steps)
-    steps.close()
-
+    begun().close()
     with monkeypatch.context() as patch:
-        patch.setenv(process.PATIENCE_VARIABLE, "0.001")
+        patch.setenv(pool.PATIENCE_VARIABLE, "0.1")
         with pytest.raises(RtbError, match=r"was still .* and was stopped; .*RTB_CAD_SECONDS"):
-            read(path)
-    assert [child.poll() is not None for child in children] == [True] * 3
+            finish(begun())
+    assert [child._child.poll() is not None for child in children] == [True] * 3
     assert describe(read(path)).volume == pytest.approx(PIN)
 
 
@@ -258,12 +249,11 @@ def test_without_the_kernel_the_message_has_the_command(texts, tmp_path, monkeyp
 
 def test_a_program_that_uses_gmsh_outlives_a_kernel_that_ended(texts, tmp_path):
     code = """
-import sys, gmsh, rtb.core
-from rtb.core.cad.kernel import process
+import os, sys, gmsh, rtb.core
+from rtb.core.workers import pool
 rtb.core.read(sys.argv[1])
 gmsh.initialize()
-process._idle[0].kill()
-process._idle[0].wait()
+os.kill(pool._idle[0].pid, 9)
 rtb.core.read(sys.argv[1])
 """
     path = saved(tmp_path, "pin.step", texts[".step"])

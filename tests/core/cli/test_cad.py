@@ -46,9 +46,9 @@ def test_info_counts_parts_and_faces_in_the_unit_asked_for(report_of):
 
 
 def test_each_part_is_converted_once_with_automatic_quality(report_of, monkeypatch):
-    converted, steps = [], assemblies.convert_steps
+    converted, build = [], assemblies.build_parts
     monkeypatch.setattr(
-        assemblies, "convert_steps", lambda *task: converted.append(task) or steps(*task)
+        assemblies, "build_parts", lambda own, *rest: converted.extend(own) or build(own, *rest)
     )
     report = report_of("convert pins.step -o pins.json")
     assert len(converted) == 2
@@ -93,7 +93,7 @@ def test_a_tolerance_holds_for_every_copy_and_for_the_report_as_a_whole():
     nodes = [Node("", -1, matrix, n) for matrix, n in zip(matrices, (0, 0, 1), strict=True)]
     model = Assembly((part(0.0), part(0.045)), tuple(nodes))
     result = finish(assemblies.fit_assembly(model, Options(3, 0.1), 1))
-    report, surface = result.report, result.surface
+    report, surface = result.report(), result.surface()
     assert report.tolerance_met
     assert report.error_bound + report.source_error <= report.tolerance == 0.1
     radii = np.linalg.norm(surface.evaluate([1 / 3, 1 / 3])[:, 0], axis=1)

@@ -70,7 +70,7 @@ def test_a_missed_tolerance_still_writes(capsys):
         "convert ball.bv -o out.obj --tolerance fine",
         "convert ball.bv -o out.obj --resolution 2 --mesh-angle 9",
         "convert ball.bv -o out.obj --max-size 0",
-        "convert ball.bv -o out.obj --jobs 0",
+        "convert ball.bv -o out.obj --jobs -1",
         "convert ball.bv -o out.msh --degree 11",
         "convert ball.bv -o out.msh --cells bezier",
     ],

@@ -7,7 +7,8 @@ from pathlib import Path
 import models
 import pytest
 from rtb.core import write
-from rtb.core.cli.jobs import Done, Failed, run_all
+from rtb.core.workers.child import Done, Failed
+from rtb.core.workers.pool import run_all
 
 WORK = """
 import os, time

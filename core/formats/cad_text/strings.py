@@ -1,0 +1,80 @@
+"""STEP text made plain: upper case, no comments, and strings that no reader can mistake.
+
+The kernel ends a string at '' before a comma or a bracket. So a string that holds a quote, or a
+sign that could be taken for the text around it, is written anew with the standard's escapes.
+"""
+
+import re
+from contextlib import suppress
+
+from .code_pages import chosen_encoding
+
+_HARMLESS = r" -&(-)+-:<>-\[\]-~"  # printable, but not ' * ; = or a backslash
+# Passes over all that can stay, to the next thing that cannot.
+_NEXT = re.compile(
+    rf"(?:[^'/a-z]++|'[{_HARMLESS}]*+'(?!')|/(?!\*))*+"
+    r"(?:(?P<string>'(?:[^'\\]++|''|\\S\\'(?!\s*[,)])|\\)*+')|(?P<comment>/\*.*?\*/)"
+    r"|(?P<lower>[a-z][^'/]*+)|.|\Z)".encode(),
+    re.S,
+)
+_ESCAPE = re.compile(
+    r"\\X2\\(?P<two>(?:[0-9A-Fa-f]{4})+)\\X0\\|\\X4\\(?P<four>(?:[0-9A-Fa-f]{8})+)\\X0\\"
+    r"|(?P<bytes>(?:\\X\\[0-9A-Fa-f]{2}|\\S\\[ -~])+)|\\P(?P<page>[A-I])\\|\\(?P<itself>\\)"
+)
+
+
+def plain_step(text: bytes, encoding: str | None) -> tuple[bytes, list[bytes], list[str]]:
+    """The text in ASCII, its strings that were not ASCII, and notes on their encoding."""
+    pieces: list[bytes | memoryview] = []
+    strings: dict[int, bytes] = {}
+    view, done = memoryview(text), 0
+    for found in _NEXT.finditer(text):
+        if kind := found.lastgroup:
+            pieces.append(view[done : found.start(kind)])
+            old, done = found[kind], found.end()
+            if kind == "string":
+                strings[len(pieces)] = old[1:-1].replace(b"\n", b"")
+            # Line ends stay, so that messages name the right line.
+            pieces.append(old.upper() if kind == "lower" else b"\n" * old.count(b"\n"))
+    if not pieces:
+        return text, [], []
+    foreign = [raw for raw in dict.fromkeys(strings.values()) if not raw.isascii()]
+    page, notes = chosen_encoding(foreign, encoding)
+    written = {
+        raw: escaped(unescaped(raw.decode(page, "replace"), encoding))
+        for raw in set(strings.values())
+    }
+    for place, raw in strings.items():
+        pieces[place] = written[raw] + pieces[place]
+    return b"".join([*pieces, view[done:]]), foreign, notes
+
+
+def unescaped(text: str, encoding: str | None = None) -> str:
+    """Escaped bytes are Latin-1 by the standard, but some systems mean their own `encoding`."""
+    pages = [encoding or "latin-1"]
+
+    def meaning(escape: re.Match[str]) -> str:
+        if escape["page"]:
+            pages.append(f"iso8859-{ord(escape['page']) - ord('A') + 1}")
+        elif escape["two"] or escape["four"]:
+            codec = "utf-16-be" if escape["two"] else "utf-32-be"
+            return bytes.fromhex(escape["two"] or escape["four"]).decode(codec, "replace")
+        elif escape["bytes"]:
+            codes = re.findall(r"\\X\\(..)|\\S\\(.)", escape["bytes"])
+            data = bytes(int(code, 16) if code else ord(low) + 128 for code, low in codes)
+            with suppress(UnicodeError):
+                return data.decode(pages[-1 if "\\S" in escape[0] else 0])
+            return data.decode("latin-1")
+        return escape["itself"] or ""
+
+    return _ESCAPE.sub(meaning, text.replace("''", "'")).replace("\0", "")
+
+
+def escaped(text: str) -> bytes:
+    """With its quotes."""
+    plain = re.sub(
+        f"[^{_HARMLESS}]+",
+        lambda run: f"\\X2\\{run[0].encode('utf-16-be', 'replace').hex().upper()}\\X0\\",
+        text,
+    )
+    return f"'{plain}'".encode()

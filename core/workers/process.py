@@ -1,0 +1,153 @@
+"""The host's side of one child process. Its two threads only move bytes through the pipes."""
+
+import os
+import pickle
+import secrets
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from queue import Queue
+from threading import Thread
+from time import monotonic
+from typing import Any, TypeAlias
+
+from ..errors import RtbError
+from .child import receive, send
+
+_START = """
+import importlib, importlib.util, os, pickle, sys, types
+# On Windows, loading a library can hang while another thread waits on standard input.
+orders = os.fdopen(os.dup(0), "rb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+name, folder, scratch, sys.path[:] = pickle.loads(orders.read(int.from_bytes(orders.read(8))))
+above = name
+while above := above.rpartition(".")[0]:
+    sys.modules[above] = types.ModuleType(above)
+spec = importlib.util.spec_from_file_location(name, folder + "/__init__.py")
+sys.modules[name] = importlib.util.module_from_spec(spec)
+importlib.import_module(name + ".core.workers.child").serve(orders, scratch)
+"""
+_GRACE_SECONDS = 2.0
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+Inbox: TypeAlias = "Queue[tuple[Worker, bytes]]"
+
+
+class Worker:
+    """Its messages go into `inbox`, and an empty one when it has ended.
+
+    One that works `apart` prints nothing, holds no folder, and keeps to one core. Any other stands
+    in for the host: it has the host's folder and terminal, and rounds as the host does.
+    """
+
+    def __init__(self, inbox: Inbox, apart: bool) -> None:
+        self.inbox, self.apart = inbox, apart
+        self.heard, self.has_ended = monotonic(), False
+        self._scratch = _temporary_folder() / f"rtb-{secrets.token_hex(8)}"
+        _survive_broken_pipes()
+        try:
+            self._child = subprocess.Popen(
+                _python_command(_START),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL if apart else None,
+                cwd=Path(__file__).anchor if apart else None,
+                # Idle threads must not spin.
+                env={
+                    "OPENBLAS_THREAD_TIMEOUT": "4",
+                    **os.environ,
+                    **(_ONE_THREAD if apart else {}),
+                },
+                # Ctrl-C reaches only the host, which then dismisses its workers.
+                start_new_session=True,
+                creationflags=getattr(
+                    subprocess, "CREATE_NO_WINDOW" if apart else "CREATE_NEW_PROCESS_GROUP", 0
+                ),
+            )
+        except OSError as error:
+            raise RtbError(f"no worker process could be started: {error}") from None
+        self._outbox: Queue[bytes] = Queue()
+        Thread(target=self._write, daemon=True).start()
+        Thread(target=self._read, daemon=True).start()
+        package = __name__.rsplit(".", 3)[0], str(Path(__file__).parents[2])
+        self.send(
+            (*package, str(self._scratch), [str(Path(entry).resolve()) for entry in sys.path])
+        )
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def send(self, message: Any) -> None:
+        _survive_broken_pipes()
+        self.heard = monotonic()
+        self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+
+    def dismiss(self) -> None:
+        _survive_broken_pipes()
+        self._outbox.put(b"")
+
+    def end(self) -> int:
+        """Its exit status. A stand-in gets some time to remove what it had begun to write."""
+        self.dismiss()
+        if self.has_ended or not self.apart:
+            with suppress(subprocess.TimeoutExpired):
+                self._child.wait(_GRACE_SECONDS)
+        self._child.kill()
+        status = self._child.wait()
+        with suppress(OSError):
+            self._scratch.unlink()
+        return status
+
+    def _write(self) -> None:
+        assert self._child.stdin is not None
+        with suppress(OSError), self._child.stdin as stream:  # `_read` tells of a dead child
+            while data := self._outbox.get():
+                send(stream, data)
+
+    def _read(self) -> None:
+        assert self._child.stdout is not None
+        try:
+            with self._child.stdout as stream:
+                while data := receive(stream):
+                    self.heard = monotonic()
+                    self.inbox.put((self, data))
+        finally:
+            self.has_ended = True
+            self._outbox.put(b"")
+            self.inbox.put((self, b""))
+
+
+def _temporary_folder() -> Path:
+    try:
+        return Path(tempfile.gettempdir())
+    except OSError:  # None takes a file. Only a task that needs one will mind.
+        return Path(os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp")
+
+
+def _python_command(code: str) -> list[str]:
+    """Runs the code in a Python that is set up as this one is, and ignores the current folder.
+
+    Blender ignores a PYTHONHOME that is meant for another Python, and its child would die of it.
+    It also takes file names for UTF-8, whatever the locale.
+    """
+    own = sys.flags
+    flags = {"-E": own.ignore_environment, "-s": own.no_user_site, "-Xutf8": own.utf8_mode}
+    # A Blender that has not found its Python gives None, which would not be an `OSError`.
+    return [sys.executable or "", "-P", *(flag for flag in flags if flags[flag]), "-c", code]
+
+
+def _survive_broken_pipes() -> None:
+    """Make writing to a child that has ended an `OSError`.
+
+    Python sees to that when it starts by itself. Blender does not, and would die without a word.
+    Gmsh undoes it without Python's knowledge, so it is done again each time.
+    """
+    if sys.platform != "win32" and not callable(signal.getsignal(signal.SIGPIPE)):
+        with suppress(ValueError):  # Only the main thread may.
+            signal.signal(signal.SIGPIPE, signal.SIG_IGN)
