@@ -42,6 +42,7 @@ class Arcs:
         self._blurs = edge_gaps(brep, accuracies[brep.face_parts])
         # (E,): from an edge to its faces, and from its ends to its vertices.
         self.gaps: Floats = self._blurs + norm(self._shifts.T).max(axis=0)
+        self._nudges = np.zeros((count, 3))  # by vertex
         self._leans = np.zeros((len(self.gaps), 2, 3))
         self._cusps = np.full((len(self.gaps), 2), CUSP)
 
@@ -71,7 +72,19 @@ class Arcs:
         """Gives the halves (N, 2)."""
         edges, (start, end) = self.edges[arcs], self.ends[arcs].T
         t = interpolated(fractions[:, None], self._knots, self.parameters[arcs])[:, 0]
-        middle, (low, high) = self._add_vertices(edges, t), self.parameters[arcs][:, [0, -1]].T
+        bounds = self.parameters[arcs][:, [0, -1]]
+        if (free := self._brep.curves.is_spline[edges]).any():
+            # Cuts that are to lie opposite each other must be just where they are asked for.
+            shares = curve_basis(self._fit.degree, fractions[free])[..., None]
+            points = (self.nets[arcs[free]] * shares).sum(axis=1).T[..., None]
+            near = t[free, None] + (bounds[free] - t[free, None]) / 2
+            close = self._accuracies[edges[free]] / 100
+            found = self._brep.curves.project(edges[free], t[free, None], points, near, close)
+            t[free] = found[0][:, 0]
+        middle, (low, high) = self._add_vertices(edges, t), bounds.T
+        self._nudges[middle] = (1 - fractions[:, None]) * self._nudges[start]
+        self._nudges[middle] += fractions[:, None] * self._nudges[end]
+        self.positions[middle] += self._nudges[middle]
         ranges, ends = (
             np.column_stack([low, t, t, high]),
             np.column_stack([start, middle, middle, end]),
@@ -90,6 +103,19 @@ class Arcs:
         changed = np.unique(arcs)
         self._shape(changed, self.parameters[changed][:, [0, -1]])
         return changed
+
+    def nudge(self, vertices: Ints, shifts: Floats, arcs: Ints) -> None:
+        """Move distinct vertices, and with them these arcs. It counts as a gap of their edges."""
+        before = norm(self._nudges[self.ends[arcs]].T).max(axis=0)
+        self._nudges[vertices] += shifts
+        self.positions[vertices] += shifts
+        after = norm(self._nudges[self.ends[arcs]].T).max(axis=0)
+        edges = self.edges[arcs]
+        np.maximum.at(self.gaps, edges, self.gaps[edges] + after - before)
+        self._shape(arcs, self.parameters[arcs][:, [0, -1]])
+
+    def nudged(self, vertices: Ints) -> Floats:
+        return norm(self._nudges[vertices].T)
 
     def _first_cuts(self, edges: Ints, cuts: Cuts) -> tuple[Ints, Floats]:
         """Edges and parameters, in order: ends, corners, given cuts, and evenly by turning."""
@@ -119,6 +145,7 @@ class Arcs:
         self.positions = np.concatenate(
             [self.positions, points + self._shift(edges, t[:, None])[:, 0]]
         )
+        self._nudges = grown(self._nudges, len(self.positions))
         return np.arange(len(self.positions) - len(edges), len(self.positions))
 
     def _shift(self, edges: Ints, t: Floats) -> Floats:
@@ -174,7 +201,7 @@ class Arcs:
         )
         leans = self._leans[edges] * (angles * lengths[:, None])[..., None]
         nets += elevate_curves(np.pad(leans / 3, ((0, 0), (1, 1), (0, 0))), fit.degree)
-        nets += fit.line(self._shift(edges, ranges))
+        nets += fit.line(self._shift(edges, ranges) + self._nudges[self.ends[arcs]])
         nets[:, [0, -1]] = self.positions[self.ends[arcs]]
         leaning = _CUSP_PEAK * norm(leans.T).sum(axis=0)
         self.coarse[arcs] |= leaning > 2.1 * room

@@ -19,11 +19,16 @@ from .curves import Curves
 from .kernel.plain import Edge, Face, Part, Trim
 from .surfaces import Surfaces
 
+FAULTS = ArithmeticError, LookupError, ValueError  # what senseless geometry can raise
 _POINT = 1e-9  # of a part's size: an edge that is no longer is none
 _LARGEST = 1e20  # the sum of a curve's or a surface's numbers
 # Nor is a closed edge within so many of its tolerances, and so much of the size: sewing's work.
 _SPECK, _LARGEST_SPECK = 10, 1e-3
 _SAMPLES = np.linspace(0, 1, 9)
+
+
+class _NotClosed(ValueError):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +50,10 @@ class Trims:
 
 
 class Brep:
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self.failures = [list(part["failures"]) for part in parts]
+    def __init__(self, parts: Sequence[Part], sizes: Sequence[float | None] = ()) -> None:
+        """`sizes` may give those of the whole parts, of which these are only some faces."""
+        self.failures: list[list[tuple[int, str]]] = [[] for _ in parts]
+        self.unclosed: list[tuple[int, int]] = []  # of the failures: parts, and face numbers
         edge_counts, vertex_counts = (
             [len(part[key]) for part in parts] for key in ("edges", "vertices")
         )
@@ -61,12 +68,14 @@ class Brep:
         samples = self.curves.at(np.arange(len(edges)), low + _SAMPLES * (high - low))[0]
         collapsed = np.array([edge["collapsed"] for edge in edges], bool)
         self.sizes = _sizes(samples[:, ~collapsed], self.edge_parts[~collapsed], len(parts))
+        for number, size in enumerate(sizes):
+            self.sizes[number] = size or self.sizes[number]
         lengths = norm(np.diff(samples)).sum(axis=1)
         closed = ends[:, 0] == ends[:, 1]
-        sizes = self.sizes[self.edge_parts]
-        self.edge_tolerances = np.fmin([edge["tolerance"] for edge in edges], sizes)
-        specks = np.minimum(_SPECK * self.edge_tolerances, _LARGEST_SPECK * sizes)
-        collapsed |= lengths <= np.maximum(_POINT * sizes, closed * specks)
+        whole = self.sizes[self.edge_parts]
+        self.edge_tolerances = np.fmin([edge["tolerance"] for edge in edges], whole)
+        specks = np.minimum(_SPECK * self.edge_tolerances, _LARGEST_SPECK * whole)
+        collapsed |= lengths <= np.maximum(_POINT * whole, closed * specks)
         self.edge_vertices = components(sum(vertex_counts), *ends[collapsed].T)[ends]
         self.edge_ends = samples[..., [0, -1]].transpose(1, 2, 0)  # (E, 2, 3), of the curves
 
@@ -82,6 +91,8 @@ class Brep:
                     own = _closed_loops(face, vertices, collapsed[first:], own_edges)
                 except ValueError as error:
                     self.failures[number].append((face["number"], str(error)))
+                    if isinstance(error, _NotClosed):
+                        self.unclosed.append((number, face["number"]))
                     continue
                 loops += [(len(self.faces), first, loop) for loop in own]
                 self.faces.append(face)
@@ -163,7 +174,7 @@ def _chained(trims: list[Trim], vertices: list[list[int]]) -> list[list[Trim]]:
             vertex, place = stops[loop[-1]]
             choices = [n for n in leaving.get(vertex, ()) if n in left]
             if not choices:
-                raise ValueError("its boundary is not closed")
+                raise _NotClosed("its boundary is not closed")
             loop.append(
                 min(
                     choices,

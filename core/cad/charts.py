@@ -11,14 +11,14 @@ is a pole shrinks to a point, so no triangle needs a collapsed side:
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, norm
+from ..arrays import TINY, Bools, Floats, Ints, by_value, norm
 from ..planar.polygons import Points
 from .curves import turns
 from .rulings import Rulings
 from .strips import find_strips
 from .surfaces import Surfaces
 
-_LINES, _SAMPLES = 5, 33
+_LINES, _STEPS = 5, 32  # across a face, and along each: two steps or more for a spline's span
 _POLE = 1e-5  # a side's length, over that of the lines that run beside it
 _LEAST_RISE = 2.0  # towards a pole, so that the triangles round it are not all flat
 
@@ -36,13 +36,7 @@ class Charts:
         self._extents[surfaces.is_plane] = 1
         curved = np.flatnonzero(~surfaces.is_plane)
 
-        across, along = np.meshgrid(
-            *(np.linspace(-0.5, 0.5, n) for n in (_LINES, _SAMPLES)), indexing="ij"
-        )
-        grid = np.stack([along + 1j * across, across + 1j * along]).ravel()
-        points = surfaces.at(curved, self._from_box(curved, grid[None]))[0]
-        legs = np.diff(points.reshape(3, len(curved), 2, _LINES, _SAMPLES))
-        lengths = norm(legs).sum(axis=-1)
+        lengths, turning = self._lines(surfaces, curved)
         longest = lengths.max(axis=2)
         self.widths: Floats = np.full(count, np.inf)  # in space, of the box of a curved face
         self.widths[curved] = longest.min(axis=1)
@@ -50,7 +44,7 @@ class Charts:
         poles |= collapsed[curved]
         poles[poles[..., 1].any(axis=1), :, 0] = False
         # A line that is only a point turns at random.
-        turning = turns(legs).sum(axis=-1) * (lengths > 1e-2 * longest[..., None])
+        turning *= lengths > 1e-2 * longest[..., None]
         scales = turning.max(axis=2) + longest / (np.hypot(*longest.T)[:, None] + TINY) + 1e-9
         self.scales[curved] = np.where(poles.any(axis=1), np.maximum(scales, _LEAST_RISE), scales)
         self.poles[curved] = poles
@@ -61,6 +55,22 @@ class Charts:
         strips = find_strips(surfaces, np.flatnonzero(straight), accuracies, degree)
         self.rulings = Rulings(strips, self.scales, pinches > 0)
         self.scales = self.rulings.scales
+
+    def _lines(self, surfaces: Surfaces, faces: Ints) -> Floats:
+        """(2, N, 2, L): the lengths of a few lines along u and along v, and how far they turn."""
+        found = np.empty((2, len(faces), 2, _LINES))
+        spans = surfaces.spans(faces, self._from_box(faces, np.array([[-0.5 - 0.5j, 0.5 + 0.5j]])))
+        # Too few samples would step over the coils of a spring.
+        for level, rows in by_value(np.ceil(np.log2(np.maximum(spans / 16, 1))).astype(np.intp)):
+            samples = (_STEPS << level) + 1
+            across, along = np.meshgrid(
+                *(np.linspace(-0.5, 0.5, n) for n in (_LINES, samples)), indexing="ij"
+            )
+            grid = np.stack([along + 1j * across, across + 1j * along]).ravel()
+            points = surfaces.at(faces[rows], self._from_box(faces[rows], grid[None]))[0]
+            legs = np.diff(points.reshape(3, len(rows), 2, _LINES, samples))
+            found[:, rows] = norm(legs).sum(axis=-1), turns(legs).sum(axis=-1)
+        return found
 
     def stretched(self, faces: Ints, places: Points) -> tuple[Floats, Floats]:
         """Places (N, G) in the coordinates of the rulings."""

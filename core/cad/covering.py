@@ -1,4 +1,8 @@
-"""From the kernel's plain parts to patches: the way of a CAD face, read from the top."""
+"""From the kernel's plain parts to patches: the way of a CAD face, read from the top.
+
+Every face arrives. One that is flawed or lost in its own chart is tried on a stand-in for its
+surface, and as a last resort it gets flat patches between its edges, and counts as *rough*.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,22 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Steps, within
-from ..patchwork.combining import subset
+from ..arrays import Floats, Steps, within
 from ..patchwork.surface import Surface
-from .brep import Brep
-from .fits import curve_fit
+from .attempts import Attempt, Task, attempt
+from .brep import FAULTS, Brep
 from .kernel.plain import Face, Part
-from .outline import Outline
-from .patches import patches_of
-from .refinement import Refinement
+from .stand_ins import StandIn, stand_ins
+from .stitching import stitched
 
-_SHARE = 0.5  # of a tolerance; the rest is for the conversion
-# Of a part's size: without a tolerance, at most, and at least.
-_USUAL, _LOOSEST, _TIGHTEST = 5e-6, 1e-3, 1e-10
-_DEGREES = ((2e-5, 6), (1e-7, 8), (0.0, 10))  # for accuracies down to these shares of the size
-_BATCH = 2000  # faces that are worked on together, unless one part has more
-_FAULTS = ArithmeticError, LookupError, ValueError
+_BATCH = 2000  # faces that are worked on together: enough to spread the cost of numpy's calls
+_UNSEEN = 1e-4  # of a part's size, as automatic quality: a stand-in may cost so much to cure a fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,85 +28,96 @@ class Covered:
 
     surface: Surface | None  # None if no face is usable
     failures: list[tuple[int, str]]  # the missing faces, and the causes
+    rough: Sequence[tuple[int, str]] = ()  # likewise
 
 
 def cover_parts(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
     """Patches for each part, close enough to its faces for a conversion to its tolerance."""
+    each = [None] * len(parts) if tolerances is None else tolerances.tolist()
+    tasks = [Task(part, tolerance) for part, tolerance in zip(parts, each, strict=True)]
     before = np.cumsum([0, *(len(part["faces"]) for part in parts)])
     firsts = np.unique(before[:-1] // _BATCH, return_index=True)[1]
     covered: list[Covered] = []
     for first, last in zip(firsts, [*firsts[1:], len(parts)], strict=True):
-        own = None if tolerances is None else tolerances[first:last]
         progress = before[[first, last]] / max(before[-1], 1)
-        covered += yield from within(_cover_around_faults(parts[first:last], own), *progress)
+        covered += yield from within(_cover(tasks[first:last]), *progress)
     return covered
 
 
-def _cover_around_faults(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
-    """Faces are worked on together, so one that breaks the arithmetic is found by halving."""
-    with suppress(*_FAULTS):
-        return (yield from _cover(parts, tolerances))
+def _cover(tasks: list[Task]) -> Steps[list[Covered]]:
+    brep = None
+    with suppress(*FAULTS):
+        given = [task.part for task in tasks]
+        parts = stitched(given, whole := Brep(given))
+        tasks = [replace(task, part=part) for task, part in zip(tasks, parts, strict=True)]
+        brep = whole if all(new is old for new, old in zip(parts, given, strict=True)) else None
+    attempts = yield from within(_around_faults(tasks, brep), 0.0, 0.9)
     covered = []
-    for number, part in enumerate(parts):
-        own = None if tolerances is None else tolerances[number : number + 1]
-        bad = yield from _faulty(part, part["faces"], own)
-        failures = [(face, "its geometry is degenerate") for face in sorted(bad)]
-        faces = [face for face in part["faces"] if face["number"] not in bad]
-        rest: Part = {**part, "faces": faces, "failures": part["failures"] + failures}
-        covered += yield from within(_cover([rest], own), 1.0, 1.0)
+    for task, first in zip(tasks, attempts, strict=True):
+        covered.append((yield from within(_rescued(task, first), 0.9, 0.9)))
     return covered
 
 
-def _faulty(part: Part, faces: list[Face], tolerances: Floats | None) -> Steps[set[int]]:
-    with suppress(*_FAULTS):
-        yield from within(_cover([{**part, "faces": faces}], tolerances), 1.0, 1.0)
+def _around_faults(tasks: list[Task], brep: Brep | None = None) -> Steps[list[Attempt]]:
+    """Faces are worked on together, so one that breaks the arithmetic is found by halving."""
+    with suppress(*FAULTS):
+        return (yield from attempt(tasks, brep))
+    attempts = []
+    for task in tasks:
+        bad = yield from _faulty(task, task.part["faces"])
+        faces = [face for face in task.part["faces"] if face["number"] not in bad]
+        (rest,) = yield from within(attempt([task.with_faces(faces)]), 1.0, 1.0)
+        lost = dict.fromkeys(bad, "its geometry is degenerate")
+        attempts.append(replace(rest, lost=rest.lost | lost))
+    return attempts
+
+
+def _faulty(task: Task, faces: list[Face]) -> Steps[set[int]]:
+    with suppress(*FAULTS):
+        yield from within(attempt([task.with_faces(faces)]), 1.0, 1.0)
         return set()
     if len(faces) <= 1:
         return {face["number"] for face in faces}
-    first = yield from _faulty(part, faces[: len(faces) // 2], tolerances)
-    return first | (yield from _faulty(part, faces[len(faces) // 2 :], tolerances))
+    first = yield from _faulty(task, faces[: len(faces) // 2])
+    return first | (yield from _faulty(task, faces[len(faces) // 2 :]))
 
 
-def _cover(parts: Sequence[Part], tolerances: Floats | None) -> Steps[list[Covered]]:
-    brep = Brep(parts)
-    if not brep.faces:
-        return [Covered(None, failures) for failures in brep.failures]
-    yield 0.05
-    sizes = np.maximum(brep.sizes, 1e-100)
-    shares = np.full(len(parts), _USUAL) if tolerances is None else _SHARE * tolerances / sizes
-    shares = shares.clip(_TIGHTEST, _LOOSEST)
-    degree = next(degree for least, degree in _DEGREES if shares.min() >= least)
-    outline = Outline(brep, curve_fit(degree), shares * sizes)
-    cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
-    for face, cause in outline.abandoned.items():
-        brep.failures[brep.face_parts[face]].append((brep.faces[face]["number"], cause))
-    if cover is None:
-        return [Covered(None, failures) for failures in brep.failures]
-    if not np.isfinite(cover.nets.sum() + cover.distances.sum()):
-        raise FloatingPointError
-    whole, gaps = patches_of(outline, cover)
-    yield 0.95
-
-    numbers = np.array([face["number"] for face in brep.faces])
-    starts = np.searchsorted(brep.face_parts[whole.groups], np.arange(len(parts) + 1))
-    return [
-        Covered(_one_part(whole, np.arange(*span), numbers, gaps, len(failures)), failures)
-        for *span, failures in zip(starts[:-1], starts[1:], brep.failures, strict=True)
-    ]
+def _rescued(task: Task, first: Attempt) -> Steps[Covered]:
+    """The part is covered again, but only once, when all its stand-ins are chosen."""
+    task, faces = replace(task, size=first.size), task.part["faces"]
+    troubled = [face for face in faces if face["number"] in first.lost | first.flawed]
+    chosen = yield from _chosen_stand_ins(task, first, troubled)
+    final, rough = first, {}
+    if chosen:
+        (final,) = yield from _around_faults([task.with_stand_ins(chosen)])
+        if len(final.lost) > len(first.lost):
+            final, chosen = first, {}
+    for number, stand_in in chosen.items():
+        if stand_in.is_rough and number not in final.lost:
+            rough[number] = first.lost.get(number, "its surface is not regular")
+    failures, surface = [*task.part["failures"], *final.lost.items()], final.surface
+    if surface is not None and surface.faces is not None:
+        counted = replace(surface.faces, skipped=len(failures), rough=len(rough))
+        surface = replace(surface, faces=counted)
+    return Covered(surface, failures, sorted(rough.items()))
 
 
-def _one_part(
-    whole: Surface, rows: Ints, numbers: Ints, gaps: Floats, skipped: int
-) -> Surface | None:
-    if not len(rows):
-        return None
-    own, faces = subset(whole, rows), whole.groups[rows]
-    assert own.faces is not None
-    return replace(
-        own,
-        groups=np.zeros_like(faces),
-        group_names=("",),
-        faces=replace(
-            own.faces, numbers=numbers[faces], gap=float(gaps[faces].max()), skipped=skipped
-        ),
-    )
+def _chosen_stand_ins(task: Task, first: Attempt, faces: list[Face]) -> Steps[dict[int, StandIn]]:
+    offers: dict[int, tuple[StandIn, StandIn]] = {}
+    trials = []
+    for face in faces:
+        yield 0.0
+        alone, number = task.with_faces([face]), face["number"]
+        with suppress(*FAULTS):
+            height, plane = stand_ins(alone.part, task.accuracy)
+            if number in first.lost or height.error <= first.flawed[number] + _UNSEEN * first.size:
+                offers[number] = height, plane
+                trials.append(alone.with_stand_ins({number: height}))
+    tried = (yield from _around_faults(trials)) if trials else []
+    chosen = {}
+    for (number, (height, plane)), trial in zip(offers.items(), tried, strict=True):
+        if number in first.lost:
+            chosen[number] = plane if trial.lost else height
+        elif not (trial.lost or trial.flawed):
+            chosen[number] = height
+    return chosen

@@ -2,23 +2,18 @@
 at that corner, so one or both are made to lean away a little.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..arrays import TINY, Ints, cross, dot, unit
+from ..arrays import TINY, cross, dot, unit
 from ..bezier.basis import curve_basis
 from ..planar.polygons import turn
 from .arcs import CUSP
-
-if TYPE_CHECKING:
-    from .outline import Outline
+from .outline import Outline
 
 _CROSSED = np.radians(5)  # how far the sides of a cusp may overlap, by a file's error
 
 
-def open_cusps(outline: "Outline") -> Ints:
-    """Gives the arcs that changed."""
+def open_cusps(outline: Outline) -> None:
     before, after = outline.plan.meetings()
     before, after = np.stack([before, after])[:, outline.trims[before] != outline.trims[after]]
     back = unit((outline.nets[before, -2] - outline.nets[before, -1]).T)
@@ -31,13 +26,14 @@ def open_cusps(outline: "Outline") -> Ints:
     rays = (sides * curve_basis(outline.fit.degree, lengths.min(axis=0) / lengths / 2)).sum(axis=2)
     cusps = (angles > -_CROSSED) & (angles < CUSP) & (turn(rays[1], rays[0]) > 0)
     if not cusps.any():
-        return before[:0]
+        return
     edges = np.stack([before, after])[:, cusps]
     # A line stays straight if the other side can do the leaning.
     bent = ~outline.arcs.is_straight(outline.edge_arcs[edges].ravel()).reshape(2, -1) + 1e-30
     shares = np.round(bent / bent.sum(axis=0), 9) * [[1], [-1]]
     ends = (outline.is_backward(edges) ^ np.array([[True], [False]])) * 1
     directions = (shares[..., None] * left.T[cusps]).reshape(-1, 3)
-    return outline.arcs.lean(
+    changed = outline.arcs.lean(
         outline.edge_arcs[edges].ravel(), ends.ravel(), directions, np.tile(angles[cusps], 2)
     )
+    outline.reshape(changed)

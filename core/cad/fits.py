@@ -15,6 +15,7 @@ from ..arrays import TINY, Floats, Ints, by_value, norm
 from ..bezier.basis import (
     barycentric,
     curve_basis,
+    exponents,
     inner_points,
     lattice,
     point_count,
@@ -93,6 +94,10 @@ class TriangleFit:
         self._blender[self._inner] = self._solver @ (
             self._blend_shares() - self.basis @ self._blender
         )
+        ruled = (self._ruled_shares(apex) for apex in range(3))
+        self._needle_blenders = [
+            shares + self._blender @ (np.eye(len(rows)) - shares[rows]) for shares in ruled
+        ]
 
     def _blend_shares(self) -> Floats:
         """(G, 3 (degree + 1)): each side's bulge, faded inward as by Szabó and Babuška."""
@@ -106,10 +111,25 @@ class TriangleFit:
             blocks.append(block)
         return np.hstack(blocks)
 
-    def blend(self, sides: Values) -> Values:
-        """Smooth triangles between sides (N, 3, degree + 1, c). Flat sides give a flat one."""
+    def _ruled_shares(self, apex: int) -> Floats:
+        """(K, 3 (degree + 1)): each row of points lies evenly between the sides at an apex."""
+        size = self.degree + 1
+        _, near, far = np.roll(exponents(self.degree), 1 - apex, axis=0)
+        shares, rows, level = np.zeros((len(near), 3 * size)), np.arange(len(near)), near + far
+        shares[rows, (apex + 2) % 3 * size + self.degree - level] = far / np.maximum(level, 1)
+        shares[rows, apex * size + level] = 1 - far / np.maximum(level, 1)
+        return shares
+
+    def blend(self, sides: Values, apexes: Ints | None = None) -> Values:
+        """Smooth triangles between sides (N, 3, degree + 1, c). Flat sides give a flat one.
+
+        A needle, whose apex is given instead of -1, stays between its long sides however they bend.
+        """
         rows = sides.reshape(len(sides), self._blender.shape[1], sides.shape[-1])
         nets = rows[:, :1] + self._blender @ (rows - rows[:, :1])
+        for apex, blender in enumerate(self._needle_blenders if apexes is not None else ()):
+            if (own := apexes == apex).any():
+                nets[own] = rows[own, :1] + blender @ (rows[own] - rows[own, :1])
         nets[:, side_rows(self.degree)] = sides
         return nets
 

@@ -6,7 +6,6 @@ from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
 from ..bezier.basis import corner_points, net_degree
 from ..bezier.normals import least_jacobians
 from ..planar.polygons import turn
-from .allowance import Allowance
 from .lifting import Lifted
 from .outline import Outline
 
@@ -34,15 +33,18 @@ class Flaws:
         self._bulges = self._lengths * outline.plan.bends(self._edges)
         self._heights = turn(chords[:, 0], chords[:, 1]) / (self._longest + TINY)
 
-    def edges_to_split(self, for_folds: Allowance) -> Ints:
+    def grave(self) -> Bools:
+        """It folds, or is far off."""
+        return (self._uneven() & (self._lifted.evenness <= 0)) | self._far()
+
+    def edges_to_split(self) -> Ints:
         """Each flawed triangle's longest side, or for a fold the one that bulges across it."""
         far = self._far()
         uneven = self._uneven() & ~far & ~self._at_tips()
-        uneven[uneven] = for_folds.grant(self._faces[uneven])
         # A triangle that is turned over in its chart only multiplies.
-        turned = self._heights <= 0
-        far[turned] &= for_folds.grant(self._faces[turned])
-        failed = np.flatnonzero(far | uneven | (self._tilted() & ~turned & ~self._at_tips()))
+        failed = np.flatnonzero(
+            (far | uneven | (self._tilted() & ~self._at_tips())) & (self._heights > 0)
+        )
 
         by_bulge = uneven & (self._bulges.max(axis=1) > self._heights / 4)
         sides = np.where(by_bulge, self._bulges.argmax(axis=1), self._lengths.argmax(axis=1))
@@ -51,7 +53,7 @@ class Flaws:
         failed = failed[sizes > least[failed]]
         return self._edges[failed, sides[failed]]
 
-    def cuts_across_caps(self, for_caps: Allowance) -> tuple[Ints, Floats]:
+    def cuts_across_caps(self) -> tuple[Ints, Floats]:
         """Edges, and fractions along them.
 
         In a narrow strip or band, a triangle whose corners lie almost in a line bends away from
@@ -69,7 +71,6 @@ class Flaws:
         surfaces = self._outline.brep.surfaces
         capped &= (ruled.sum(axis=1) > 0) | ~(surfaces.is_plane | surfaces.is_free)[self._faces]
         capped[capped] = least_jacobians(nets[capped])[0] <= 0
-        capped[capped] = for_caps.grant(self._faces[capped])
         halves = self._halves[capped, longest[capped]]
         return halves // 2, np.where(halves % 2, 1 - along[capped], along[capped])
 
@@ -83,7 +84,8 @@ class Flaws:
 
     def _uneven(self) -> Bools:
         """It folds, or nearly. Between two borders it may be as pointed as the face is."""
-        borders = (self._outline.edge_arcs[self._edges] >= 0).sum(axis=1)
+        outline = self._outline
+        borders = ((outline.edge_arcs[self._edges] >= 0) | outline.slants[self._edges]).sum(axis=1)
         uneven = self._lifted.evenness <= np.where(borders > 1, 0, LEAST_EVENNESS)
         # Where a face has no width, no split gives it one.
         widths = np.maximum(self._heights, self._bulges.max(axis=1))

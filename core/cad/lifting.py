@@ -10,6 +10,7 @@ from ..bezier.basis import barycentric, corner_points, point_count
 from ..bezier.evaluation import Sampler, combine
 from ..planar.polygons import turn
 from .fits import Values, by_density, check_points, triangle_fit
+from .narrows import needles
 from .outline import Outline
 
 _INSIDE, _OWN_SHARE = 0.01, 0.2
@@ -40,9 +41,11 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
     flat, clean, shared = (
         _sides(a, triangles) for a in (outline.flat[..., None], outline.clean, outline.nets)
     )
-    flat, nets = fit.blend(flat), fit.blend(clean)
+    apexes, hairs = needles(outline, triangles // 2)
+    flat, nets = fit.blend(flat, apexes), fit.blend(clean, apexes)
 
-    curved = np.flatnonzero(~brep.surfaces.is_plane[faces])
+    # A fit would err by more than a hair's width, and what lies between its sides is near enough.
+    curved = np.flatnonzero(~brep.surfaces.is_plane[faces] & ~hairs)
     places = outline.charts.places(faces[curved], combine(flat[curved], fit.basis)[0])
     samples, own = brep.surfaces.at(faces[curved], places)[0], nets[curved]
     spans = np.ones(len(faces), np.intp)
@@ -62,7 +65,7 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
         fit.fit(own, samples)
     nets[curved] = own
 
-    gaps = fit.blend(shared - clean)
+    gaps = fit.blend(shared - clean, apexes)
     figures = _measure(outline, faces, flat, nets, gaps, fit.degree + 4)
     # What looks right is looked at again, where a triangle covers many of a spline's pieces.
     doubtful = np.flatnonzero((spans > 4) & (figures[0] <= outline.accuracies[faces]))

@@ -20,7 +20,6 @@ from .brep import Brep
 from .charts import Charts
 from .crossings import count_crossings, on_creases, rulings_along, trim_crossings
 from .curves import turns
-from .cusps import open_cusps
 from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
@@ -35,7 +34,8 @@ _TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
 
 
 class Outline:
-    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats) -> None:
+    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats, rough: Bools) -> None:
+        """`accuracies` holds one for each part. Faces that are `rough` are never abandoned."""
         self.brep, self.fit, self.accuracies = brep, fit, accuracies[brep.face_parts]
         self.charts = Charts(brep.surfaces, brep.poles, self.accuracies, fit.degree)
         self.arcs = Arcs(brep, fit, accuracies, trim_crossings(brep, self.charts, self.accuracies))
@@ -44,7 +44,7 @@ class Outline:
         self.blurs: Floats = _HAIRLINE * brep.sizes[brep.face_parts]
         np.maximum.at(self.blurs, trims.faces, arcs.gaps[trims.edges])
         self.hairlines: Bools = self.charts.widths < self.blurs  # faces too narrow to have a front
-        self.rough: Bools = np.zeros(len(brep.faces), bool)  # faces whose charts are made up
+        self.rough = rough
         firsts = np.searchsorted(arcs.edges, trims.edges)
         counts = np.searchsorted(arcs.edges, trims.edges, side="right") - firsts
         starts, (own, steps) = starts_of(counts), expand(counts)
@@ -85,14 +85,13 @@ class Outline:
         self.normals: Floats = np.zeros((0, len(fit.nodes), 3))  # along borders
         self.coarse: Bools = np.zeros(0, bool)  # the edge must be split
         self.divisible: Bools = np.zeros(0, bool)  # it is longer than the file's gaps blur
+        self.slants: Bools = np.zeros(0, bool)  # it is a diagonal that follows its strip
         self._measured: Bools = np.zeros(0, bool)
         self._shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
-        leaning = np.isin(self.edge_arcs[self.plan.borders], open_cusps(self))
-        self._shape_borders(self.plan.borders[leaning])
 
     def abandon(self, faces: Ints, cause: str) -> None:
-        if len(faces):
+        if len(faces := faces[~self.rough[faces]]):
             self.abandoned = dict.fromkeys(faces.tolist(), cause) | self.abandoned
             self.plan.clear(faces)
 
@@ -123,6 +122,7 @@ class Outline:
                 "normals",
                 "coarse",
                 "divisible",
+                "slants",
                 "_measured",
                 "_shaped",
             ):
@@ -150,11 +150,43 @@ class Outline:
         self.vertices = np.r_[self.vertices, vertices, len(arcs.positions) + np.arange(len(inner))]
         arcs.positions = np.concatenate([arcs.positions, lifted])
         self.feet = np.concatenate([self.feet, feet, lifted])
+        # A strip's diagonal has the shape of its borders, and cannot outlast them.
+        in_strips = plan.triangles[self.slants[plan.triangles // 2].any(axis=1)] // 2
+        plan.empty(plan.edge_regions(borders[np.isin(borders, in_strips)]))
         new = plan.split(np.r_[borders, inner], np.r_[points, middles])[: len(borders)]
         self.make_room()
         self.trims[new] = trims[:, None]
         self.edge_arcs[new] = np.where(self.is_backward(borders)[:, None], halves[:, ::-1], halves)
         self._shape_borders(new.ravel())
+
+    def reshape(self, arcs: Ints) -> None:
+        """Follow arcs that have changed, or whose ends have moved. Their faces start anew."""
+        plan = self.plan
+        edges = plan.borders[np.isin(self.edge_arcs[plan.borders], arcs)]
+        backward = self.is_backward(edges)
+        for end in 0, 1:
+            _, points, feet = self._ends(self.trims[edges], self.edge_arcs[edges], backward ^ end)
+            nodes = plan.ends(edges)[:, end]
+            plan.points[nodes], self.feet[nodes] = points, feet
+        plan.empty(plan.edge_regions(edges))
+        # The borders beside them may have followed a node that was placed a little otherwise.
+        self._shape_borders(plan.borders[np.isin(plan.ends(plan.borders), plan.ends(edges)).any(1)])
+
+    def slant(self, edges: Ints, borders: Ints, on_surface: Bools) -> None:
+        """Shape the diagonals of strips, from one of their borders (2, N) over to the other."""
+        shares = np.linspace(0, 1, self.fit.degree + 1)[:, None]
+        ahead = (self.plan.starts[2 * borders[0]] == self.plan.starts[2 * edges])[:, None, None]
+        for nets in self.flat[..., None], self.clean, self.nets:
+            one, other = nets[borders[0]], nets[borders[1], ::-1]
+            first, second = np.where(ahead, one, other), np.where(ahead, other, one)
+            nets[edges] = (1 - shares) * first + shares * second
+        if len(own := edges[on_surface]):
+            gaps, basis = self.nets[own] - self.clean[own], self.fit.basis
+            guesses = self.charts.places(self.plan.edge_regions(own), self.flat[own] @ basis.T)
+            self._lay(own, guesses, combine(self.clean[own], basis))
+            self.nets[own, 1:-1] = (self.clean[own] + gaps)[:, 1:-1]
+        self.plan.bend(edges, self.flat[edges])
+        self.slants[edges] = self._shaped[edges] = self._measured[edges] = True
 
     def measure_inner(self, edges: Ints) -> None:
         """Mark the inner edges along which the surface turns too far for one polynomial."""

@@ -1,32 +1,45 @@
 """Split and flip until every face is covered by patches that are close to it and do not fold.
 
-Cheap faults come first in each round, so that few triangles are lifted in vain:
+Cheap faults come first, so that few triangles are lifted in vain:
 
 1. Arcs that stray, turn too far, or would be a second edge between two vertices.
-2. Faults in the charts: crowded borders, and corners that a curve closes.
-3. Inner edges that turn too far.
+2. Faults in the charts: crowded borders, corners that a curve closes, edges that turn too far.
+3. Borders that cross or touch.
 4. Lifted triangles that stray from their surface, tilt against it, or fold.
+
+Nothing is split that is smaller than the accuracy or than the file's gaps. A face whose surface
+contradicts itself could still take many splits on the way there, so each has one budget, which its
+own size sets. What is still flawed at the end is tried again in another way.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Steps, chunks
+from ..arrays import Bools, Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
 from ..planar.polygons import turn
-from .allowance import Allowance
+from ..refining import at_once, refine
 from .crossings import edge_crossings
-from .flaws import FINEST, LEAST_EVENNESS, NO_WIDTH, TIP, Flaws
+from .cusps import open_cusps
+from .flaws import FINEST, TIP, Flaws
 from .lifting import Lifted, lift
+from .narrows import rungs_across_hairs, shape_strips
 from .outline import Outline
+from .parting import part_borders, parting_moves
 
-_MOST_OVERLAP = 0.2  # of a face's chart
-_CONTRADICTION = "its boundary crosses itself, or does not fit its surface"
-_MOST_ROUNDS = 400
-_MOST_TRIANGLES = 20_000  # of one face, beyond some for each of its arcs and control points
-_STEP = 1500  # triangles between two chances to pause
+Cuts: TypeAlias = tuple[Ints, Floats]  # edges, and fractions along them
+Cure: TypeAlias = Callable[[], None]
+
+USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
+# Splits for a face, and for each of its arcs and control points: three times what sound ones take.
+_SPLITS, _AN_ARC, _A_POINT = 200, 12, 6
+_A_PARTING = 20  # splits: a face is filled anew after it
+_MOST_OVERLAP = 0.2  # of a face's chart: more is no slip of the file, but another face
+_STEP = 500  # triangles between two chances to pause
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,104 +48,138 @@ class Cover:
 
     nets: Floats
     distances: Floats  # from the face's surface
+    flawed: Bools  # it folds, or is far off, though no gap in the file is to blame
 
 
 class Refinement:
     def __init__(self, outline: Outline) -> None:
         self._outline, self._plan = outline, outline.plan
-        faces = len(outline.brep.faces)
+        brep, count = outline.brep, len(outline.brep.faces)
         self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
-        borders = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=faces)
-        points = [
-            len(face["spline"]["points"]) if face["spline"] else 0 for face in outline.brep.faces
-        ]
-        self._budgets, wide = _MOST_TRIANGLES + 50 * (borders + points), ~outline.hairlines
-        self._most_folded = 20 + borders
-        self._for_bends = Allowance(50 + 10 * borders, rounds=60)
-        self._for_doubles = Allowance(self._budgets, rounds=12)
-        self._for_tangles = Allowance(wide * (200 + 100 * borders), rounds=60)
-        self._for_crossings = Allowance(wide * self._budgets, rounds=60)
-        self._for_caps = Allowance(wide * (100 + 10 * borders), rounds=30)
-        self._for_folds = Allowance(wide * (100 + 10 * borders), rounds=60)
+        self._flawed: list[Bools] = []
+        arcs = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=count)
+        points = [len(face["spline"]["points"]) if face["spline"] else 0 for face in brep.faces]
+        # A cubic spline's error falls with about the sixth power of the patches' number.
+        finer = np.cbrt(USUAL_SHARE * brep.sizes[brep.face_parts] / outline.accuracies).clip(min=1)
+        self._budgets = finer * (_SPLITS + _AN_ARC * arcs + _A_POINT * np.array(points))
+        self._is_filled = False
+        self._unparted = np.zeros(count, bool)  # its borders cross by more than they may move
 
     def run(self) -> Steps[Cover | None]:
         """None if no face is left."""
         outline, plan = self._outline, self._plan
-        for rounds in count():
-            yield (done := 1 - 0.93**rounds)
-            self._stop_runaways()
-            if not len(plan.borders):
-                return None
-            may_split = rounds < _MOST_ROUNDS
-            edges, fractions = (
-                self._coarse_borders() if may_split else _halved(np.zeros(0, np.intp))
-            )
-            if not len(plan.triangles) and len(edges):
-                outline.split(edges, fractions)
-                continue
-            wanted = [(edges, fractions), self._tangles(), self._coarse_inner_edges()]
-            edges, fractions = self._affordable(*map(np.concatenate, zip(*wanted, strict=True)))
-            if not (len(edges) and may_split):
-                plan.cover()
-                fresh, wanted = np.flatnonzero(plan.marks < 0), [_halved(edges[:0])]
-                for part in chunks(len(fresh), 1, _STEP):
-                    wanted.append(self._lift(fresh[part]))
-                    yield done
-                edges, fractions = self._affordable(*map(np.concatenate, zip(*wanted, strict=True)))
-            if not (len(edges) and may_split):
-                break
-            outline.split(*plan.sparing_borders(edges, fractions, outline.divisible))
+        if not len(plan.borders):
+            return None
+        open_cusps(outline)
+        quick = map(at_once, (self._first_borders, self._faults_in_charts, self._crossed_borders))
+        yield from refine([*quick, self._flawed_patches], lambda cure: cure(), 0.07)
         self._abandon_overlaps()
         if not len(plan.triangles):
             return None
-        return Cover(self._figures("nets", plan.marks), self._figures("distances", plan.marks))
+        nets, distances = (
+            np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks]
+            for name in ("nets", "distances")
+        )
+        return Cover(nets, distances, np.concatenate(self._flawed)[plan.marks])
 
-    def _figures(self, name: str, marks: Ints) -> Floats:
-        return np.concatenate([getattr(each, name) for each in self._lifted])[marks]
+    def _first_borders(self) -> Cure | None:
+        if self._is_filled:
+            return None
+        plan, borders = self._plan, self._plan.borders
+        loops = components(plan.edge_count, borders, plan.following[borders])[borders]
+        wanted = np.r_[borders[np.bincount(loops)[loops] < 3], self._doubled(borders)]
+        cure = self._splitting(self._coarse_borders(), self._granted(*_halved(wanted)))
+        self._is_filled = cure is None
+        return cure
 
-    def _areas(self) -> Floats:
-        """(T,): in the charts, doubled."""
-        return turn(*self._plan.chords(self._plan.triangles[:, :2]).T)
+    def _faults_in_charts(self) -> Cure | None:
+        outline, plan = self._outline, self._plan
+        crowded = plan.settle()
+        outline.make_room()
+        room = self._worth(*crowded)
+        waiting = plan.edge_regions(room[0])
+        plan.cover(np.setdiff1d(plan.edge_regions(crowded[0]), waiting))
+        outline.make_room()
+        crossed = plan.triangle_regions[plan.inverted()]
+        ready = ~np.isin(plan.triangle_regions, np.r_[waiting, crossed[~self._unparted[crossed]]])
+        rows = np.flatnonzero(ready & (plan.marks < 0))
+        shape_strips(outline, rows)
+        wanted = [self._coarse_borders(), room, self._worth(*plan.tangles(rows))]
+        wanted += [
+            self._granted(*rungs_across_hairs(outline, rows)),
+            self._coarse_inner_edges(rows),
+        ]
+        return self._splitting(*wanted) or self._splitting(
+            self._granted(*_halved(self._doubled(np.unique(plan.triangles[ready] // 2))))
+        )
 
-    def _stop_runaways(self) -> None:
-        """Where a face contradicts itself, splitting only multiplies its folds."""
-        plan, areas = self._plan, self._areas()
-        folded = areas < -NO_WIDTH * np.abs(plan.chords(plan.triangles)).max(axis=1) ** 2
-        if (lifted := plan.marks >= 0).any():
-            folded[lifted] |= self._figures("evenness", plan.marks[lifted]) < -LEAST_EVENNESS
-        counts = np.bincount(plan.triangle_regions[folded], minlength=len(self._budgets))
-        self._budgets[counts > self._most_folded] = 0
-        lost = plan.hopeless & ~self._outline.hairlines
-        self._outline.abandon(np.flatnonzero(lost), _CONTRADICTION)
+    def _crossed_borders(self) -> Cure | None:
+        faces = self._plan.triangle_regions
+        rows = np.flatnonzero(self._plan.inverted() & ~self._unparted[faces])
+        if not len(rows):
+            return None
+        own = np.unique(faces[rows])
+        self._budgets[own] -= _A_PARTING
+        moved, vertices, shifts = parting_moves(self._outline, rows)
+        self._unparted[own] = ~np.isin(own, moved) | (self._budgets[own] <= 0)
+        return partial(part_borders, self._outline, vertices, shifts)
+
+    def _flawed_patches(self) -> Steps[Cure | None]:
+        outline, plan = self._outline, self._plan
+        fresh, wanted = np.flatnonzero(plan.marks < 0), []
+        for part in chunks(len(fresh), 1, _STEP):
+            triangles = plan.triangles[fresh[part]]
+            lifted = lift(outline, triangles)
+            plan.marks[fresh[part]] = sum(map(len, self._flawed)) + np.arange(len(triangles))
+            flaws = Flaws(outline, triangles, lifted)
+            self._lifted.append(lifted)
+            self._flawed.append(flaws.grave())
+            wanted += [_halved(flaws.edges_to_split()), flaws.cuts_across_caps()]
+            yield part.stop / len(fresh)
+        return self._splitting(self._granted(*_joined(wanted))) if wanted else None
+
+    def _splitting(self, *wanted: Cuts) -> Cure | None:
+        outline, (edges, fractions) = self._outline, _joined(list(wanted))
+        if not len(edges):
+            return None
+        return lambda: outline.split(
+            *self._plan.sparing_borders(edges, fractions, outline.divisible)
+        )
+
+    def _granted(self, edges: Ints, fractions: Floats) -> Cuts:
+        """The cuts that their faces can still pay for."""
+        faces = self._plan.edge_regions(edges)
+        granted = self._budgets[faces] > 0
+        self._budgets -= np.bincount(faces, minlength=len(self._budgets))
+        return edges[granted], fractions[granted]
+
+    def _worth(self, edges: Ints, fractions: Floats) -> Cuts:
+        """Of cuts for a curve's bulge, those where it bulges enough to matter."""
+        outline, plan = self._outline, self._plan
+        bends = np.where(outline.edge_arcs[edges] < 0, 1, plan.bends(edges))
+        finest = FINEST * outline.accuracies[plan.edge_regions(edges)]
+        lengths = outline.lengths(edges)
+        worth = (lengths * bends > finest) & (lengths > outline.offsets(edges))
+        return self._granted(edges[worth], fractions[worth])
 
     def _abandon_overlaps(self) -> None:
         """Triangles that are turned over cover what is no part of their face."""
-        faces, areas = self._plan.triangle_regions, self._areas()
+        plan, outline = self._plan, self._outline
+        areas = turn(*plan.chords(plan.triangles[:, :2]).T)
         wrong, whole = (
-            np.bincount(faces, a, len(self._budgets)) for a in (-areas.clip(max=0), abs(areas))
+            np.bincount(plan.triangle_regions, a, len(self._budgets))
+            for a in (-areas.clip(max=0), abs(areas))
         )
-        overlapping = (wrong > _MOST_OVERLAP * whole) & ~self._outline.hairlines
-        self._outline.abandon(np.flatnonzero(overlapping), _CONTRADICTION)
+        overlapping = (wrong > _MOST_OVERLAP * whole) & ~outline.hairlines
+        outline.abandon(np.flatnonzero(overlapping), "its boundary crosses itself")
 
-    def _affordable(self, edges: Ints, fractions: Floats) -> tuple[Ints, Floats]:
-        plan = self._plan
-        used = np.bincount(plan.triangle_regions, minlength=len(self._budgets))
-        used = np.maximum(used, np.bincount(plan.edge_regions(plan.borders), minlength=len(used)))
-        allowed = (used < self._budgets)[plan.edge_regions(edges)]
-        return edges[allowed], fractions[allowed]
-
-    def _coarse_borders(self) -> tuple[Ints, Floats]:
-        outline, plan = self._outline, self._plan
-        borders = plan.borders
+    def _coarse_borders(self) -> Cuts:
+        outline, borders = self._outline, self._plan.borders
         coarse = borders[outline.coarse[borders]]
-        # The others are steep or twisted, and may be so only because they miss their face.
-        granted = outline.arcs.coarse[outline.edge_arcs[coarse]]
-        granted[~granted] = self._for_bends.grant(plan.edge_regions(coarse[~granted]))
-        wanted = [coarse[granted]]
-        if not len(plan.triangles):
-            loops = components(plan.edge_count, borders, plan.following[borders])[borders]
-            wanted += [borders[np.bincount(loops)[loops] < 3], self._doubled(borders)]
-        return self._affordable(*_halved(np.concatenate(wanted)))
+        # The arcs' own needs make a face larger. Others are steep or twisted on its surface.
+        own = outline.arcs.coarse[outline.edge_arcs[coarse]]
+        np.add.at(self._budgets, self._plan.edge_regions(coarse[own]), _AN_ARC)
+        return _joined([_halved(coarse[own]), self._granted(*_halved(coarse[~own]))])
 
     def _doubled(self, edges: Ints) -> Ints:
         """Edges that end where they start, or have the ends of a shorter one."""
@@ -147,56 +194,32 @@ class Refinement:
         costs = np.where(shared[rivals] < 0, np.inf, outline.lengths(edges[rivals]))
         rivals = rivals[np.lexsort((costs, keys[rivals]))]
         shortest = shared[rivals[np.searchsorted(keys[rivals], keys[rivals])]]
-        found = np.r_[edges[rivals[shared[rivals] != shortest]], edges[ends[:, 0] == ends[:, 1]]]
-        return found[self._for_doubles.grant(self._plan.edge_regions(found))]
+        return np.r_[edges[rivals[shared[rivals] != shortest]], edges[ends[:, 0] == ends[:, 1]]]
 
-    def _tangles(self) -> tuple[Ints, Floats]:
+    def _coarse_inner_edges(self, rows: Ints) -> Cuts:
         outline, plan = self._outline, self._plan
-        edges, fractions = plan.untangle()
-        outline.make_room()
-        bends = np.where(outline.edge_arcs[edges] < 0, 1, plan.bends(edges))
-        finest = FINEST * outline.accuracies[plan.edge_regions(edges)]
-        lengths = outline.lengths(edges)
-        worth = (lengths * bends > finest) & (lengths > outline.offsets(edges))
-        worth[worth] = self._for_tangles.grant(plan.edge_regions(edges[worth]))
-        return edges[worth], fractions[worth]
-
-    def _coarse_inner_edges(self) -> tuple[Ints, Floats]:
-        outline, plan = self._outline, self._plan
-        edges = np.unique(plan.triangles[plan.marks < 0] // 2)
+        triangles = plan.triangles[rows]
+        edges = np.unique(triangles // 2)
         crossing, fractions = edge_crossings(
             plan, outline.charts, edges[outline.divisible[edges] | (outline.edge_arcs[edges] < 0)]
         )
-        granted = self._for_crossings.grant(plan.edge_regions(crossing))
-        crossing, fractions = crossing[granted], fractions[granted]
+        crossing, fractions = self._granted(crossing, fractions)
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
         coarse = coarse[np.abs(plan.chords(2 * coarse)) > TIP]
         coarse = coarse[outline.lengths(coarse) > outline.blurs[plan.edge_regions(coarse)]]
         # In a triangle with several, splitting the longest lets flips mend the others.
-        rows = plan.triangles[plan.marks < 0]
-        lengths = np.abs(plan.chords(rows)) * np.isin(rows // 2, coarse)
-        coarse = np.setdiff1d(
-            coarse, rows[lengths < 0.999 * lengths.max(axis=1, keepdims=True)] // 2
-        )
-        if len(coarse) or len(crossing):
-            return np.r_[crossing, coarse], np.r_[fractions, _halved(coarse)[1]]
-        return _halved(self._doubled(np.unique(plan.triangles // 2)))
-
-    def _lift(self, rows: Ints) -> tuple[Ints, Floats]:
-        """Lift triangles, and give the edges to split for those that fail."""
-        outline, plan = self._outline, self._plan
-        triangles = plan.triangles[rows]
-        outline.make_room()
-        lifted = lift(outline, triangles)
-        plan.marks[rows] = sum(len(each.nets) for each in self._lifted) + np.arange(len(rows))
-        self._lifted.append(lifted)
-        flaws = Flaws(outline, triangles, lifted)
-        edges, fractions = _halved(flaws.edges_to_split(self._for_folds))
-        capped, across = flaws.cuts_across_caps(self._for_caps)
-        return np.r_[edges, capped], np.r_[fractions, across]
+        lengths = np.abs(plan.chords(triangles)) * np.isin(triangles // 2, coarse)
+        shorter = lengths < 0.999 * lengths.max(axis=1, keepdims=True)
+        coarse = np.setdiff1d(coarse, triangles[shorter] // 2)
+        return _joined([(crossing, fractions), self._granted(*_halved(coarse))])
 
 
-def _halved(edges: Ints) -> tuple[Ints, Floats]:
+def _halved(edges: Ints) -> Cuts:
     return edges, np.full(len(edges), 0.5)
+
+
+def _joined(cuts: list[Cuts]) -> Cuts:
+    edges, fractions = map(np.concatenate, zip(*cuts, strict=True))
+    return edges, fractions

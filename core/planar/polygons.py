@@ -20,7 +20,7 @@ _STRAIGHT = 1e-10  # the sine of an angle that is none
 _ON_SIDE = 1e-5  # of an ear's height: a node so near one of its sides may be meant to lie on it
 _FEW = 48  # nodes that a plain loop tests quicker than an array does
 _BRIDGE_TRIES, _EAR_TRIES = 200, 50
-MOST_FORCED = 200  # ears: a polygon that needs more is past saving
+_MOST_FORCED = 200  # ears: a polygon that needs more is past saving
 _TOUCHING = 1e-4  # of an ear's diagonal
 
 
@@ -56,12 +56,12 @@ class Clipper:
     def __init__(self, points: Points, starts: list[int]) -> None:
         self._points, self._places = points, points.tolist()
         self.starts = starts
-        self.forced = 0  # ears of the last region that were clipped though they were not free
+        self._forced = 0  # ears of the last region that were clipped though they were not free
         self.triangles: list[tuple[int, int, int]] = []
 
     def fill(self, loops: list[list[int]]) -> None:
         """The region to the left of the loops. Loops that turn right are its holes."""
-        self.forced = 0
+        self._forced = 0
         if len(loops) < 2:
             for loop in loops:
                 self._clip(loop)
@@ -138,10 +138,10 @@ class Clipper:
                 _, a, b, c = heappop(ears)
                 if b not in left or (before[b], after[b]) != (a, c) or not is_free(a, b, c):
                     continue
-            elif self.forced >= MOST_FORCED:
+            elif self._forced >= _MOST_FORCED:
                 _, a, b, c = ear(next(iter(left)))
             else:
-                self.forced += 1
+                self._forced += 1
                 corners = np.array([ear(b)[1:] for b in left])
                 a, b, c = corners[_least_harm(*np.array(z)[corners.T])].tolist()
             diagonal = self._new_edge(self.starts[halves[a]], self.starts[halves[c]])

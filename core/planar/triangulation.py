@@ -1,8 +1,9 @@
 r"""Many flat regions at once, each filled with triangles whose outer sides may be curved.
 
 Edge e has two half-edges: 2 e runs with it, and 2 e + 1 against it. A *border* edge has its region
-on the left, and may be a curve; inner edges are straight. Numbers are never used twice, so a
-caller can keep data by edge: an edge that is flipped or split gives way to new ones.
+on the left, and may be a curve. Inner edges are straight, but for the diagonals of `strips`.
+Numbers are never used twice, so a caller can keep data by edge: an edge that is flipped or split
+gives way to new ones.
 
 A curve that bulges across the next side folds its triangle, and no degree cures that:
 
@@ -23,15 +24,16 @@ from ..arrays import TINY, Bools, Floats, Ints
 from ..bezier.basis import curve_basis
 from ..runs import expand
 from .delaunay import fill_most
-from .polygons import MOST_FORCED, Clipper, Points, loops_of, turn
+from .polygons import Clipper, Points, loops_of, turn
 
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
-_NO_AREA, _IN_LINE = 1e-12, 1e-6
-_MOST_FILLS = 16  # of one region
+_NO_AREA, _IN_LINE = 1e-12, 1e-6  # radians: rounding, and what no solver tells from a line
 _MANY = 64  # border edges, from which Qhull is quicker than clipping ears
 _INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
-_TOUCHING = 0.03  # of a border edge's length
-_OFF_CENTRE = 0.35  # how far from its middle an edge may be split
+_TOUCHING = 0.03  # of a border edge's length: a node so near makes only slivers with it
+_OFF_CENTRE = 0.35  # of its length: how far from its middle an edge may be split
+_HUGGING = 0.5  # of its bulge: a node so near a curve is across a strip from it
+_FOOT_STEPS = 5  # of Gauss and Newton, which converge at once so near a curve
 
 
 def grown(array: NDArray[Any], count: int, value: Any = 0) -> NDArray[Any]:
@@ -57,8 +59,7 @@ class Triangulation:
         self._bulges: Floats = np.zeros(ends.size)  # to its left, over the chord's length
         self._unflipped: Ints = np.zeros(0, np.intp)
         self._filled_with = np.zeros(int(regions.max()) + 1, np.intp)  # so many border edges
-        self._fills = np.zeros_like(self._filled_with)
-        self.hopeless: Bools = self._fills > 0  # by region: its borders cross or overlap throughout
+        self._curves: Points = np.zeros((len(ends), 2), complex)  # nets less chords, in chords
 
     @property
     def edge_count(self) -> int:
@@ -105,6 +106,10 @@ class Triangulation:
         chords = curves[:, -1:] - curves[:, :1]
         local = (curves - curves[:, :1]) * chords.conj() / (np.abs(chords) ** 2 + TINY)
         degree = curves.shape[1] - 1
+        if self._curves.shape[1] != degree + 1:
+            self._curves = np.zeros((0, degree + 1), complex)
+        self._curves = grown(self._curves, self.edge_count)
+        self._curves[edges] = (local - np.linspace(0, 1, degree + 1)) * (chords != 0)
         angles = np.angle(np.diff(local) @ curve_basis(degree - 1, np.linspace(0, 1, 9)).T)
         self._bends[2 * edges], self._bends[2 * edges + 1] = angles[:, 0], angles[:, -1]
         inner = local @ curve_basis(degree, _INNER_SAMPLES).T
@@ -114,45 +119,92 @@ class Triangulation:
         self._bulges[2 * edges + 1] = np.maximum(-heights.min(axis=1), 0)
         return np.where(chords[:, 0] == 0, np.pi, np.abs(angles).max(axis=1))
 
-    def untangle(self) -> tuple[Ints, Floats]:
-        """Fill and flip what needs it. Gives the edges that must be split, and at which fractions.
+    def bulges(self, edges: Ints) -> Floats:
+        """How far each edge leaves its chord at most, over the chord's length."""
+        return self._bulges.reshape(-1, 2)[edges].max(axis=-1)
 
-        A region with a triangle that is turned over starts again from its borders.
+    def feet(self, edges: Ints, points: Points) -> tuple[Floats, Points, Points]:
+        """Each border's nearest place to a point: its fraction, the place, and its direction."""
+        self._curves = grown(self._curves, self.edge_count)
+        nets, wanted = self._curves[edges], self._along(2 * edges, points)
+        degree, t = nets.shape[1] - 1, wanted.real.clip(0, 1)
+        for step in range(_FOOT_STEPS + 1):
+            here = t + (nets * curve_basis(degree, t)).sum(axis=1)
+            tangents = 1 + degree * (np.diff(nets) * curve_basis(degree - 1, t)).sum(axis=1)
+            if step < _FOOT_STEPS:
+                along = ((wanted - here) * tangents.conj()).real
+                t = (t + along / (np.abs(tangents) ** 2 + _NO_AREA)).clip(0, 1)
+        chords = self.chords(2 * edges)
+        places = self.points[self.starts[2 * edges]] + here * chords
+        return t, places, np.exp(1j * np.angle(tangents * chords))
+
+    def untangle(self) -> tuple[Ints, Floats]:
+        """Fill and flip what needs it. Gives the edges that must be split, and where."""
+        edges, fractions = self.settle()
+        waiting = np.isin(self.triangle_regions, self.edge_regions(edges))
+        more, where = self.tangles(np.flatnonzero(~waiting & (self.marks < 0)))
+        return np.r_[edges, more], np.r_[fractions, where]
+
+    def settle(self) -> tuple[Ints, Floats]:
+        """Flip, and fill the regions that are empty. Gives the `crowded` edges that prevent it.
+
+        A region with a triangle that is turned over starts again, if its borders have changed.
         """
         self.flip()
         borders, count = self.borders, len(self._filled_with)
-        sizes = np.bincount(self.edge_regions(borders), minlength=count)
         due = self._filled_with == 0
         due[self.triangle_regions[self.inverted()]] = True
-        due &= (sizes != self._filled_with) & (self._fills < _MOST_FILLS) & ~self.hopeless
+        due &= np.bincount(self.edge_regions(borders), minlength=count) != self._filled_with
         edges, fractions = self.crowded(borders[due[self.edge_regions(borders)]])
         due[self.edge_regions(edges)] = False
         if due.any():
             self.fill(np.flatnonzero(due))
             self.flip()
-        waiting = np.isin(self.triangle_regions, self.edge_regions(edges))
-        more, where = self.tangles(np.flatnonzero(~waiting & (self.marks < 0)))
-        return np.r_[edges, more], np.r_[fractions, where]
+        return edges, fractions
 
-    def cover(self) -> None:
-        """Fill the regions that are still empty, however crowded their borders are."""
-        empty = np.setdiff1d(self.edge_regions(self.borders), self.triangle_regions)
-        if len(empty):
-            self.fill(empty)
+    def cover(self, regions: Ints) -> None:
+        """Fill those of the regions whose borders have changed, however crowded they are."""
+        sizes = np.bincount(self.edge_regions(self.borders), minlength=len(self._filled_with))
+        if len(due := np.unique(regions[sizes[regions] != self._filled_with[regions]])):
+            self.fill(due)
             self.flip()
+
+    def empty(self, regions: Ints) -> None:
+        """Take the triangles of these regions out, so that they are filled anew."""
+        kept = ~np.isin(self.triangle_regions, regions)
+        self.triangles, self.marks = self.triangles[kept], self.marks[kept]
+        self._filled_with[regions] = 0
 
     def clear(self, regions: Ints) -> None:
         """Take these regions out, with their borders."""
-        kept = ~np.isin(self.triangle_regions, regions)
-        self.triangles, self.marks = self.triangles[kept], self.marks[kept]
+        self.empty(regions)
         self.following[self.borders[np.isin(self.edge_regions(self.borders), regions)]] = -1
+
+    def strips(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
+        r"""Inner edges of these triangles that run slantwise from one border to another.
+
+        Gives the edges, those borders (2, N), and the other two sides (2, N) of their triangles,
+        which are rungs if they are short.
+
+            +-------<-------+      In a strip that is thinner than its borders bulge, the diagonal
+            |  __..--''     |      must bend with them. Then it takes two triangles, however
+            +'------>-------+      thin it is.
+        """
+        edges, sides = np.unique(self.triangles[rows] // 2), self._sides()
+        edges = edges[(sides[2 * edges] >= 0) & (sides[2 * edges + 1] >= 0)]
+        halves = np.stack([self._turned(sides[2 * edges + way])[1:] for way in (1, 0)], axis=1)
+        # Of each triangle's other sides, the longer must be a border, and both the same one.
+        later = np.abs(self.chords(halves[1])) > np.abs(self.chords(halves[0]))
+        borders, rungs = np.where(later, halves[::-1], halves) // 2
+        found = (self.following[borders] >= 0).all(axis=0) & (later[0] == later[1])
+        return edges[found], borders[:, found], rungs[:, found]
 
     def crowded(self, edges: Ints) -> tuple[Ints, Floats]:
         """The border edges with a node between curve and chord, and where to split each.
 
         Until there are none, the chords may cross each other though the curves do not.
         """
-        edges = edges[self._bulges.reshape(-1, 2)[edges].max(axis=1) > _NO_AREA]
+        edges = edges[self.bulges(edges) > _NO_AREA]
         if not len(edges):
             return edges, np.zeros(0)
         nodes = np.unique(self.starts[2 * self.borders])
@@ -167,16 +219,30 @@ class Triangulation:
         centres = spread(starts + chords / 2, self.edge_regions(edges))
         near = tree.query_ball_point(centres, 0.51 * np.abs(chords))
         rows = np.repeat(np.arange(len(edges)), [len(each) for each in near])
-        local = self._along(2 * edges[rows], self.points[nodes[np.concatenate(near).astype(int)]])
+        points = self.points[nodes[np.concatenate(near).astype(int)]]
+        local = self._along(2 * edges[rows], points)
         reach = self._bulges[2 * edges[rows] + (local.imag < 0)] + _NO_AREA
         between = np.abs(local.real - 0.5) < 0.5 - 1e-9
         inside = between & (np.abs(local.imag) < 4 * local.real * (1 - local.real) * reach)
-        return _most_central(edges[rows[inside]], local.real[inside])
+        return self._cuts_across(edges[rows[inside]], points[inside], local.real[inside])
+
+    def _cuts_across(self, edges: Ints, points: Points, along: Floats) -> tuple[Ints, Floats]:
+        """One cut of each edge, about at `along`. Across a strip it is just opposite its point."""
+        fractions = along.clip(0.5 - _OFF_CENTRE, 0.5 + _OFF_CENTRE)
+        if len(bent := np.flatnonzero(self.bulges(edges) > _NO_AREA)):
+            t, places, _ = self.feet(edges[bent], points[bent])
+            apart = np.abs(points[bent] - places) / np.abs(self.chords(2 * edges[bent]))
+            hugging = apart < _HUGGING * self.bulges(edges[bent])
+            # A point that is opposite an end already tells nothing.
+            hugging &= np.minimum(t, 1 - t) > np.maximum(apart / 4, _IN_LINE)
+            fractions[bent[hugging]] = t[hugging]
+        order = np.argsort(np.abs(along - 0.5), kind="stable")
+        distinct, first = np.unique(edges[order], return_index=True)
+        return distinct, fractions[order[first]]
 
     def fill(self, regions: Ints) -> None:
         """Triangulate these regions from their borders alone. Each loop needs three edges."""
-        kept = ~np.isin(self.triangle_regions, regions)
-        self._fills[regions] += 1
+        self.empty(regions)
         borders = self.borders[np.isin(self.edge_regions(self.borders), regions)]
         loops: dict[int, list[list[int]]] = {}
         for loop in loops_of(2 * borders, 2 * self.following[borders]):
@@ -185,11 +251,10 @@ class Triangulation:
         for region, own in loops.items():
             self._filled_with[region] = size = sum(map(len, own))
             clipper.fill(fill_most(clipper, self.points, own, self.starts) if size > _MANY else own)
-            self.hopeless[region] = clipper.forced >= MOST_FORCED
         self._add_edges(*np.array(clipper.starts[2 * first :], np.intp).reshape(-1, 2).T)
         added = np.array(clipper.triangles, np.intp).reshape(-1, 3)
-        self.triangles = np.concatenate([self.triangles[kept], added])
-        self.marks = grown(self.marks[kept], len(self.triangles), -1)
+        self.triangles = np.concatenate([self.triangles, added])
+        self.marks = grown(self.marks, len(self.triangles), -1)
         self._unflipped = np.r_[self._unflipped, first : self.edge_count]
 
     def split(self, edges: Ints, points: Points) -> Ints:
@@ -254,6 +319,8 @@ class Triangulation:
     def flip(self) -> None:
         """Flip inner edges while that widens the narrowest corner, curves counted. (Lawson.)"""
         due, self._unflipped = self._unflipped, self._unflipped[:0]
+        if not len(due):
+            return
         sides = self._sides()
         flipped = np.zeros(self.edge_count, bool)
         while len(due := np.unique(due[(sides[2 * due] >= 0) & (sides[2 * due + 1] >= 0)])):
@@ -265,7 +332,7 @@ class Triangulation:
             before = self._width(np.stack([(ab, bc, ca), (ba, ad, db)]).swapaxes(1, 2), None)
             turned = np.stack([(ab, ca, ad), (ba, db, bc)]).swapaxes(1, 2)
             after = self._width(turned, self.starts[np.stack([db, ca])])
-            gain = np.where(after > -np.pi, after - before, 0)
+            gain = np.where((after > -np.pi) & (self.bulges(due) == 0), after - before, 0)
             if self.toll is not None:
                 saved = self.toll(self.ends(due)) - self.toll(self.starts[np.stack([db, ca]).T])
                 cheaper = (saved > 0) & (after > _LEAST_SHARE * np.minimum(before, _LEAST_SHARE))
@@ -308,7 +375,8 @@ class Triangulation:
         third = self.starts[np.where(own[row, corner], ahead, np.where(is_ahead, back, far))]
         half = half & ~1
         along = self._along(half, self.points[third]).real
-        return _most_central(half // 2, np.where(np.abs(along - 0.5) < _OFF_CENTRE, along, 0.5))
+        along = np.where(np.abs(along - 0.5) < _OFF_CENTRE, along, 0.5)
+        return self._cuts_across(half // 2, self.points[third], along)
 
     def _along(self, halves: Ints, points: Points) -> Points:
         """The points in units of each half-edge's chord, which runs from 0 to 1."""
@@ -346,9 +414,3 @@ class Triangulation:
         # Three nodes in a line are worse than a closed corner, which a split can mend.
         widths = np.where(flat > np.pi - _IN_LINE, -flat, widths)
         return np.where(flat > _NO_AREA, widths, -np.pi).min(axis=(0, 2))
-
-
-def _most_central(edges: Ints, fractions: Floats) -> tuple[Ints, Floats]:
-    order = np.argsort(np.abs(fractions - 0.5), kind="stable")
-    distinct, first = np.unique(edges[order], return_index=True)
-    return distinct, fractions[order[first]].clip(0.5 - _OFF_CENTRE, 0.5 + _OFF_CENTRE)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from occ_shapes import diagonal, faces, read_shape
 from rtb.core import convert, describe, read, tessellate, write
-from rtb.core.cad import covering
+from rtb.core.cad import attempts
 from rtb.core.conversion.validity import scaled_jacobians
 from solvers import gmsh_session
 
@@ -196,13 +196,13 @@ def test_faces_that_lie_apart_are_sewn_shut(build, gap, saved, tmp_path):
 
 
 def test_a_face_that_breaks_the_arithmetic_is_named_and_the_rest_is_kept(tmp_path, monkeypatch):
-    class Brittle(covering.Outline):
+    class Brittle(attempts.Outline):
         def __init__(self, brep, *rest):
             if any(face["kind"] == "sphere" for face in brep.faces):
                 raise FloatingPointError
             super().__init__(brep, *rest)
 
-    monkeypatch.setattr(covering, "Outline", Brittle)
+    monkeypatch.setattr(attempts, "Outline", Brittle)
     report = convert(read(written(shapes.hollow(), tmp_path / "hollow.step"))).report
     assert (report.skipped_faces, report.volume) == (1, pytest.approx(8000))
     assert any("lacks face 6 (its geometry is degenerate)" in note for note in report.notes)
