@@ -14,7 +14,7 @@ from lines import Line, median_line, race
 from memory import peak_megabytes
 from occ_shapes import diagonal, read_shape
 from rtb.core import Result, RtbError, convert, read
-from rtb.core.cad.kernel import process
+from rtb.core.workers import pool
 
 _GMSH_SECONDS = 60
 _FINEST = 1e-7  # of the diagonal: Gmsh is exact on a flat model
@@ -80,7 +80,7 @@ def many_faces() -> Iterator[Line]:
         (small,), (result,) = race(partial(_converted, paths[0], None), rounds=3)
         assert result.surface.faces is not None
         faces = result.surface.faces.numbers.max() + 1
-        kernel = sum(peak_megabytes(child.pid) for child in process._idle)
+        kernel = sum(peak_megabytes(child.pid) for child in pool._idle)
         total = peak_megabytes() + kernel
         yield Line(f"{faces:,} faces, kernel included / 1.5 GB", total, 1500, 1, unit="MB")
         (large,), _ = race(partial(_converted, paths[1], None), rounds=2)

@@ -14,11 +14,21 @@ from ..core.doors.basics import RtbError, Surface, check_constraints, finish
 from ..core.doors.results import Report
 from ..core.doors.sources import make_surface
 from . import marks
-from .actions import cad, conversion, editing, exchange
+from .actions import cad, conversion, editing, exchange, reloading
 from .objects.reports import true_report
-from .objects.results import check_version
+from .objects.results import check_version, load_report
 from .objects.sources import naming
-from .settings import DENSITIES, MESH_NAMES, MODES, NAMES, Settings, for_cad
+from .settings import (
+    DENSITIES,
+    MESH_NAMES,
+    MODES,
+    NAMES,
+    SWITCHES,
+    WISHES,
+    Settings,
+    Wishes,
+    for_cad,
+)
 
 __all__ = [
     "RtbError",
@@ -30,6 +40,7 @@ __all__ = [
     "import_patches",
     "make_surface",
     "patches",
+    "reload",
     "remesh",
     "report",
     "update",
@@ -51,16 +62,17 @@ def update(result: Object, **settings: Any) -> Report:
     return report(result)
 
 
-def remesh(objects: Object | Iterable[Object], **density: Any) -> list[Object]:
+def remesh(objects: Object | Iterable[Object], *, jobs: int = 0, **density: Any) -> list[Object]:
     """Mesh results, and all results below these objects, at another density. Gives them.
 
-    It takes `density`, `resolution`, `deflection` and `quads`. A shared mesh is rebuilt once.
+    It takes `density`, `resolution`, `deflection`, `quads`, `polygons` and `true_uvs`. A shared
+    mesh is rebuilt once.
     """
     given, chosen = _checked(density, MESH_NAMES), _listed(objects)
     results = dict.fromkeys([*marks.results_below(chosen), *filter(marks.is_result, chosen)])
     if not results:
         raise RtbError("none of these objects is a result, or has one below it")
-    finish(conversion.updating(list(results), given))
+    finish(conversion.updating(list(results), given, jobs=jobs))
     return list(results)
 
 
@@ -88,18 +100,40 @@ def add_net(surface: Surface, name: str = "Net") -> Object:
 
 
 def import_cad(
-    path: str | PathLike[str], *, up_axis: str = "Z", **settings: Any
+    path: str | PathLike[str],
+    *,
+    up_axis: str = "Z",
+    bodies: bool = False,
+    instance_names: bool = False,
+    curves: bool = False,
+    centre: bool = False,
+    encoding: str | None = None,
+    jobs: int = 0,
+    **settings: Any,
 ) -> tuple[list[Object], tuple[str, ...]]:
     """The objects of a STEP or IGES file, its root first, and the notes on the file and its parts.
 
     Quality is automatic, unless the settings name a mode, a degree or a tolerance.
     """
-    steps = cad.reading(exchange.file_path(path), for_cad(_checked(settings)), str(up_axis).upper())
-    model = finish(steps)
-    objects = cad.add_model(model)
-    parts = marks.one_a_mesh(filter(marks.is_result, reversed(objects)))
-    notes = (f'"{part.name}": {note}' for part in parts for note in report(part).notes)
-    return objects, (*model.notes, *notes)
+    switches = {"bodies": bodies, "instance_names": instance_names}
+    switches |= {"curves": curves, "centre": centre}
+    chosen = {name: bool(value) for name, value in _checked(switches, WISHES).items()}
+    wishes = Wishes(str(up_axis).upper(), encoding=encoding or "", **chosen)
+    file, given = exchange.file_path(path), for_cad(_checked(settings))
+    (objects,) = finish(cad.adding([finish(cad.reading(file, given, wishes, jobs))]))
+    return objects, (*marks.file_notes(objects[0]), *_notes_on(objects))
+
+
+def reload(
+    root: Object, path: str | PathLike[str] | None = None, *, jobs: int = 0
+) -> tuple[list[Object], tuple[str, ...]]:
+    """Read a CAD model's file again, or another one, and keep what the user gave its objects.
+
+    Gives its objects, the root first, and notes, which name the parts that are gone.
+    """
+    file = None if path is None else exchange.file_path(path)
+    outcome = finish(reloading.reloading(root, file, jobs))
+    return outcome.objects, (*outcome.notes, *_notes_on([*outcome.changed, *outcome.added]))
 
 
 def import_patches(
@@ -126,6 +160,12 @@ def export_patches(
     return exchange.export(chosen, exchange.file_path(path), kind).notes
 
 
+def _notes_on(objects: Sequence[Object]) -> list[str]:
+    """Those that these parts were just built with."""
+    parts = marks.one_a_mesh(filter(marks.is_result, reversed(objects)))
+    return [f'"{part.name}": {note}' for part in parts for note in load_report(part).notes]
+
+
 def _listed(objects: Object | Iterable[Object]) -> list[Object]:
     chosen = [objects] if isinstance(objects, Object) else list(objects)
     for obj in chosen:
@@ -148,7 +188,7 @@ def _checked(settings: dict[str, Any], names: Sequence[str] = NAMES) -> dict[str
     for name, choices in (("mode", MODES), ("density", DENSITIES)):
         if given.get(name, choices[0]) not in choices:
             raise RtbError(f"{name} must be one of {', '.join(choices)}, not {settings[name]!r}")
-    for name in ("fixed_degree", "quads", "valid_elements", "polygons", "true_uvs"):
+    for name in SWITCHES:
         if given.get(name, False) not in (False, True):
             raise RtbError(f"{name} must be True or False, not {given[name]!r}")
     if "constraints" in given:

@@ -28,6 +28,12 @@ ERROR_COLOR = "rtb_error_color"
 # On the root of an imported assembly: the notes on its file, and missing faces that no part counts.
 NOTES = "rtb_notes"
 LOST_FACES = "rtb_lost_faces"
+# On each object of a CAD model: its store, its entry there, and that its file hides or lacks it.
+MODEL = "rtb_model"
+NODE = "rtb_node"
+HIDDEN = "rtb_hidden"
+# On a material: the name of the CAD colour that it stands for.
+COLOUR = "rtb_colour"
 # On a screen: its viewports' looks before an error map.
 LOOKS = "rtb_looks"
 
@@ -49,8 +55,8 @@ def stored(obj: Object | None, key: str) -> Any:
     return record(obj.data).get(key)
 
 
-def is_store(text: Text) -> bool:
-    return text.name.startswith(STORE_PREFIX)
+def is_store(item: Any) -> bool:
+    return isinstance(item, Text) and item.name.startswith(STORE_PREFIX)
 
 
 def is_convertible(obj: Object | None) -> bool:
@@ -65,12 +71,24 @@ def is_result(obj: Object | None) -> bool:
     return stored(obj, "result") is not None and not is_net(obj)
 
 
+def is_cad_part(obj: Object | None) -> bool:
+    return obj is not None and is_result(obj) and FACE in mesh_of(obj).attributes
+
+
+def has_polygons(result: Object) -> bool:
+    """Whether its mesh follows the CAD faces, so that a polygon may cover several patches."""
+    return "polygons=" in stored(result, "result").get("density_key", "")
+
+
 def shows_error(obj: Object) -> bool:
     return is_result(obj) and ERROR_COLOR in mesh_of(obj).attributes
 
 
 def version_problem(obj: Object) -> str | None:
-    version = stored(obj, "version") or FORMAT_VERSION
+    return newer_format(stored(obj, "version") or FORMAT_VERSION)
+
+
+def newer_format(version: int) -> str | None:
     if version <= FORMAT_VERSION:
         return None
     return (

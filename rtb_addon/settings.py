@@ -39,10 +39,13 @@ class Settings:
     def of(cls, properties: Any) -> "Settings":
         return cls(**{name: plain(getattr(properties, name)) for name in NAMES})
 
-    def store(self, properties: Any, names: Sequence[str] = ()) -> None:
+    def store(self, properties: Any, names: Sequence[str] = (), only_changed: bool = False) -> None:
+        """`only_changed` keeps a new record small: every object of its mesh gets a copy."""
         # The mode first and the density last: callbacks turn on the switches that a value needs.
         for name in sorted(names or NAMES, key=lambda name: name == "density"):
-            setattr(properties, name, getattr(self, name))
+            value = getattr(self, name)
+            if not only_changed or plain(getattr(properties, name)) != value:
+                setattr(properties, name, value)
 
     def changed(self, given: Mapping[str, Any]) -> "Settings":
         """With the given values. As on the command line, a value turns on the switch it needs."""
@@ -108,6 +111,22 @@ class Settings:
 
 
 NAMES = tuple(field.name for field in fields(Settings))
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """How a CAD file becomes objects. The defaults are those of scripts."""
+
+    up_axis: str = "Z"
+    bodies: bool = False
+    instance_names: bool = False
+    curves: bool = False
+    centre: bool = False
+    encoding: str = ""  # guessed if empty
+
+
+WISHES = tuple(field.name for field in fields(Wishes))
+SWITCHES = tuple(f.name for f in (*fields(Settings), *fields(Wishes)) if f.type is bool)
 
 
 def for_cad(given: Mapping[str, Any]) -> Settings:

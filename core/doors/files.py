@@ -3,24 +3,35 @@
 `main` is the command line, which goes the whole way.
 """
 
-from ..cad.assembly import Assembly, Node, Part
+from ..cad.assembly import Assembly, Curve, Node, Part
 from ..cli import main
 from ..formats import CAD_SUFFIXES, STEP_SUFFIXES, for_solver, read_steps, write
-from ..formats.cad import read_assembly
+from ..formats.cad import cad_stem, is_cad, open_cad
 from ..patchwork.combining import numbered_apart
 from ..patchwork.rims import join_rims
+from ..pipeline.building import build_parts
+from ..pipeline.orders import Order
+from ..workers.child import Failed
+from ..workers.pool import stop_workers
 
 __all__ = [
     "CAD_SUFFIXES",
     "STEP_SUFFIXES",
     "Assembly",
+    "Curve",
+    "Failed",
     "Node",
+    "Order",
     "Part",
+    "build_parts",
+    "cad_stem",
     "for_solver",
+    "is_cad",
     "join_rims",
     "main",
     "numbered_apart",
-    "read_assembly",
+    "open_cad",
     "read_steps",
+    "stop_workers",
     "write",
 ]

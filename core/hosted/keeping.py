@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from ..conversion.report import Report, Result
 from ..errors import RtbError
 from ..meshing.mesh import unstretched
 from ..patchwork.surface import Surface
+from ..pipeline.orders import Built
 from ..placement.orientation import placed
 from .compact import compressed, expanded, rounded
 from .flat import FlatMesh, flat_mesh
-from .origins import own_origin, translation
+from .origins import box_of, own_origin, translation
 
 _LEEWAY = 1e-7  # of the size, for rounding the original: what single precision does to the mesh
 _LEEWAY_SHARE = 1e-3  # of the tolerance: less than the report's last digit
@@ -48,8 +48,13 @@ class Kept:
     source: Stored | None = None  # what was converted, if that is not the result's original
     colours: tuple[Colour | None, ...] = ()  # of a part that was read
 
+    @property
+    def box(self) -> Floats:
+        """(2, 3): round the mesh, in the coordinates that were asked for."""
+        return box_of(self.mesh.vertices) + self.origin
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Keeper:
     """What a worker does with a part that it has built."""
 
@@ -58,17 +63,19 @@ class Keeper:
     may_move: bool = False  # a far part gets an origin of its own
     keeps_source: bool = False
     source: Callable[[], Surface] | Surface | None = None  # unless the part is read
+    colours: tuple[Colour | None, ...] = ()  # the same
     lost_faces: int = 0  # of its file, if that has no other part
     notes: tuple[str, ...] = ()  # the same
 
-    def __call__(self, built: Any) -> Kept:
+    def __call__(self, built: Built) -> Kept:
+        assert built.mesh is not None
         mesh = unstretched(built.mesh, self.stretch)
-        if self.frame is None:
-            assert callable(self.source)
-            return Kept(flat_mesh(mesh, self.source()), np.zeros(3))
-        result, origin = built.result, np.zeros(3)
+        if self.frame is None or built.result is None:
+            return Kept(flat_mesh(mesh, built.surface), np.zeros(3))
+        result = built.result
+        origin: Floats = np.zeros(3)
         if self.may_move and len(mesh.vertices):
-            origin = own_origin(np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)]))
+            origin = own_origin(box_of(mesh.vertices))
         move = translation(-self.stretch[:3, :3] @ origin)
         surface = self._with_losses(placed(result.surface, move))
         report = replace(
@@ -78,8 +85,7 @@ class Keeper:
             notes=(*result.report.notes, *self.notes),
         )
         source = None
-        if self.keeps_source:
-            given = built.part.surface if built.part else self.source
+        if self.keeps_source and (given := built.part.surface if built.part else self.source):
             given = given() if callable(given) else given
             source = Stored(compressed(self._with_losses(placed(given, move @ self.frame))))
         return Kept(
@@ -87,7 +93,7 @@ class Keeper:
             origin,
             *_small(Result(surface, report)),
             source,
-            built.part.colours if built.part else (),
+            built.part.colours if built.part else self.colours,
         )
 
     def _with_losses(self, surface: Surface) -> Surface:

@@ -69,7 +69,10 @@ def select_faces(obj: Object, faces: Bools) -> None:
 def folded_faces(result: Object) -> Bools:
     """(F,): the faces of the patches that are not proven free of folds."""
     with naming(result):
-        folded = folds_of(load_fit(result))
+        fit = load_fit(result)
+        folded, faces = folds_of(fit), fit.surface.faces
+        if faces is not None and marks.has_polygons(result):  # A polygon covers several patches.
+            folded = np.isin(faces.numbers, faces.numbers[folded])
         with own_mesh(result) as mesh:
             numbers = patch_numbers(mesh)
     return np.isin(numbers, np.flatnonzero(folded))

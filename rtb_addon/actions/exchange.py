@@ -14,22 +14,23 @@ from bpy.types import Material, Object
 
 from ...core.doors.basics import Floats, RtbError, Steps, Surface, check_positive
 from ...core.doors.files import (
-    CAD_SUFFIXES,
     STEP_SUFFIXES,
     for_solver,
+    is_cad,
     join_rims,
     numbered_apart,
     read_steps,
     write,
 )
-from ...core.doors.hosting import check_range, own_origin, placed, stretch_of
+from ...core.doors.hosting import check_range, own_origin, placed, stretch_of, translation
 from ...core.doors.sources import ControlNet, build_net
-from .. import marks
+from .. import marks, models
 from ..objects.materials import plain_names, set_materials, slot_materials
 from ..objects.nets import write_net
 from ..objects.placement import add_beside, add_object, world_matrix
 from ..objects.sources import naming, own_surface
 from ..units import metres_a_unit
+from ..wording import some_names
 
 _MOST_MATERIALS = 32_767
 
@@ -45,7 +46,7 @@ def file_path(path: str | PathLike[str], *, is_folder: bool = False) -> Path:
 
 def reading_patches(path: Path, tolerance: float | None) -> Steps[Surface]:
     """`tolerance` is for trimmed faces, which have no exact patches."""
-    if path.suffix.lower() in CAD_SUFFIXES:
+    if is_cad(path):
         raise RtbError(f"{path}: that is a CAD file: use File > Import > CAD (import_cad)")
     if tolerance is not None:
         check_positive(tolerance, "tolerance")
@@ -90,8 +91,11 @@ def add_nets_of(models: Sequence[Object]) -> tuple[list[Object], list[str]]:
     return objects, notes
 
 
-def world_surface(objects: Sequence[Object]) -> Surface:
-    """The objects' patches in world space, in groups named after their materials."""
+def world_surface(objects: Sequence[Object], *, uncentred: bool = False) -> Surface:
+    """The objects' patches in world space, in groups named after their materials.
+
+    With `uncentred`, a CAD model that its import moved to the origin goes back to its own place.
+    """
     shapes = _own_surfaces(objects)
     labels = plain_names(name for shape in shapes for name in shape.group_names)
     surfaces = []
@@ -99,6 +103,8 @@ def world_surface(objects: Sequence[Object]) -> Surface:
         with naming(obj):
             matrix = world_matrix(obj)
             stretch_of(matrix)
+        if uncentred:
+            matrix = translation(np.array(models.centre_of(obj))) @ matrix
         given = np.array([labels[name] for name in shape.group_names])
         names, groups = np.unique(given[shape.groups], return_inverse=True)
         notes = tuple(f'"{obj.name}": {note}' for note in shape.notes)
@@ -124,7 +130,14 @@ def _own_surfaces(objects: Sequence[Object]) -> list[Surface]:
 
 def export(objects: Sequence[Object], path: Path, cells: str | None = None) -> Surface:
     """Write the objects' patches, and return them. STEP gets the scene's scale, in millimetres."""
-    surface = written = world_surface(objects)
+    hidden = [obj.name for obj in objects if models.is_left_out(obj)]
+    if len(hidden) == len(objects):
+        hidden = []
+    objects = [obj for obj in objects if not hidden or not models.is_left_out(obj)]
+    surface = written = world_surface(objects, uncentred=True)
+    if hidden:
+        note = f"left out, as they are hidden: {some_names(hidden)}. Show them to export them"
+        surface = replace(surface, notes=(*surface.notes, note))
     is_step = path.suffix.lower() in STEP_SUFFIXES
     if surface.is_rational and (is_step or for_solver(path, cells)):
         name = next(obj.name for obj in objects if own_surface(obj).is_rational)

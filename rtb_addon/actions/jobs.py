@@ -18,10 +18,10 @@ from ...core.doors.hosting import covering_stretch, placed
 from ...core.doors.results import rim_groups
 from .. import marks
 from ..objects.meshes import read_meshes
-from ..objects.placement import mesh_users, world_matrix
+from ..objects.placement import world_matrix
 from ..objects.results import Bond, is_edited, load_bond
-from ..objects.sources import naming
 from ..settings import Settings
+from ..wording import some_names
 from .plans import (
     Plan,
     check_rebuildable,
@@ -33,23 +33,17 @@ from .plans import (
 
 Job: TypeAlias = list[Plan]
 _Users: TypeAlias = Mapping[Mesh, Sequence[Object]]
-_MOST_NAMES = 3
 
 
 def conversion_jobs(objects: Sequence[Object], settings: Settings) -> list[Job]:
     return list(_new_jobs([conversion_plan(obj, settings) for obj in objects]))
 
 
-def update_jobs(results: Sequence[Object], changes: Mapping[str, Any]) -> list[Job]:
+def update_jobs(results: Sequence[Object], changes: Mapping[str, Any], users: _Users) -> list[Job]:
     """One plan for each mesh of these results, and of those that share a rim with them."""
-    for obj in results:
-        with naming(obj):
-            if not marks.is_result(obj):
-                raise RtbError("it is not the result of a conversion")
-    users = mesh_users()
     waiting = {
         marks.mesh_of(obj): update_plan(obj, users.get(marks.mesh_of(obj), ()), changes)
-        for obj in marks.one_a_mesh(results)
+        for obj in results
     }
     bonds = _Bonds(users) if any(plan.bond for plan in waiting.values()) else None
     jobs: list[Job] = []
@@ -187,10 +181,9 @@ def _remarks(job: Job, parted: Sequence[Plan]) -> tuple[str, ...]:
         if plan.obstacle and plan.is_stale
     ]
     if parted:
-        names = ", ".join(f'"{plan.obj.name}"' for plan in parted[:_MOST_NAMES])
-        more = f" and {len(parted) - _MOST_NAMES} more" if len(parted) > _MOST_NAMES else ""
+        names = some_names([plan.obj.name for plan in parted])
         remarks.append(
-            f"its rim does not follow the same curve as that of {names}{more}, so a gap stays: "
+            f"its rim does not follow the same curve as that of {names}, so a gap stays: "
             "make the sources meet, or join them into one object"
         )
     return tuple(remarks)

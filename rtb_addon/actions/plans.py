@@ -20,6 +20,7 @@ from ...core.doors.hosting import (
 from ...core.doors.results import MAX_RESOLUTION, Options
 from .. import marks
 from ..objects import sources
+from ..objects.pieces import piece_of
 from ..objects.placement import world_matrix
 from ..objects.results import Bond, Fit, check_local, load_fit
 from ..objects.sources import naming
@@ -121,6 +122,8 @@ def update_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]
     with naming(obj):
         check_settings(plan.settings)
         check_rebuildable(obj)
+        if plan.earlier and piece_of(obj, plan.earlier):
+            raise RtbError("it is a piece of a result: clear its Source, or join its pieces again")
     return following_source(plan)
 
 

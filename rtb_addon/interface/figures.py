@@ -7,6 +7,7 @@ from bpy.types import Object
 from mathutils import Matrix, Vector
 
 from .. import marks
+from .verdict import has_fault, misses_tolerance, reach
 
 _QUICK_PATCHES = 500  # more take too long to measure while the user drags
 _NEAR = 32  # sizes from the origin: so far, single precision surely does not count
@@ -40,18 +41,21 @@ def totals(results: Sequence[Object]) -> dict[str, Any]:
         zip(users, each, strict=True),
         key=lambda pair: (not pair[1].get("skipped_faces"), pair[1]["tolerance_met"]),
     )
-    lengths, counts = (
-        ("max_error", "error_bound", "source_error"),
-        ("patches", "skipped_faces", "rough_faces"),
-    )
+    lengths = "max_error", "error_bound", "source_error"
+    counts = "patches", "skipped_faces", "rough_faces", "open_edges", "crossing_elements"
     folds: list[Any] = [report.get("folded_patches") for report in each]
+    angles = [angle for report in each if (angle := report.get("smallest_angle")) is not None]
     return {
         **{name: max(report.get(name, 0) for report in each) for name in lengths},
-        **{name: sum(report.get(name, 0) for report in each) for name in counts},
+        **{name: sum(report.get(name) or 0 for report in each) for name in counts},
         "meshes": len(each),
         "notes": [f'"{obj.name}": {note}' for obj, report in ranked for note in report["notes"]],
         "folded_patches": None if None in folds else sum(folds),
-        "missed": sum(not report["tolerance_met"] for report in each),
+        "smallest_angle": min(angles, default=None),
+        "reach": max(map(reach, each)),
+        "missed": sum(map(misses_tolerance, each)),
+        "open": sum(bool(report["open_edges"]) for report in each),
+        "faulty": [obj.data for obj, report in ranked if has_fault(report)],
     }
 
 

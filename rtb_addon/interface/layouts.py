@@ -3,18 +3,21 @@
 # mypy: no-strict-optional
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 from bpy.types import Context, UILayout
 
 from ..palette import ERROR_RAMP
 from ..units import length_text, metres_a_unit
+from ..wording import in_blender
+from .verdict import findings
 
-_MOST_NOTES = 2  # of several parts: the buttons below them must stay in view
+_MOST_NOTES = 12  # of several parts
 
 
-def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> None:
+def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name: str) -> Any:
+    """Gives the layout of the advanced ones, or None while they are folded away."""
     layout.use_property_split, layout.use_property_decorate = True, False
     column = layout.column()
     column.prop(settings, "mode")
@@ -36,8 +39,7 @@ def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name:
     if hasattr(settings, "hide_source"):
         column.prop(settings, "hide_source")
 
-    header, advanced = cast(Any, layout).panel(f"{panel_name}_advanced", default_closed=True)
-    header.label(text="Advanced")
+    advanced = folded(layout, f"{panel_name}_advanced", "Advanced")
     if advanced:
         advanced.prop(settings, "max_size")
         solver = advanced.row()
@@ -49,6 +51,14 @@ def draw_settings(layout: UILayout, context: Context, settings: Any, panel_name:
         pins = advanced.column()
         pins.active = settings.continuity == "NONE"
         pins.prop(settings, "constraints")
+    return advanced
+
+
+def folded(layout: UILayout, name: str, title: str) -> Any:
+    """The layout of a section that starts folded away, or None while it is."""
+    header, body = cast(Any, layout).panel(name, default_closed=True)
+    header.label(text=title)
+    return body
 
 
 def draw_density(layout: UILayout, settings: Any) -> None:
@@ -62,6 +72,22 @@ def draw_density(layout: UILayout, settings: Any) -> None:
     layout.prop(settings, "true_uvs")
 
 
+def draw_verdict(layout: UILayout, context: Context, figures: dict[str, Any], is_cad: bool) -> None:
+    column = layout.column()
+    for icon, text, cure in findings(figures, context.scene, is_cad):
+        column.label(text=text, icon=cast(Any, icon))
+        if cure:
+            draw_message(column, context, cure, "BLANK1")
+
+
+def draw_notes(layout: UILayout, context: Context, notes: Sequence[str], name: str) -> None:
+    if notes and (body := folded(layout, name, f"Notes ({len(notes):,})")):
+        for note in notes[:_MOST_NOTES]:
+            draw_message(body, context, note)
+        if more := len(notes[_MOST_NOTES:]):
+            draw_message(body, context, f"and {more:,} more. Click a part to see its own", "BLANK1")
+
+
 def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> None:
     degrees = dict.fromkeys(str(figures[key]) for key in ("lowest_degree", "highest_degree"))
     kink = f"{round(figures['max_kink_degrees'], 4):.3g}°"
@@ -71,15 +97,9 @@ def draw_report(layout: UILayout, context: Context, figures: dict[str, Any]) -> 
         ("Degree", " to ".join(degrees)),
         ("Control Points", f"{figures['control_points']:,}"),
         *_quality_rows(context, figures),
-        ("Open Edges", f"{figures['open_edges']:,}"),
         ("Creases", f"{figures['crease_joins']:,}"),
         ("Largest Kink", kink if figures["c1_joins"] + figures["g1_joins"] else "No smooth joins"),
     )
-    if figures["tolerance"] is not None and figures["tolerance_met"]:
-        tolerance = length_text(figures["tolerance"], context.scene)
-        layout.label(text=f"Within tolerance, {tolerance}", icon="CHECKMARK")
-    for note in figures["notes"]:
-        draw_message(layout, context, note, "INFO" if figures["tolerance_met"] else "ERROR")
 
 
 def draw_totals(layout: UILayout, context: Context, objects: int, totals: dict[str, Any]) -> None:
@@ -90,12 +110,6 @@ def draw_totals(layout: UILayout, context: Context, objects: int, totals: dict[s
         ("Patches", f"{totals['patches']:,}"),
         *_quality_rows(context, totals),
     )
-    if totals["missed"]:
-        draw_message(layout, context, f"meshes out of tolerance: {totals['missed']:,}", "ERROR")
-    for note in totals["notes"][:_MOST_NOTES]:
-        draw_message(layout, context, note)
-    if more := len(totals["notes"][_MOST_NOTES:]):
-        draw_message(layout, context, f"more notes: {more:,}. Click a part to see its own")
 
 
 def _quality_rows(context: Context, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -103,10 +117,10 @@ def _quality_rows(context: Context, figures: dict[str, Any]) -> Iterator[tuple[s
     yield "Proven Bound", length_text(figures["error_bound"], context.scene, up=True)
     if figures.get("source_error"):
         yield "CAD Error", length_text(figures["source_error"], context.scene)
-    if figures.get("skipped_faces"):
-        yield "Missing Faces", f"{figures['skipped_faces']:,}"
-    folded = figures.get("folded_patches")
-    yield "Folded Patches", "Not checked" if folded is None else f"{folded:,}"
+    folds = figures.get("folded_patches")
+    yield "Folded Patches", "Not checked" if folds is None else f"{folds:,}"
+    if (angle := figures.get("smallest_angle")) is not None:
+        yield "Smallest Angle", f"{angle:.3g}°"
 
 
 def _draw_table(layout: UILayout, *rows: tuple[str, str]) -> None:
@@ -131,7 +145,7 @@ def draw_legend(layout: UILayout, context: Context, largest: float) -> None:
 def draw_message(layout: UILayout, context: Context, text: str, icon: Any = "INFO") -> None:
     """Labels do not wrap by themselves."""
     letters = context.region.width / (6.2 * (context.preferences.system.ui_scale or 1)) - 13
-    column = layout.column(align=True)
+    column, text = layout.column(align=True), in_blender(text)
     column.scale_y = 0.8
     for number, line in enumerate(textwrap.wrap(text[0].upper() + text[1:], max(12, int(letters)))):
         column.label(text=line, icon="BLANK1" if number else icon)

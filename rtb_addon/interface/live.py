@@ -15,6 +15,7 @@ import bpy
 from bpy.types import Depsgraph, Mesh, Object, Scene
 
 from .. import marks
+from .memory import redraw
 
 _SLICE_SECONDS = 0.05
 
@@ -86,9 +87,7 @@ def _tick() -> float | None:
         if monotonic() > deadline:
             _state.work = work
             return 0.0
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    redraw()
     return None
 
 

@@ -257,6 +257,15 @@ class SettingsProperties(DensityProperties):
     )
 
 
+class JobsProperty:
+    jobs: IntProperty(
+        name="Processes",
+        description="How many parts are worked on at once. Zero suits the machine and the file",
+        soft_min=0,
+        soft_max=64,
+    )
+
+
 class RTB_PG_scene(SettingsProperties, PropertyGroup):
     """What the next conversion from the interface starts with."""
 

@@ -4,12 +4,14 @@
 # mypy: disable-error-code="func-returns-value"
 
 import atexit
+import sys
+from importlib.util import resolve_name
 from typing import Any
 
 import bpy
 
-from . import live, menus, panels, properties, shading, visibility
-from .operators import cad, conversion, error_map, files, nets
+from . import live, memory, menus, panels, properties, shading, stores, visibility
+from .operators import base, cad, conversion, error_map, files, nets
 
 _MODULES: tuple[Any, ...] = (properties, conversion, error_map, nets, files, cad, panels, menus)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
@@ -17,7 +19,14 @@ _GROUPS: dict[Any, Any] = {
     bpy.types.Scene: properties.RTB_PG_scene,
     bpy.types.Mesh: properties.RTB_PG_mesh,
 }
-_HANDLERS = (*live.HANDLERS, *shading.HANDLERS, *visibility.HANDLERS)
+_HANDLERS = (
+    *live.HANDLERS,
+    *memory.HANDLERS,
+    *shading.HANDLERS,
+    *visibility.HANDLERS,
+    *stores.HANDLERS,
+)
+_FILES_DOOR = resolve_name("...core.doors.files", __package__)
 _commands: list[Any] = []
 
 
@@ -50,6 +59,12 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     live.stop()
+    base.stop_all()
+    memory.forget()
+    if _FILES_DOOR in sys.modules:  # Otherwise no process was started.
+        from ...core.doors.files import stop_workers
+
+        stop_workers()
     menus.unregister()
     for owner in _GROUPS:
         delattr(owner, "rtb")

@@ -5,6 +5,7 @@
 from bpy.types import Context, Object
 
 from .. import marks
+from .memory import remembered
 
 
 def results_in_view(context: Context) -> list[Object]:
@@ -16,6 +17,11 @@ def results_in_view(context: Context) -> list[Object]:
     chosen = [obj for obj in context.selected_objects if obj != active] + [active] * bool(active)
     results = [obj for obj in marks.with_parts(chosen) if marks.is_result(obj)]
     return results or _results_of(active, context) or marks.results_below(chosen)
+
+
+def has_results(context: Context) -> bool:
+    """For polls, which run at every redraw."""
+    return bool(remembered(results_in_view, context) or results_in_view(context))
 
 
 def _results_of(source: Object | None, context: Context) -> list[Object]:

@@ -1,18 +1,16 @@
 """A result's error as a colour attribute."""
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
 from ...core.doors.basics import TINY
 from .. import marks
 from ..palette import ERROR_RAMP
 from . import attributes
-from .results import load_report
 
 
-def paint_error(obj: Object) -> None:
-    """Colours are shares of the largest error, so they serve all users of the mesh."""
-    mesh, largest = marks.mesh_of(obj), load_report(obj).max_error
+def paint_error(mesh: Mesh, largest: float) -> None:
+    """Colours are shares of the `largest` error of its fit, so they serve all users of the mesh."""
     shares = attributes.read(mesh, marks.ERROR, "FLOAT", "POINT").astype(float) / (largest + TINY)
     stops = np.linspace(0, 1, len(ERROR_RAMP))
     channels = [np.interp(shares, stops, channel) for channel in zip(*ERROR_RAMP, strict=True)]

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Material, Mesh, Object
-from mathutils import Color
 
 from ...core.doors.basics import Ints, Surface
 from .. import marks
@@ -58,26 +57,6 @@ def plain_names(names: Iterable[str]) -> dict[str, str]:
 def _name(material: Material) -> str:
     hidden = material.library and bpy.data.materials.get(material.name) != material
     return material.name_full if hidden else material.name
-
-
-def colour_material(colour: Sequence[float]) -> Material:
-    """A material of this linear colour and opacity, in renders and in the viewport."""
-    code = "".join(
-        f"{round(255 * part):02X}" for part in Color(colour[:3]).from_scene_linear_to_srgb()[:]
-    )
-    name = f"CAD {code}" + (f" {colour[3]:.0%}" if colour[3] < 1 else "")
-    material: Any = bpy.data.materials.get(name)
-    if material and not material.library and np.allclose(material.diffuse_color, colour):
-        return cast(Material, material)
-    material = bpy.data.materials.new(name)
-    material.diffuse_color = colour
-    if bpy.app.version < (5, 0):
-        material.use_nodes = True
-    shader = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
-    shader.inputs["Base Color"].default_value = (*colour[:3], 1)
-    shader.inputs["Alpha"].default_value = colour[3]
-    shader.inputs["Roughness"].default_value = material.roughness
-    return cast(Material, material)
 
 
 def set_materials(mesh: Mesh, materials: Slots) -> None:

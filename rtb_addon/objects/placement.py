@@ -2,6 +2,8 @@
 
 # mypy: no-strict-optional
 
+from collections.abc import Iterable
+
 import bpy
 import numpy as np
 from bpy.types import Collection, Mesh, Object
@@ -24,14 +26,25 @@ def world_matrix(obj: Object) -> Floats:
     return _world_matrix(obj)
 
 
+def world_matrices(objects: Iterable[Object]) -> Floats:
+    """(N, 4, 4)"""
+    bpy.context.evaluated_depsgraph_get()
+    return np.array([_world_matrix(obj) for obj in objects])
+
+
+def local_matrix(obj: Object) -> Floats:
+    """(4, 4): from its coordinates to its parent's, without constraints."""
+    basis = np.array(obj.matrix_basis)
+    return basis if obj.parent is None else np.array(obj.matrix_parent_inverse) @ basis
+
+
 def _world_matrix(obj: Object) -> Floats:
     # Blender refreshes `matrix_world` only for objects that it evaluates.
     if not obj.constraints and obj.rigid_body is None:
         if obj.parent is None:
             return np.array(obj.matrix_basis)
         if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":  # which may be a path
-            above = _world_matrix(obj.parent) @ np.array(obj.matrix_parent_inverse)
-            return above @ np.array(obj.matrix_basis)
+            return _world_matrix(obj.parent) @ local_matrix(obj)
     with seen(obj) as evaluated:
         return np.array(evaluated.matrix_world)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from bpy.types import Mesh, Object, Text
+from bpy.types import Mesh, Object
 
 from ...core.doors.basics import Bools, Floats, RtbError, Surface
 from ...core.doors.hosting import Stored, affine_between, unpack
@@ -19,7 +19,7 @@ from .evaluation import store_edits
 from .stores import new_store
 
 _MATRICES = ("stretch", "offset", "source_matrix")
-_OPTIONAL = ("joint_key", "part_key", "piece_of")
+_OPTIONAL = ("joint_key", "part_key", "read_for", "piece_of")
 _ANCHORS = 256
 
 
@@ -46,6 +46,7 @@ class Fit:
     remarks: tuple[str, ...] = ()  # notes that do not come from the fit
     source: Stored | None = None  # what was converted, where the fit laid it out anew; stretched
     part_key: str = ""  # changes with the shape of the CAD part that it was read from
+    read_for: str = ""  # the tolerance for which that was read, unless it was automatic
     piece_of: str = ""  # the key of the mesh that it was separated from
 
     @property
@@ -58,7 +59,7 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
     record, positions = marks.record(mesh), attributes.positions(mesh)
     items = {"patches": fit.patches.data, **({"source": fit.source.data} if fit.source else {})}
     store = record.get("result", {}).get("patches")
-    if not isinstance(store, Text) or store.library or dict(store.items()) != items:
+    if not marks.is_store(store) or store.library or dict(store.items()) != items:
         store = new_store(items)
     record["version"] = marks.FORMAT_VERSION
     record["result"] = {
@@ -93,7 +94,7 @@ def load_fit(obj: Object) -> Fit:
 
 
 def _stored_patches(store: Any) -> tuple[Stored, Stored | None]:
-    if store is not None and not isinstance(store, Text):
+    if store is not None and not hasattr(store, "library"):
         return Stored(unpack(store)), None  # format version 1
     if store is None or not isinstance(store.get("patches"), bytes):
         library = store and store.library

@@ -8,12 +8,13 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.doors.basics import Floats, RtbError, Surface
-from ...core.doors.hosting import placed
+from ...core.doors.hosting import placed, subset
 from .. import marks
 from .materials import materials_of, names_of, shown_slots, slot_materials
 from .meshes import read_mesh
 from .nets import read_net_object
 from .nurbs import read_nurbs
+from .pieces import piece_of
 from .results import Fit, applied_transform, check_version, is_edited, load_fit
 
 EDITED = "its mesh was edited after the conversion, and its patches do not follow such edits"
@@ -57,7 +58,8 @@ def own_surface(obj: Object) -> Surface:
     if not marks.is_result(obj):
         return exact_surface(obj)
     fit = load_fit(obj)
-    notes = [EDITED] if is_edited(obj) else []
+    piece = fit.surface.faces and piece_of(obj, fit)
+    notes = [EDITED] if is_edited(obj) and not piece else []
     if any(modifier.show_viewport for modifier in obj.modifiers):
         notes.append("a result's modifiers are not applied to its patches")
     if EDITED in notes:
@@ -65,12 +67,14 @@ def own_surface(obj: Object) -> Surface:
     else:
         materials, slots = shown_slots(obj, fit.surface)
     names = names_of(materials)
-    return replace(
-        placed(fit.surface, applied(obj) @ np.linalg.inv(fit.stretch)),
+    matrix = (piece.applied if piece else applied(obj)) @ np.linalg.inv(fit.stretch)
+    surface = replace(
+        placed(fit.surface, matrix),
         groups=slots.clip(0, len(names) - 1),
         group_names=names,
         notes=tuple(notes),
     )
+    return subset(surface, piece.patches) if piece else surface
 
 
 def applied(result: Object) -> Floats:

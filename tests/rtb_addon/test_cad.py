@@ -3,20 +3,14 @@
 import json
 import re
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
-from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
-from OCP.gp import gp_Ax1, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
-from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
-from OCP.STEPCAFControl import STEPCAFControl_Writer
-from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
-from OCP.TCollection import TCollection_ExtendedString as Text
-from OCP.TDataStd import TDataStd_Name
-from OCP.TDocStd import TDocStd_Document
-from OCP.TopLoc import TopLoc_Location
-from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
+from assemblies import BLUE, RED, block, clamp, write_assembly
+from cad_models import written
 from rtb.core import describe
 from rtb.core.arrays import finish
 from rtb.core.cad.assembly import Assembly, Node, Part
@@ -26,7 +20,7 @@ from rtb.rtb_addon import marks
 from rtb.rtb_addon.actions import cad
 from rtb.rtb_addon.actions.exchange import world_surface
 from rtb.rtb_addon.interface.figures import totals
-from rtb.rtb_addon.settings import for_cad
+from rtb.rtb_addon.settings import Wishes, for_cad
 from scenes import (
     open_edges,
     run_python,
@@ -39,43 +33,15 @@ from scenes import (
     world_vertices,
 )
 
-RED, BLUE, GREEN = (1, 0, 0, 1), (0, 0, 1, 1), (0, 1, 0, 0.5)
+GREEN = (0, 1, 0, 0.5)
 
 
 @pytest.fixture(scope="module")
 def step_file(tmp_path_factory):
     """In millimetres: two red blocks that touch, and a blue pin that lies along Y."""
-    document = TDocStd_Document(Text("XCAF"))
-    shapes = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
-    colours = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
-
-    def named(label, name):
-        TDataStd_Name.Set_s(label, Text(name))
-        return label
-
-    def part(shape, name, colour):
-        label = named(shapes.AddShape(shape.Shape(), False), name)
-        colours.SetColor(label, Quantity_Color(*colour[:3], Quantity_TOC_RGB), XCAFDoc_ColorSurf)
-        return label
-
-    def place(parent, child, name, shift, angle=0.0):
-        motion = gp_Trsf()
-        motion.SetRotation(gp_Ax1(gp_Pnt(), gp_Dir(1, 0, 0)), angle)
-        motion.SetTranslationPart(gp_Vec(*shift))
-        named(shapes.AddComponent(parent, child, TopLoc_Location(motion)), name)
-
-    block = part(BRepPrimAPI_MakeBox(10, 20, 30), "Block", RED)
-    pin = part(BRepPrimAPI_MakeCylinder(2, 40), "Pin", BLUE)
-    root, pair = named(shapes.NewShape(), "Clamp"), named(shapes.NewShape(), "Jaws")
-    place(pair, block, "Block", (0, 0, 0))
-    place(pair, block, "Block", (10, 0, 0))
-    place(root, pair, "Jaws", (0, 0, 100))
-    place(root, pin, "Pin", (0, 0, 0), -np.pi / 2)
-    shapes.UpdateAssemblies()
-    path, writer = tmp_path_factory.mktemp("cad") / "clamp.step", STEPCAFControl_Writer()
-    writer.Transfer(document)
-    writer.Write(str(path))
-    return path
+    model = clamp()
+    del model.copies[-1]
+    return write_assembly(model, tmp_path_factory.mktemp("cad") / "clamp.step")
 
 
 def box(objects):
@@ -141,9 +107,7 @@ def test_a_bad_file_changes_nothing(tmp_path, name, message):
 def test_a_face_that_the_kernel_cannot_build_is_counted(api, step_file, tmp_path, capfd, alone):
     path = tmp_path / "damaged.step"
     if alone:
-        writer = STEPControl_Writer()
-        writer.Transfer(BRepPrimAPI_MakeBox(1, 2, 3).Shape(), STEPControl_AsIs)
-        writer.Write(str(path))
+        written(block(1, 2, 3), path)
     text = (path if alone else step_file).read_text()
     path.write_text(re.sub(r"PLANE\('',#\d+\)", "PLANE('',#99999)", text, count=1))
     assert bpy.ops.rtb.import_cad(filepath=str(path)) == {"FINISHED"}
@@ -156,21 +120,26 @@ def test_a_face_that_the_kernel_cannot_build_is_counted(api, step_file, tmp_path
 def test_blender_outlives_a_kernel_that_ended_between_two_files(step_file, tmp_path):
     """Unlike Python, Blender's executable leaves a broken pipe fatal."""
     code = f"""
-import signal
+import os, signal, time
 from rtb.core import read
-from rtb.core.cad.kernel import process
+from rtb.core.workers import pool
 signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 first = read({str(step_file)!r})
-process._idle[0].kill()
-process._idle[0].wait()
+os.kill(pool._idle[0].pid, signal.SIGKILL)
+time.sleep(0.1)
 print(len(read({str(step_file)!r})) == len(first))
 """
     assert "True" in run_python(code, tmp_path)
 
 
 def test_stopping_an_import_changes_nothing(step_file):
-    before = snapshot()
-    steps = cad.reading(step_file, for_cad({}), "Z")
+    before, model = snapshot(), finish(cad.reading(step_file, for_cad({}), Wishes()))
+    for stop in range(1, 8):
+        steps = cad.adding([model])
+        assert len(list(islice(steps, stop))) == stop
+        steps.close()
+        assert snapshot() == before and not bpy.data.objects and not bpy.data.texts
+    steps = cad.reading(step_file, for_cad({}), Wishes())
     next(steps)
     steps.close()
     assert snapshot() == before
@@ -195,13 +164,10 @@ def balls(**settings):
         Node("Large", 1, np.diag([-10.0, 10, 10, 1]), 0),
     )
     assembly = Assembly((Part("Ball", surface, (RED, BLUE)),), nodes, ("a part is missing",))
-    before, steps = (
-        snapshot(),
-        cad.building(assembly, cad.Path("balls.step"), for_cad(settings), "Z", 1),
-    )
-    model = finish(steps)
+    file = cad.file_of(assembly, Path("balls.step"), for_cad(settings), Wishes(), 1)
+    before, model = snapshot(), finish(cad.building(file, 1))
     assert snapshot() == before
-    return cad.add_model(model)
+    return finish(cad.adding([model]))[0]
 
 
 def test_copies_share_a_mesh_whatever_their_colour_and_scale(api):

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias
 import bpy
 from bpy.types import Context, Event, Object, Operator
 
-from ... import marks
+from ... import marks, status
 from ...settings import NAMES, plain
+from ...wording import in_blender
+from .. import memory
 
 Status: TypeAlias = set[Any]
 Work: TypeAlias = Generator[float, None, None]
@@ -23,6 +25,7 @@ _NAVIGATION = {
     *("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "NDOF_MOTION"),
     *("TRACKPADPAN", "TRACKPADZOOM", "MOUSEROTATE"),
 }
+_running: list["LongOperator"] = []
 
 
 def attempt(operator: Operator, action: Callable[[], Status | None]) -> Status:
@@ -44,8 +47,12 @@ def attempt(operator: Operator, action: Callable[[], Status | None]) -> Status:
         return refuse(operator, "There is not enough memory for these settings")
 
 
+def tell(operator: Operator, level: Any, message: str) -> None:
+    operator.report({level}, in_blender(message))
+
+
 def refuse(operator: Operator, message: str) -> Status:
-    operator.report({"ERROR"}, message)
+    tell(operator, "ERROR", message)
     return {"CANCELLED"}
 
 
@@ -106,7 +113,7 @@ class LongOperator(Operator):
     """Runs `work` straight through for scripts and redo, and on a timer for people."""
 
     def work(self, context: Context) -> Work:
-        """Yield the fraction done, and change the scene only after the last yield."""
+        """Yield the fraction done, and leave the scene as it was if it is closed."""
         raise NotImplementedError
 
     def execute(self, context: Context) -> Status:
@@ -119,42 +126,52 @@ class LongOperator(Operator):
     def start(self, context: Context) -> Status:
         if bpy.app.background:
             return LongOperator.execute(self, context)
+        status.say("")
         # The context that is passed in does not outlive this call.
         self._work = self.work(bpy.context)
-        status = self._advance(_PATIENCE_SECONDS)
-        if "RUNNING_MODAL" in status:
+        state = self._advance(_PATIENCE_SECONDS)
+        if "RUNNING_MODAL" in state:
             manager = context.window_manager
             self._timer = manager.event_timer_add(0.01, window=context.window)
             manager.progress_begin(0, 100)
             manager.modal_handler_add(self)
+            _running.append(self)
+            status.now.is_busy = True
             self._show_progress(context)
-        return status
+        return state
 
     def modal(self, context: Context, event: Event) -> Status:
         if event.type in _NAVIGATION:
             return {"PASS_THROUGH"}
-        if event.type not in ("TIMER", "ESC"):
+        is_stopped = event.type == "ESC" and not status.now.is_final
+        if event.type != "TIMER" and not is_stopped:
             return {"RUNNING_MODAL"}
-        status: Status = {"CANCELLED"}
+        state: Status = {"CANCELLED"}
         try:
-            if event.type == "ESC":
+            if is_stopped:
                 self.report({"INFO"}, "Cancelled. Nothing was changed")
             else:
-                status = self._advance(_SLICE_SECONDS)
+                state = self._advance(_SLICE_SECONDS)
         finally:
-            if "RUNNING_MODAL" in status:
+            if "RUNNING_MODAL" in state:
                 self._show_progress(context)
             else:
                 self.cancel(context)
-        return status
+        return state
 
     def cancel(self, context: Context) -> None:
+        if not any(operator is self for operator in _running):
+            return
+        _running[:] = [operator for operator in _running if operator is not self]
         self._work.close()
+        status.now.is_busy = bool(_running)
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()
-        context.workspace.status_text_set(None)
-        for area in context.screen.areas:
-            area.tag_redraw()
+        for window in context.window_manager.windows:
+            with context.temp_override(window=window):
+                window.workspace.status_text_set(None)
+        memory.forget()
+        memory.redraw()
 
     def _advance(self, seconds: float) -> Status:
         def run() -> Status | None:
@@ -168,13 +185,22 @@ class LongOperator(Operator):
         return attempt(self, run)
 
     def _show_progress(self, context: Context) -> None:
-        done, label = self._done, self.bl_label
+        done, label, words = self._done, self.bl_label, status.now.words
+        can_cancel = not status.now.is_final
 
         def draw(header: Any, _context: Context) -> None:
             row = header.layout.row()
             row.ui_units_x = 14
             row.progress(factor=done, text=f"{label}: {done:.0%}")
-            header.layout.label(text=" Cancel", icon="EVENT_ESC")
+            if can_cancel:
+                header.layout.label(text=" Cancel", icon="EVENT_ESC")
+            header.layout.label(text=words)
 
         context.window_manager.progress_update(100 * done)
         context.workspace.status_text_set(draw)
+
+
+def stop_all() -> None:
+    """Blender drops the running operators of a disabled extension without a word to them."""
+    for operator in list(_running):
+        operator.cancel(bpy.context)

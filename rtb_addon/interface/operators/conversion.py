@@ -12,14 +12,31 @@ from bpy.types import Context, Event, Object, Operator
 from ... import marks
 from ...settings import MESH_NAMES, Settings, preset
 from ...units import length_text, metres_a_unit
+from ...wording import counted
 from ..figures import totals
 from ..layouts import draw_density, draw_settings
-from ..properties import HIDE_SOURCE_TIP, DensityProperties, SettingsProperties, scene_settings
-from ..selection import results_in_view
+from ..properties import (
+    HIDE_SOURCE_TIP,
+    DensityProperties,
+    JobsProperty,
+    SettingsProperties,
+    scene_settings,
+)
+from ..selection import has_results, results_in_view
 from ..visibility import show
-from .base import LongOperator, Status, Work, given_settings, refuse, select_only, selected_sources
+from .base import (
+    LongOperator,
+    Status,
+    Work,
+    given_settings,
+    refuse,
+    select_only,
+    selected_sources,
+    tell,
+)
 
 _ROUTINE_NOTE = "stray from the mesh"  # every curved mesh has it, and the panel shows it
+_MOST_NOTES = 100  # as warnings
 
 
 class RTB_OT_convert(SettingsProperties, LongOperator):
@@ -72,13 +89,13 @@ class RTB_OT_update(LongOperator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result, or the source of one")
-        return bool(results_in_view(context))
+        return has_results(context)
 
     def work(self, context: Context) -> Work:
         return _updating(self, context, {})
 
 
-class RTB_OT_remesh(DensityProperties, LongOperator):
+class RTB_OT_remesh(DensityProperties, JobsProperty, LongOperator):
     """Mesh the stored patches of all selected results, and of those below, at this density"""
 
     bl_idname = "rtb.remesh"
@@ -88,7 +105,7 @@ class RTB_OT_remesh(DensityProperties, LongOperator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select results, or their parent")
-        return bool(results_in_view(context))
+        return has_results(context)
 
     def draw(self, context: Context) -> None:
         draw_density(self.layout, self)
@@ -100,7 +117,7 @@ class RTB_OT_remesh(DensityProperties, LongOperator):
         return super().invoke(context, event)
 
     def work(self, context: Context) -> Work:
-        return _updating(self, context, given_settings(self, MESH_NAMES))
+        return _updating(self, context, given_settings(self, MESH_NAMES), self.jobs)
 
 
 class RTB_OT_preset(Operator):
@@ -132,31 +149,35 @@ class RTB_OT_preset(Operator):
 
 def announce(operator: Operator, context: Context, results: Sequence[Object]) -> None:
     """The worst figures, and each result's notes as warnings."""
+    if not results:
+        return
     context.view_layer.update()
     total = totals(results)
     error, bound, source = (
         length_text(total[key], context.scene, up=key == "error_bound")
         for key in ("max_error", "error_bound", "source_error")
     )
-    text = "1 patch" if total["patches"] == 1 else f"{total['patches']:,} patches"
+    text = counted(total["patches"], "patch", "patches")
     text += f", error {error}, proven below {bound}"
     if total["source_error"]:
         text += f", plus {source} measured to the CAD faces"
     operator.report({"INFO"}, text)
-    for note in reversed(total["notes"]):  # The status bar shows the last.
-        if _ROUTINE_NOTE not in note:
-            operator.report({"WARNING"}, note)
+    notes = [note for note in total["notes"] if _ROUTINE_NOTE not in note]
+    if more := len(notes[_MOST_NOTES:]):
+        tell(operator, "WARNING", f"{counted(more, 'more note')}: see the sidebar's RTB tab")
+    for note in reversed(notes[:_MOST_NOTES]):  # The status bar shows the last.
+        tell(operator, "WARNING", note)
 
 
-def _updating(operator: Operator, context: Context, changes: dict[str, Any]) -> Work:
+def _updating(operator: Operator, context: Context, changes: dict[str, Any], jobs: int = 0) -> Work:
     from ...actions.conversion import updating
     from ...objects.results import is_edited
 
     results = results_in_view(context)
     edited = [obj for obj in marks.one_a_mesh(results) if is_edited(obj)]
-    rebuilt = yield from updating(results, changes)
+    rebuilt = yield from updating(results, changes, jobs=jobs)
     announce(operator, context, [*rebuilt, *results])
-    for obj in edited:
+    for obj in (obj for obj in edited if not marks.stored(obj, "result").get("piece_of")):
         operator.report(
             {"WARNING"}, f'"{obj.name}": edits to its mesh were replaced. Undo has them'
         )

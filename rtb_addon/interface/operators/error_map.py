@@ -1,4 +1,4 @@
-"""Show a result's error as colours, and its folds as a selection."""
+"""Show a result's error as colours, and its faults as a selection."""
 
 # mypy: no-strict-optional
 
@@ -7,7 +7,8 @@ from bpy.types import Context, Operator
 
 from ... import marks
 from .. import shading
-from ..selection import results_in_view
+from ..figures import totals
+from ..selection import has_results, results_in_view
 from .base import Status, attempt, refuse, select_only
 
 
@@ -21,8 +22,10 @@ class RTB_OT_toggle_error_map(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result, outside Edit Mode")
-        results = results_in_view(context)
-        return bool(results) and not any(marks.mesh_of(obj).is_editmode for obj in results)
+        is_editing = context.mode == "EDIT_MESH" and any(
+            marks.mesh_of(obj).is_editmode for obj in results_in_view(context)
+        )
+        return has_results(context) and not is_editing
 
     def execute(self, context: Context) -> Status:
         return attempt(self, lambda: _toggle(context))
@@ -44,7 +47,7 @@ def _toggle(context: Context) -> None:
         shading.restore_if_unused()
     else:
         for obj in results:
-            paint_error(obj)
+            paint_error(marks.mesh_of(obj), load_report(obj).max_error)
         shading.show_colors()
 
 
@@ -58,7 +61,7 @@ class RTB_OT_select_folded(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result")
-        return bool(results_in_view(context))
+        return has_results(context)
 
     def execute(self, context: Context) -> Status:
         return attempt(self, lambda: self._select(context))
@@ -88,4 +91,26 @@ class RTB_OT_select_folded(Operator):
         return None
 
 
-CLASSES = (RTB_OT_toggle_error_map, RTB_OT_select_folded)
+class RTB_OT_select_faulty(Operator):
+    """Select the parts that lack faces, are rough or open, may fold, or miss their tolerance"""
+
+    bl_idname = "rtb.select_faulty"
+    bl_label = "Select These Parts"
+    bl_options = {"REGISTER", "UNDO"}  # noqa: RUF012
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select results, or their parent")
+        return has_results(context)
+
+    def execute(self, context: Context) -> Status:
+        def select() -> None:
+            results = results_in_view(context)
+            ranks = {mesh: rank for rank, mesh in enumerate(totals(results)["faulty"])}
+            faulty = (obj for obj in results if obj.data in ranks)
+            select_only(context, sorted(faulty, key=lambda obj: -ranks[obj.data]))
+
+        return attempt(self, select)
+
+
+CLASSES = (RTB_OT_toggle_error_map, RTB_OT_select_folded, RTB_OT_select_faulty)

@@ -13,7 +13,7 @@ from bpy.types import Context, Event, FileHandler, Operator, OperatorFileListEle
 from bpy_extras.io_utils import poll_file_object_drop
 
 from ...settings import plain
-from .base import LongOperator, Status, Work, attempt, select_only, selected_sources
+from .base import LongOperator, Status, Work, attempt, select_only, selected_sources, tell
 
 T = TypeVar("T")
 
@@ -27,9 +27,9 @@ EXPORT_SUFFIXES = {
 }
 # Not .obj: dropping one belongs to Blender's own importer.
 DROP_SUFFIXES = (".json", ".bv", ".bpt", ".vtu", ".msh")
-_PATH_OPTIONS = {"HIDDEN", "SKIP_SAVE"}
+PATH_OPTIONS = {"HIDDEN", "SKIP_SAVE"}
 if bpy.app.version >= (4, 5):
-    _PATH_OPTIONS.add("PATH_SUPPORTS_BLEND_RELATIVE")
+    PATH_OPTIONS.add("PATH_SUPPORTS_BLEND_RELATIVE")
 
 
 def glob(*suffixes: str) -> str:
@@ -39,8 +39,8 @@ def glob(*suffixes: str) -> str:
 class ChosenFiles:
     """For a `LongOperator` that reads the files from a script, the file browser or a drop."""
 
-    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
-    directory: StringProperty(subtype="DIR_PATH", options=_PATH_OPTIONS)
+    filepath: StringProperty(subtype="FILE_PATH", options=PATH_OPTIONS)
+    directory: StringProperty(subtype="DIR_PATH", options=PATH_OPTIONS)
     files: CollectionProperty(type=OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
 
     def has_files(self) -> bool:
@@ -109,7 +109,7 @@ class RTB_OT_import_patches(ChosenFiles, LongOperator):
         self.report({"INFO"}, f"Patches imported: {sum(len(s) for _, s in found):,}")
         warnings += (f"{path.name}: {note}" for path, surface in found for note in surface.notes)
         for warning in warnings:
-            self.report({"WARNING"}, warning)
+            tell(self, "WARNING", warning)
 
 
 class RTB_OT_export_patches(Operator):
@@ -118,7 +118,7 @@ class RTB_OT_export_patches(Operator):
     bl_idname = "rtb.export_patches"
     bl_label = "Export Patches"
 
-    filepath: StringProperty(subtype="FILE_PATH", options=_PATH_OPTIONS)
+    filepath: StringProperty(subtype="FILE_PATH", options=PATH_OPTIONS)
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
     filter_glob: StringProperty(
         default=glob(*(suffix for some in EXPORT_SUFFIXES.values() for suffix in some)),
@@ -188,7 +188,7 @@ class RTB_OT_export_patches(Operator):
         surface = export(selected_sources(self, context, parts=True), path, cells)
         self.report({"INFO"}, f"Patches written to {path.name}: {len(surface):,}")
         for note in surface.notes:
-            self.report({"WARNING"}, note)
+            tell(self, "WARNING", note)
 
 
 class DropHandler(FileHandler):
