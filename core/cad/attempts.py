@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints, Steps, within
 from ..patchwork.combining import subset
 from ..patchwork.surface import Surface
 from .brep import Brep
+from .corrections import corrected_faces
 from .fits import curve_fit
 from .kernel.plain import Face, Part
 from .outline import Outline
@@ -95,6 +96,15 @@ def attempt(tasks: Sequence[Task], brep: Brep | None = None) -> Steps[list[Attem
     accuracies = np.array([task.accuracy for task in tasks])
     forced = np.array([each is not None and each.is_last for each in stand_ins])
     outline = Outline(brep, curve_fit(degree), accuracies, forced)
+    if corrected := corrected_faces(outline):
+        news = {id(brep.faces[number]): face for number, face in corrected.items()}
+        parts: list[Part] = [
+            {**task.part, "faces": [news.get(id(face), face) for face in task.part["faces"]]}
+            for task in tasks
+        ]
+        yield 0.07
+        brep = Brep(parts, [task.size for task in tasks])
+        outline = Outline(brep, curve_fit(degree), accuracies, forced)
     cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
     for face, cause in outline.abandoned.items():
         attempts[owners[face]].lost[int(numbers[face])] = cause

@@ -32,10 +32,11 @@ class Flaws:
         self._lengths, self._longest = np.abs(chords), np.abs(chords).max(axis=1)
         self._bulges = self._lengths * outline.plan.bends(self._edges)
         self._heights = turn(chords[:, 0], chords[:, 1]) / (self._longest + TINY)
+        self.folded: Bools = self._uneven() & (lifted.evenness <= 0)
 
     def grave(self) -> Bools:
         """It folds, or is far off."""
-        return (self._uneven() & (self._lifted.evenness <= 0)) | self._far()
+        return self.folded | self._far()
 
     def edges_to_split(self) -> Ints:
         """Each flawed triangle's longest side, or for a fold the one that bulges across it."""

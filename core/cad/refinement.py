@@ -37,7 +37,9 @@ Cure: TypeAlias = Callable[[], None]
 USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
 # Splits for a face, and for each of its arcs and control points: three times what sound ones take.
 _SPLITS, _AN_ARC, _A_POINT = 200, 12, 6
-_A_PARTING = 20  # splits: a face is filled anew after it
+# Prices in splits. Sound faces need few of these, and others should give up soon.
+_A_ROUND, _A_FOLD, _A_PARTING = 3, 6, 20
+_CHECKED = 0  # the mark of a triangle that is sound in its chart; lifted ones count from 1
 _MOST_OVERLAP = 0.2  # of a face's chart: more is no slip of the file, but another face
 _STEP = 500  # triangles between two chances to pause
 
@@ -55,7 +57,7 @@ class Refinement:
     def __init__(self, outline: Outline) -> None:
         self._outline, self._plan = outline, outline.plan
         brep, count = outline.brep, len(outline.brep.faces)
-        self._lifted: list[Lifted] = []  # a triangle's mark is its row in all of these
+        self._lifted: list[Lifted] = []  # a triangle's mark tells its row in all of these
         self._flawed: list[Bools] = []
         arcs = np.bincount(self._plan.edge_regions(self._plan.borders), minlength=count)
         points = [len(face["spline"]["points"]) if face["spline"] else 0 for face in brep.faces]
@@ -77,10 +79,10 @@ class Refinement:
         if not len(plan.triangles):
             return None
         nets, distances = (
-            np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks]
+            np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks - 1]
             for name in ("nets", "distances")
         )
-        return Cover(nets, distances, np.concatenate(self._flawed)[plan.marks])
+        return Cover(nets, distances, np.concatenate(self._flawed)[plan.marks - 1])
 
     def _first_borders(self) -> Cure | None:
         if self._is_filled:
@@ -109,9 +111,13 @@ class Refinement:
             self._granted(*rungs_across_hairs(outline, rows)),
             self._coarse_inner_edges(rows),
         ]
-        return self._splitting(*wanted) or self._splitting(
-            self._granted(*_halved(self._doubled(np.unique(plan.triangles[ready] // 2))))
-        )
+        edges, fractions = _joined(wanted)
+        if not len(edges):
+            doubled = self._doubled(np.unique(plan.triangles[ready] // 2))
+            edges, fractions = self._granted(*_halved(doubled))
+        busy = np.isin(plan.triangle_regions[rows], plan.edge_regions(edges))
+        plan.marks[rows[~busy]] = _CHECKED
+        return self._splitting((edges, fractions))
 
     def _crossed_borders(self) -> Cure | None:
         faces = self._plan.triangle_regions
@@ -126,14 +132,15 @@ class Refinement:
 
     def _flawed_patches(self) -> Steps[Cure | None]:
         outline, plan = self._outline, self._plan
-        fresh, wanted = np.flatnonzero(plan.marks < 0), []
+        fresh, wanted = np.flatnonzero(plan.marks <= _CHECKED), []
         for part in chunks(len(fresh), 1, _STEP):
             triangles = plan.triangles[fresh[part]]
             lifted = lift(outline, triangles)
-            plan.marks[fresh[part]] = sum(map(len, self._flawed)) + np.arange(len(triangles))
+            plan.marks[fresh[part]] = 1 + sum(map(len, self._flawed)) + np.arange(len(triangles))
             flaws = Flaws(outline, triangles, lifted)
             self._lifted.append(lifted)
             self._flawed.append(flaws.grave())
+            np.subtract.at(self._budgets, plan.triangle_regions[fresh[part]][flaws.folded], _A_FOLD)
             wanted += [_halved(flaws.edges_to_split()), flaws.cuts_across_caps()]
             yield part.stop / len(fresh)
         return self._splitting(self._granted(*_joined(wanted))) if wanted else None
@@ -142,6 +149,7 @@ class Refinement:
         outline, (edges, fractions) = self._outline, _joined(list(wanted))
         if not len(edges):
             return None
+        self._budgets[self._plan.edge_regions(edges)] -= _A_ROUND
         return lambda: outline.split(
             *self._plan.sparing_borders(edges, fractions, outline.divisible)
         )

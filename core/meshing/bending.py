@@ -117,11 +117,14 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
         by_angle = density.angle**2 / 8 / np.maximum(largest, TINY)
         np.clip(by_angle, 0.8 * density.slight, density.deflection, out=allowed)
     scale = 1 / (4 * _MARGIN * allowed)
-    metric = np.maximum(_side_directions(positive) * scale, 0)
+    # Towards a fold the curvature has no bound. The sags have one, and it is these that count.
+    bows = np.abs(_side_directions(second)).max(axis=0)
+    metric = _side_directions(positive).clip(0, 4 * bows) * scale
     found.metric[:, patches] = metric
     if density.angle < np.inf:
-        third = along_sides(_side_directions(2 * mean * second - gauss * first))
-        found.turning[patches] = np.sqrt(np.maximum(third, 0))
+        third = _side_directions(2 * mean * second - gauss * first)
+        third = third.clip(0, density.angle**2 * bows / (2 * density.slight))
+        found.turning[patches] = np.sqrt(along_sides(third))
     areas = np.sqrt(squared_area * regular)
     found.areas[patches] = _means(areas)
     found.curvatures[patches] = 3 * _means(largest * areas) / (found.areas[patches] + TINY)

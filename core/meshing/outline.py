@@ -39,7 +39,9 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     topology, curves = surface.topology, _Curves(surface)
     sags, lengths, bulges = curves.shape()
     borders = _borders(surface, sharp)
+    whole = lengths.sum(axis=1)
     hidden = _inside_planes(surface, bending, bulges, density) & ~borders
+    hidden[topology.edges[_bent_strips(topology.edges, whole, bulges)]] = False
     curved = (bulges > 0.9 * density.deflection) & ~hidden & ~topology.collapsed
     amounts = np.sqrt(sags / (_AIM * density.deflection)) * curved[:, None]
     # Between curved patches, an edge that nobody sees need only follow the surface's own bend.
@@ -49,7 +51,6 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     amounts[loose] = np.clip(for_surface[loose], amounts[loose] / _SIDEWAYS**0.5, amounts[loose])
     for_sag = amounts.sum(axis=1)
     if density.angle < np.inf:
-        whole = lengths.sum(axis=1)
         round_ = borders & (8 * bulges > density.angle * whole / 2) & ~topology.collapsed
         turns = np.minimum(8 * sags / np.maximum(lengths, TINY), np.pi / 2)
         amounts = np.maximum(amounts, turns * round_[:, None] / (_ANGLE_AIM * density.angle))
@@ -62,8 +63,8 @@ def cut_edges(surface: Surface, bending: Bending, density: Density, sharp: Bools
     loops = topology.ends[:, 0] == topology.ends[:, 1]
     counts[loops] = np.maximum(counts[loops], 3)
     counts[topology.collapsed] = 1
-    _match_thin(topology.edges, counts, lengths.sum(axis=1))
-    apexes = _needle_apexes(topology.edges, counts, lengths.sum(axis=1))
+    _match_thin(topology.edges, counts, whole)
+    apexes = _needle_apexes(topology.edges, counts, whole, bulges)
     _align_needles(topology.edges, apexes, amounts, counts)
     edges, cuts = equal_shares(amounts, counts)
     # Segments need no check where the curvature is even, or other needs have made them short.
@@ -197,10 +198,19 @@ def _match_thin(edges: Ints, counts: Ints, lengths: Floats) -> None:
         np.maximum.at(counts, other, most)
 
 
-def _needle_apexes(edges: Ints, counts: Ints, lengths: Floats) -> Ints:
+def _bent_strips(edges: Ints, lengths: Floats, sags: Floats) -> Bools:
+    """(P,): the patch is narrower than both its long sides sag, so chords of them can cross."""
+    sides, sags = lengths[edges], np.sort(sags[edges])[:, 1]
+    return (sides.min(axis=1) > 0) & (
+        sides.min(axis=1) < np.minimum(2 * sags, sides.max(axis=1) / 5)
+    )
+
+
+def _needle_apexes(edges: Ints, counts: Ints, lengths: Floats, bulges: Floats) -> Ints:
     sides = lengths[edges]
     shortest = sides.min(axis=1)
     needles = (shortest > 0) & (shortest * counts[edges].max(axis=1) < _NEEDLE * sides.max(axis=1))
+    needles |= _bent_strips(edges, lengths, bulges / counts**2)
     return np.where(needles, (sides.argmin(axis=1) + 2) % 3, -1)
 
 

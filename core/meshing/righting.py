@@ -1,0 +1,103 @@
+r"""Hair-thin triangles that face against their normals are righted.
+
+Where a face is narrower than a chord's sag, or than single precision, no split helps. But a move
+of about the triangle's own width does, and that is far too small to see.
+
+    a---------c               b
+        `b'        ->    a---------c
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
+from ..patchwork.topology import sum_by
+from .mesh import Mesh
+
+_SINGLE = 2.5e-7  # of a coordinate: what rounding three corners to single precision takes away
+_FARTHEST = 30  # sizes: a host brings a model that lies farther out to its origin
+_RINGS, _SWEEPS = 3, 80  # of neighbours that may give way, and passes over them
+
+
+def righted(mesh: Mesh, reach: float) -> Mesh:
+    """No vertex moves farther than `reach`. Where the surface itself turns over, and no move
+    helps, a triangle is shaded by its own plane.
+    """
+    if not len(mesh.triangles):
+        return mesh
+    points, size = np.ascontiguousarray(mesh.vertices.T), np.ptp(mesh.vertices, axis=0).max()
+    least = min(_SINGLE * min(np.abs(points).max(), _FARTHEST * size), reach / 10)
+    thin = np.empty(len(mesh.triangles), bool)
+    for part in chunks(len(thin), 12):
+        thin[part] = _widths(points, mesh.triangles[part], _fronts(mesh, part))[0] < least
+    if not thin.any():
+        return mesh
+    movable = np.zeros(len(mesh.vertices), bool)
+    for _ in range(_RINGS):
+        movable[mesh.triangles[thin]] = True
+        thin = movable[mesh.triangles].any(axis=1)
+    rows = np.flatnonzero(thin)
+    vertices, triangles = np.unique(mesh.triangles[rows].ravel(), return_inverse=True)
+    triangles, fronts = triangles.reshape(-1, 3), _fronts(mesh, rows)
+    moves = _moves(points[:, vertices], triangles, fronts, movable[vertices], least, reach)
+
+    moved, errors = mesh.vertices.copy(), None if mesh.errors is None else mesh.errors.copy()
+    moved[vertices] += moves.T
+    if errors is not None:
+        errors[vertices] += norm(moves)
+    turned = rows[_widths(moved[vertices].T, triangles, fronts)[0] <= 0]
+    return _shaded_flat(replace(mesh, vertices=moved, errors=errors), turned)
+
+
+def _fronts(mesh: Mesh, rows: slice | Ints) -> Floats:
+    a, b, c = (mesh.node_normals.take(nodes, axis=0) for nodes in mesh.triangle_nodes[rows].T)
+    return unit((a + b + c).T)
+
+
+def _widths(points: Floats, triangles: Ints, fronts: Floats) -> tuple[Floats, Floats]:
+    """Seen from the front, and negative if turned. Also the side across from each corner."""
+    corners = points.take(triangles.T, axis=1)
+    sides = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
+    sides /= np.sqrt(dot(sides, sides).max(axis=0)) + TINY
+    return dot(cross(corners[:, 1] - corners[:, 0], sides[:, 0]), fronts), sides
+
+
+def _moves(
+    points: Floats, triangles: Ints, fronts: Floats, movable: Bools, least: float, reach: float
+) -> Floats:
+    """Each thin triangle pushes its corners apart, until all are content. The best pass counts."""
+    moves = best = np.zeros_like(points)
+    fewest = np.inf
+    for _ in range(_SWEEPS):
+        widths, sides = _widths(points + moves, triangles, fronts)
+        thin = np.flatnonzero(widths < least)
+        if (count := len(thin) + np.count_nonzero(widths <= 0)) < fewest:
+            best, fewest = moves, count
+        if not len(thin):
+            break
+        corners = triangles[thin].T
+        ways = cross(fronts[:, None, thin], sides[..., thin]) * movable[corners]
+        pushes = ways * (2 * least - 1.1 * widths[thin]) / (dot(ways, ways).sum(axis=0) + 1e-6)
+        shared = np.bincount(corners.ravel(), minlength=len(movable)).clip(min=1)
+        moves = moves + sum_by(corners.ravel(), pushes.reshape(3, -1), len(movable)) / shared**0.5
+        moves *= reach / np.maximum(norm(moves), reach)
+    return best
+
+
+def _shaded_flat(mesh: Mesh, rows: Ints) -> Mesh:
+    if not len(rows):
+        return mesh
+    a, b, c = mesh.vertices[mesh.triangles[rows]].T.swapaxes(0, 1)
+    normals, old = unit(cross(b - a, c - a)).T, mesh.triangle_nodes[rows].ravel()
+    normals = np.where(normals.any(axis=1, keepdims=True), normals, _fronts(mesh, rows).T)
+    nodes = mesh.triangle_nodes.copy()
+    nodes[rows] = len(mesh.node_normals) + np.arange(len(old)).reshape(-1, 3)
+    sides = np.sort(mesh.triangles[rows][:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    return replace(
+        mesh,
+        triangle_nodes=nodes,
+        node_normals=np.concatenate([mesh.node_normals, np.repeat(normals, 3, axis=0)]),
+        node_uvs=np.concatenate([mesh.node_uvs, mesh.node_uvs[old]]),
+        sharp_edges=np.unique(np.concatenate([mesh.sharp_edges, sides]), axis=0),
+    )
