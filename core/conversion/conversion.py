@@ -3,7 +3,7 @@
 `convert_steps` is the whole way. The modules behind its steps:
 
 1. Close the source: `patchwork.welding`, and `poles` for a solver.
-2. Cut it into pieces: `pieces`, and `sizes` for a longest side.
+2. Cut it into pieces: `pieces`, and `sizes` for a longest side or `shaping` for a least angle.
 3. Fit, and refine by the `rules`: `refinement` drives `fitting`, which uses `fitter`.
 4. Prove the distance and the absence of folds: `bound` and `folds`.
 5. Assemble the result, with its origin.
@@ -30,8 +30,9 @@ from .pieces import Pieces, centred, positive_pieces
 from .poles import without_poles
 from .refinement import Refinement
 from .report import Result
+from .shaping import shaped, through
 from .sizes import cut_to_size
-from .verdict import judge
+from .verdict import as_elements, judge
 
 _POLE_SHARE = 0.5  # of the tolerance, or of the automatic one
 
@@ -62,7 +63,9 @@ def convert(
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1". The default
     is "c0", but "g1" with automatic quality, and for a CAD model whose degrees are chosen.
     `max_size` limits the length of the patches' sides. `valid_elements` splits patches, and
-    recuts poles, until solvers accept them as curved elements.
+    recuts poles, until solvers accept them as curved elements. `min_angle` also lays them out
+    anew, with graded sizes, so that only the model's own corners and narrow faces leave a sharper
+    angle than so many degrees. For a CAD model, the result's `original` is then that layout.
 
     >>> from rtb.core import make_surface
     >>> points = [[1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1], [1, 0, 2]]
@@ -94,15 +97,27 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     automatic, options = is_automatic(surface, options), settled(surface, options)
     yield 0.0
     closed, moved = _closed(surface, options)
-    pieces = yield from within(_cut(closed, moved, options), 0.05, 0.1)
+    max_size, start, notes = options.max_size, 0.05, list[str]()
+    if options.min_angle is not None:
+        laid, notes = yield from within(shaped(closed, options), start, start := 0.6)
+        if laid is not None and laid.faces is not None:
+            surface, closed, max_size = laid, laid, None
+        elif laid is not None:
+            (closed, moved), max_size = through(laid, closed, moved), None
+    pieces = yield from within(_cut(closed, moved, max_size, options), start, start + 0.05)
     fitting = Fitting(pieces, options)
     refinement = Refinement(fitting, options.budget(len(pieces.cells)))
-    yield from within(refinement.run(), 0.1, 0.8)
+    yield from within(refinement.run(), start + 0.05, 0.8)
     folded = yield from within(_prove(fitting), 0.8, 0.9)
     result = _assembled(fitting, _origin(surface, fitting, folded, automatic), surface.notes)
     yield 0.9
     report = judge(result, fitting, folded, refinement.stopped_at)
-    return Result(_moved_back(result, fitting.pieces), report)
+    judged = Result(
+        _moved_back(result, fitting.pieces), replace(report, notes=(*report.notes, *notes))
+    )
+    if not options.valid_elements:
+        return judged
+    return (yield from within(as_elements(judged, options.min_angle), 0.95, 1.0))
 
 
 def _closed(surface: Surface, options: Options) -> tuple[Surface, Floats | None]:
@@ -119,13 +134,15 @@ def _closed(surface: Surface, options: Options) -> tuple[Surface, Floats | None]
     return closed, None if closed is surface else np.zeros(len(closed))
 
 
-def _cut(closed: Surface, moved: Floats | None, options: Options) -> Steps[Pieces]:
+def _cut(
+    closed: Surface, moved: Floats | None, max_size: float | None, options: Options
+) -> Steps[Pieces]:
     """The first pieces: near the origin, with positive weights, and no larger than asked."""
     pieces = positive_pieces(centred(closed, moved))
     yield 0.0
-    if options.max_size is None:
+    if max_size is None:
         return pieces
-    return (yield from cut_to_size(pieces, options.max_size, options.max_patches))
+    return (yield from cut_to_size(pieces, max_size, options.max_patches))
 
 
 def _prove(fitting: Fitting) -> Steps[Bools]:

@@ -100,14 +100,13 @@ def _wedges(surface: Surface) -> _Wedges:
     patches, partners = poles // 3, across[diagonals] // 3
 
     a, b, c = CORNERS[(diagonals[:, None] + np.arange(3)) % 3].swapaxes(0, 1)
-    order = (np.arange(3) - across[diagonals, None]) % 3
-    corners = np.take_along_axis(np.stack([b, a, a + b - c], axis=1), order[..., None], axis=1)
+    corners = beside(diagonals, across[diagonals])
     start, end = CORNERS[poles % 3], CORNERS[next_side(poles) % 3]
     away = np.where((diagonals == next_side(poles))[:, None], b, a) - c
     both = collapsed[partners].any(axis=1)
     frames = np.stack([start, end, start + away / (1 + both[:, None])], axis=1)
 
-    mismatch = _mismatch(surface, patches, partners, corners)
+    mismatch = mismatches(surface, patches, partners, corners)
     found = np.flatnonzero(mismatch <= _SAME * surface.size)
     found = found[np.unique(patches[found], return_index=True)[1]]
     found = found[np.bincount(partners[found], minlength=len(surface))[partners[found]] == 1]
@@ -115,7 +114,14 @@ def _wedges(surface: Surface) -> _Wedges:
     return _Wedges(*(part[found] for part in (patches, partners, frames, corners, mismatch)))
 
 
-def _mismatch(surface: Surface, patches: Ints, partners: Ints, corners: Floats) -> Floats:
+def beside(sides: Ints, others: Ints) -> Floats:
+    """(N, 3, 2): the other side's patch in the parameters of the first, if they make a span."""
+    a, b, c = CORNERS[(sides[:, None] + np.arange(3)) % 3].swapaxes(0, 1)
+    order = (np.arange(3) - others[:, None]) % 3
+    return np.take_along_axis(np.stack([b, a, a + b - c], axis=1), order[..., None], axis=1)
+
+
+def mismatches(surface: Surface, patches: Ints, partners: Ints, corners: Floats) -> Floats:
     """(N,): a bound on the distance from each partner to its patch, continued to `corners`."""
     mismatch = np.full(len(patches), np.inf)
     for own in surface.select(patches):

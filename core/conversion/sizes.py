@@ -42,8 +42,8 @@ def side_lengths(surface: Surface, patches: Ints) -> Floats:
 def cut_to_size(pieces: Pieces, limit: float, budget: int | None) -> Steps[Pieces]:
     """Pieces with sides of about `limit` at most, unless that takes more than the `budget`."""
     surface, cells = pieces.source.surface, pieces.cells
-    if budget is None and area(surface) > MAX_PATCHES * limit**2 / 8:
-        raise _too_many(limit)
+    if budget is None:
+        check_size(surface, limit)
     measure = partial(_lengths, surface)
     lengths = measure(*cells.lines(cells.topology.owners))
     while (marked := _to_halve(cells, lengths, _AIM * limit)).any():
@@ -63,6 +63,11 @@ def cut_to_size(pieces: Pieces, limit: float, budget: int | None) -> Steps[Piece
         return pieces
     cells = first_cuts(cells, lengths[cells.topology.edges])
     return pieces.recut(cells, cells.source, np.ones(len(cells), bool))
+
+
+def check_size(surface: Surface, limit: float) -> None:
+    if area(surface) > MAX_PATCHES * limit**2 / 8:
+        raise _too_many(limit)
 
 
 def _too_many(limit: float) -> RtbError:

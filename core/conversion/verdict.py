@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools
+from ..arrays import Bools, Steps
+from ..elements.angles import smallest_angles
+from ..elements.crossings import crossing_patches
 from ..patchwork.gaps import count_unwelded
 from ..patchwork.surface import Surface
 from .automatic import keeps_cad_degrees
 from .fitting import Fitting
 from .goals import WIDE_GAP, floors, own_tolerance
 from .measures import largest_kink, measure, where
-from .report import Report
+from .report import Report, Result
 from .rules import kink_samples
 from .sizes import side_lengths
 from .validity import scaled_jacobians
@@ -53,6 +55,36 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
         tolerance_met=within and not report.skipped_faces,
         notes=(*report.notes, *_gross(report, fitting), *notes, *_concessions(fitting)),
     )
+
+
+def as_elements(result: Result, min_angle: float | None) -> Steps[Result]:
+    """With the figures that a solver's mesh is judged by."""
+    surface, notes = result.surface, list(result.report.notes)
+    angles = smallest_angles(surface)
+    crossing = yield from crossing_patches(surface)
+    if min_angle is not None and (sharp := angles < min_angle).any():
+        cause = "corners or narrow faces of the model"
+        if surface.faces is None:
+            cause = "the corners and narrow places of the source's patches, which elements keep to"
+        notes.append(
+            f"{int(sharp.sum()):,} of the elements have an angle under {min_angle:g} degrees, down "
+            f"to {angles.min():.3g}, forced by {cause} ({where(surface, sharp)})"
+        )
+    if crossing.any():
+        cure = "give a min_angle, which parts them"
+        if min_angle is not None:
+            cure = "the model cuts itself there, or comes closer to itself than the tolerance"
+        notes.append(
+            f"{int(crossing.sum()):,} of the elements cut others, curved or taken flat, so a "
+            f"volume mesher cannot fill them ({where(surface, crossing)}): {cure}"
+        )
+    report = replace(
+        result.report,
+        smallest_angle=float(angles.min()),
+        crossing_elements=int(crossing.sum()),
+        notes=tuple(notes),
+    )
+    return Result(surface, report)
 
 
 def _distance(report: Report, fitting: Fitting) -> list[str]:

@@ -4,9 +4,12 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from ...arrays import finish
 from ...conversion.conversion import convert
 from ...conversion.options import Options
 from ...conversion.validity import scaled_jacobians
+from ...elements.angles import smallest_angles
+from ...elements.crossings import crossing_patches
 from ...errors import RtbError
 from ...limits import MAX_GMSH_ORDER
 from ...patchwork.provenance import Origin
@@ -25,6 +28,8 @@ class ElementReport:
     worst_shape: float  # the lowest scaled Jacobian, Gmsh's minSJ: 1 for a flat triangle
     invalid_elements: int  # those where it is not above 0
     notes: tuple[str, ...]
+    smallest_angle: float = 60.0  # the sharpest corner, in degrees
+    crossing_elements: int = 0  # that cut another of their solid, curved or taken flat
 
 
 def for_solver(path: str | PathLike[str], cells: str | None = None) -> bool:
@@ -82,7 +87,10 @@ def judge_elements(surface: Surface, path: Path) -> ElementReport:
             f"{counted(len(invalid), 'element')} of {len(surface):,} will be invalid to a solver, "
             f"as minSJ is not above 0 (a fold, a sliver or a pole): patch {listed(invalid)}"
         )
-    return ElementReport(order, float(shapes.min()), len(invalid), tuple(notes))
+    angle, crossing = smallest_angles(surface).min(), finish(crossing_patches(surface)).sum()
+    return ElementReport(
+        order, float(shapes.min()), len(invalid), tuple(notes), float(angle), int(crossing)
+    )
 
 
 def _check_gmsh_order(order: int, path: str | PathLike[str]) -> None:

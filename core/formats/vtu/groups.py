@@ -4,8 +4,12 @@ VTK keeps only the first file's field data when it merges files, so a number on 
 of names would give cells the wrong names. Each cell therefore carries its name itself, as a fixed
 number of bytes; a string array would stop meshio. The numbers and the list are written too: they
 serve for colouring, hold names that are too long, and are all that release 0.1 wrote.
+
+MFEM refuses field data, and selects by the cell array `attribute`. So Lagrange cells get that
+array, with the list of names in its XML tag.
 """
 
+import json
 import zlib
 from xml.etree.ElementTree import Element
 
@@ -19,7 +23,7 @@ from ..elements.blocks import NO_GROUP
 from ..text import counted
 from .pieces import Piece
 
-NUMBERS, LIST, NAMES = "group", "group_names", "group_name"
+NUMBERS, LIST, NAMES, TAGS = "group", "group_names", "group_name", "attribute"
 NAME_BYTES = 128
 
 
@@ -39,6 +43,16 @@ def cell_name(name: str) -> bytes:
 def name_table(names: tuple[str, ...]) -> NDArray[np.uint8]:
     """(len(names), NAME_BYTES)"""
     return np.frombuffer(b"".join(map(cell_name, names)), np.uint8).reshape(-1, NAME_BYTES)
+
+
+def names_in_tag(grid: Element) -> list[str]:
+    """The list of a file of Lagrange cells. The cells have their names without it."""
+    array = grid.find(f"Piece/CellData/*[@Name='{TAGS}']")
+    try:
+        names = [] if array is None else json.loads(array.get(LIST, "[]"))
+    except (ValueError, RecursionError):
+        return []
+    return names if isinstance(names, list) and all(isinstance(n, str) for n in names) else []
 
 
 class GroupReader:

@@ -21,7 +21,7 @@ from ..text import counted
 from .cells import BEZIER, OTHER_CELLS, RATIONAL, READ, kind_of
 from .decoding import ArrayDecoder
 from .document import Document
-from .groups import LIST, GroupReader
+from .groups import LIST, GroupReader, names_in_tag
 from .pieces import Piece
 
 _SAME_POINT = 5e-7  # of the model's size: many files have single precision
@@ -46,7 +46,7 @@ class _Reader:
     def read(self) -> Surface:
         document, arrays = self._document, ArrayDecoder(self._document)
         grid = document.child(document.root, "UnstructuredGrid")
-        notes, names = list(document.notes), []
+        notes, names = list(document.notes), names_in_tag(grid)
         try:
             if (listed := grid.find(f"FieldData/*[@Name='{LIST}']")) is not None:
                 names = arrays.strings(listed)

@@ -1,9 +1,11 @@
 """A surface as VTK Bézier or Lagrange triangles, in compressed binary arrays."""
 
 import base64
+import json
 import zlib
 from collections.abc import Iterator
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,13 +49,18 @@ def _grid(
         '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
         f'byte_order="LittleEndian" header_type="UInt64" compressor="{ZLIB}">\n<UnstructuredGrid>\n'
     ).encode()
-    if any(surface.group_names):
-        yield b"<FieldData>\n" + _group_list(surface.group_names, kind) + b"</FieldData>\n"
+    if any(surface.group_names) and kind == BEZIER_TRIANGLE:
+        yield b"<FieldData>\n" + _group_list(surface.group_names) + b"</FieldData>\n"
     yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(surface)}">\n'.encode()
     if surface.is_rational:
         yield b'<PointData RationalWeights="RationalWeights">\n'
         yield _array("RationalWeights", "Float64", points[:, 3]) + b"</PointData>\n"
-    yield b"<CellData>\n"
+    if kind == LAGRANGE_TRIANGLE:  # MFEM selects by the first array, if it is named as the scalars
+        names = quoteattr(json.dumps([groups.encoded(n).decode() for n in surface.group_names]))
+        yield f'<CellData Scalars="{groups.TAGS}">\n'.encode()
+        yield _array(groups.TAGS, "Int32", surface.groups + 1, f" {groups.LIST}={names}")
+    else:
+        yield b"<CellData>\n"
     yield from _cell_data(surface)
     yield b"</CellData>\n<Points>\n"
     yield _array("Points", "Float64", points[:, :3], ' NumberOfComponents="3"')
@@ -64,10 +71,8 @@ def _grid(
     yield b"</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
-def _group_list(names: tuple[str, ...], kind: int) -> bytes:
+def _group_list(names: tuple[str, ...]) -> bytes:
     characters = np.frombuffer(b"".join(groups.encoded(name) + b"\0" for name in names), np.uint8)
-    if kind == LAGRANGE_TRIANGLE:  # meshio reads these cells, but no strings
-        return _array(groups.LIST, "UInt8", characters, f' NumberOfTuples="{len(characters)}"')
     return _array(groups.LIST, "String", characters, f' NumberOfTuples="{len(names)}"')
 
 

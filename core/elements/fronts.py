@@ -1,0 +1,215 @@
+r"""Where new nodes go: Delaunay refinement that advances in fronts. (Rebay; Engwirda and Ivers.)
+
+A triangle that is too large or too sharp gets a node over its shortest side, at the height that
+makes a good triangle of the size wanted there, but no farther than the centre of its circle.
+Triangles beside finished ones go first, so rows of even triangles grow from the borders inward.
+
+          . P .         A border that P would come too near is halved instead. (Ruppert.)
+         /     \        That is done only for an angle, and only where it can mend one.
+        A-------B
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from .ground import in_frame
+from .mesh import Mesh
+from .plan import Nodes, Shapes
+
+# The plan's marks. Higher ones are for triangles that are finished and fitted.
+FRESH, DUE, STUCK, GOOD = -1, 0, 1, 2
+
+_TOO_LONG = 1.45  # of the size there: halves of a longer side are nearer to that size
+_MARGIN = np.radians(0.1)  # a fit moves no corner, so only rounding is left
+_AIM = 0.99  # of the largest size
+_LEGS = 0.75, 0.92  # at least, of the base; at most, of what the angle allows
+_APART = 0.72  # of their legs, between new nodes
+_RIVALS = 6  # new nodes that one is compared with
+_CLEAR = 0.7  # of its distance from its own side's ends, that a node keeps from all others
+_ENCROACHING = np.radians(118)  # the angle under which a new node may see a border edge
+_MOST_HALVINGS = 3  # of a segment, for an angle; sizes have foreseen all but a factor of two
+_FINEST = 0.1  # of the size there: no node comes nearer to others, so refinement ends
+_SHARP = 1.3  # of the least angle: the corner of a wedge that leaves no room for good triangles
+
+
+@dataclass(frozen=True, eq=False)
+class Wish:
+    rows: Ints  # triangles near the new nodes
+    nodes: Nodes
+    borders: Ints  # edges to split
+    fractions: Floats
+
+
+class Fronts:
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, self._plan = mesh, mesh.plan
+        self._least = mesh.demands.angle + _MARGIN
+        self.is_final = False  # borders may be halved, and the largest size is kept to the letter
+
+    def __call__(self) -> Wish | None:
+        plan = self._plan
+        plan.flip()
+        fresh = np.flatnonzero(plan.marks == FRESH)
+        plan.marks[fresh] = np.where(
+            np.any(self._faults(fresh, plan.shapes(fresh)), axis=0), DUE, GOOD
+        )
+        due = np.flatnonzero(plan.marks == DUE)
+        if not len(due):
+            return None
+        shapes = plan.shapes(due)
+        sides = shapes.lengths.argmin(axis=0)
+        across = plan.across(plan.triangles[due, sides])
+        front = (across < 0) | (plan.marks[across] != DUE)
+        regions = plan.edge_regions(plan.triangles[due, 0] // 2)
+        front |= ~np.isin(regions, regions[front])
+        return self._advance(due[front], sides[front])
+
+    def excused(self, rows: Ints, shapes: Shapes) -> Bools:
+        """The shortest side spans a sharp wedge of the model, or is too short to be followed."""
+        plan, sides = self._plan, shapes.lengths.argmin(axis=0)
+        ends = plan.ends(plan.triangles[rows, sides] // 2).T
+        first, second = plan.nodes.uses[ends]
+        wedged = self._mesh.chains.form_wedges(first, second, _SHARP * self._least)
+        needed = shapes.lengths.min(axis=0) / np.tan(self._least)
+        tiny: Bools = needed * 2**_MOST_HALVINGS < plan.nodes.sizes[ends].min(axis=0)
+        return tiny | (wedged & (first >= 0) & (second >= 0))
+
+    def _faults(self, rows: Ints, shapes: Shapes) -> tuple[Bools, Bools, Bools]:
+        """Which triangles are larger than the sizes there, too long, and too sharp."""
+        plan, limit = self._plan, _AIM * self._mesh.demands.max_size
+        sizes = plan.nodes.sizes[plan.starts[plan.triangles[rows].T]]
+        large = (shapes.lengths > _TOO_LONG / 2 * (sizes + sizes[[1, 2, 0]])).any(axis=0)
+        long = self._mesh.arc_lengths(rows, shapes.lengths).max(axis=0) > limit * (
+            1 if self.is_final else SLACK
+        )
+        sharp = shapes.quality < self._least
+        sharp &= ~self.excused(rows, shapes)
+        return large | shapes.wide, long, sharp
+
+    def _advance(self, rows: Ints, sides: Ints) -> Wish:
+        mesh, plan = self._mesh, self._plan
+        shapes, column = plan.shapes(rows), np.arange(len(rows))
+        large, long, sharp = self._faults(rows, shapes)
+        halves = plan.triangles[rows, sides]
+        ends = plan.starts[np.stack([halves, halves ^ 1])]
+        # The farthest that a node may go is the centre of the triangle's circle.
+        base = shapes.lengths[sides, column]
+        reach = base / 2 / np.tan(np.maximum(shapes.angles[sides - 1, column], 1e-6))
+        targets, legs, sizes = self._targets(ends, np.where(shapes.wide, np.inf, reach))
+        chosen = _apart(targets, legs, plan.regions[ends[0]])
+        rows, large, long, sharp, legs = (a[chosen] for a in (rows, large, long, sharp, legs))
+        ends, targets = ends[:, chosen], targets[:, chosen]
+
+        # A node on a pole has no directions of its own, but a node within a region has.
+        starts = plan.nodes.take(ends.max(axis=0))
+        starts.sizes = sizes[chosen]
+        x, y = in_frame(*starts.frames[1:], targets - starts.positions)
+        nodes, found = mesh.nodes_near(starts, targets, starts.places + x + 1j * y)
+        under, inside = plan.under(rows, nodes.places)
+        corners = plan.nodes.positions[:, plan.starts[plan.triangles[under].T]]
+        clear = norm(corners - nodes.positions[:, None]).min(axis=0) > _CLEAR * legs
+        near = self._encroached(
+            np.column_stack([plan.triangles[under], plan.triangles[rows]]), nodes
+        )
+        taken = found & inside & clear & (near < 0) & (legs > _FINEST * starts.sizes)
+
+        plan.marks[rows] = STUCK  # unless the triangle changes
+        halved = ~taken & sharp & (near >= 0) & self.is_final
+        halved[halved] = mesh.depths[mesh.segments[near[halved]]] < _MOST_HALVINGS
+        long |= shapes.wide[chosen]
+        forced = rows[~taken & ~halved & long & self.is_final]
+        wish = Wish(under[taken], nodes.take(taken), near[halved], np.full(halved.sum(), 0.5))
+        if not len(forced):
+            return wish
+        longest = plan.triangles[forced, plan.shapes(forced).lengths.argmax(axis=0)]
+        return joined(wish, halving(mesh, forced, longest))
+
+    def _targets(self, ends: Ints, reach: Floats) -> tuple[Floats, Floats, Floats]:
+        """Points over the sides between nodes (2, N), their distances to those, and their sizes."""
+        mesh, nodes = self._mesh, self._plan.nodes
+        start, end = nodes.positions[:, ends].swapaxes(0, 1)
+        inward = unit(cross(nodes.normals[:, ends].sum(axis=1), end - start))
+        base, sizes = norm(end - start), nodes.sizes[ends].mean(axis=0)
+        low, high = _LEGS[0] * base, _LEGS[1] * base / (2 * np.sin(self._least / 2))
+
+        def heights(legs: Floats) -> Floats:
+            legs = np.minimum(np.maximum(legs, low), np.minimum(high, 2 * base))
+            return np.minimum(np.sqrt(legs**2 - base**2 / 4), reach)
+
+        middles = (start + end) / 2
+        there = mesh.sizes(self._plan.regions[ends[0]], middles + heights(sizes) * inward)
+        own = heights(np.minimum((sizes + there) / 2, GROW * sizes))
+        return middles + own * inward, np.hypot(own, base / 2), there
+
+    def _encroached(self, halves: Ints, nodes: Nodes) -> Ints:
+        """Of some half-edges (N, H), the border edge that each node is too near to, or -1."""
+        plan, found = self._plan, np.full(len(halves), -1)
+        rows, columns = np.nonzero(plan.following[halves // 2] >= 0)
+        edges = halves[rows, columns] // 2
+        rays = plan.nodes.positions[:, plan.ends(edges).T] - nodes.positions[:, None, rows]
+        cosines = dot(rays[:, 0], rays[:, 1]) / (norm(rays).prod(axis=0) + TINY)
+        chords, offsets = (
+            plan.chords(2 * edges),
+            nodes.places[rows] - plan.points[plan.starts[2 * edges]],
+        )
+        near = (cosines < np.cos(_ENCROACHING)) | ((offsets * chords.conj()).imag <= 0)
+        order = np.flatnonzero(near)[np.argsort(-cosines[near])]
+        found[rows[order]] = edges[order]
+        return found
+
+
+SLACK, GROW = 1.0, 1.3
+
+
+def halving(mesh: Mesh, rows: Ints, halves: Ints, fractions: Floats | None = None) -> Wish:
+    """To split a side of each triangle, in the middle unless fractions along it are given."""
+    plan = mesh.plan
+    fractions = np.full(len(rows), 0.5) if fractions is None else fractions
+    edges, first = np.unique(halves // 2, return_index=True)
+    rows, fractions = rows[first], np.where(halves % 2, 1 - fractions, fractions)[first]
+    inner = plan.following[edges] < 0
+    start, end = (plan.nodes.take(each) for each in plan.ends(edges[inner]).T)
+    along = fractions[inner]
+    start.sizes = (start.sizes + end.sizes) / 2
+    guesses = start.places + along * (end.places - start.places)
+    targets = start.positions + along * (end.positions - start.positions)
+    wide = plan.shapes(rows[inner]).wide
+    spots = mesh.ground.under(start.patches[wide], guesses[wide])
+    targets[:, wide] = mesh.ground.atlas.space.frames(*spots)[0]
+    nodes, found = mesh.nodes_near(start, targets, guesses)
+    return Wish(rows[inner][found], nodes.take(found), edges[~inner], fractions[~inner])
+
+
+def joined(first: Wish, second: Wish) -> Wish:
+    return Wish(
+        np.r_[first.rows, second.rows],
+        first.nodes.joined(second.nodes),
+        np.r_[first.borders, second.borders],
+        np.r_[first.fractions, second.fractions],
+    )
+
+
+def _apart(points: Floats, legs: Floats, regions: Ints) -> Ints:
+    """Some of the points, no two of them close together. Those of small triangles go first."""
+    spread = np.vstack([points, 4 * legs.max() * regions]).T
+    distances, near = cKDTree(spread, balanced_tree=False).query(
+        spread, _RIVALS, distance_upper_bound=_APART * legs.max()
+    )
+    first, column = np.nonzero(distances < _APART * legs[:, None])
+    second = near[first, column]
+    first, second = np.r_[first, second], np.r_[second, first]
+    # Scrambled turns keep a row of equal triangles from queueing.
+    turns = np.log(legs + TINY) + 0.05 * (np.arange(len(legs)) * 0.6180339887 % 1)
+    beaten = turns[first] > turns[second]
+    first, second = first[beaten], second[beaten]
+    chosen, waiting = np.zeros(len(legs), bool), np.ones(len(legs), bool)
+    while waiting.any():
+        free = waiting.copy()
+        free[first[waiting[second]]] = False
+        chosen |= free
+        waiting &= ~free
+        waiting[first[chosen[second]]] = False
+    return np.flatnonzero(chosen)

@@ -1,0 +1,134 @@
+"""From patches to well-shaped elements. `lay_out` is the whole way.
+
+1. `ground` gathers the patches into regions with flat maps, and `chains` finds their borders.
+2. `division` puts nodes on the borders, by the graded `sizes`.
+3. `mesh` fills each region from its border, as a `plan` whose shapes are measured in space.
+4. `fronts` adds the inner nodes, and `smoothing` evens them out.
+5. `curves` and `fits` give the elements their nets, and split those that fail.
+6. `assembling` makes a surface of them.
+
+A CAD face on which that fails keeps its patches: it is laid out again, patch by patch.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Steps, within
+from ..patchwork.atlas import Atlas
+from ..patchwork.surface import Surface
+from ..refining import at_once, refine
+from .assembling import assembled
+from .chains import Chains
+from .demands import Demands
+from .division import divide
+from .fits import Fits
+from .fronts import DUE, FRESH, STUCK, Fronts, Wish, halving
+from .ground import Ground
+from .mesh import Mesh
+from .sizes import Curvature
+from .smoothing import smooth
+
+_ATTEMPTS = 3  # a face that keeps its patches can upset a neighbour, but hardly that one's
+_INNER_SHARE = (
+    0.9  # of the largest size, that inner sides aim at: where fronts meet, some are longer
+)
+_SMOOTHINGS = 3
+_MOST_CROWDED_ROUNDS = 12  # each halves the borders that cross
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    surface: Surface
+    kept_faces: Ints  # the CAD faces that had a map, and kept their patches all the same
+
+
+class _OverBudgetError(Exception):
+    pass
+
+
+def lay_out(
+    surface: Surface, demands: Demands, allowed: Floats, diagonals: Ints
+) -> Steps[Layout | None]:
+    """None if that takes more elements than the budget. For the arguments, see `Ground`."""
+    atlas, kept = Atlas(surface), np.zeros(len(surface), bool)
+    for attempts in range(1, _ATTEMPTS + 1):
+        ground, start = Ground(atlas, kept, allowed, diagonals), 1 - 0.2 ** (attempts - 1)
+        try:
+            work = _attempt(ground, demands, is_last=attempts == _ATTEMPTS)
+            laid, failed = yield from within(work, start, 1 - 0.2**attempts)
+        except _OverBudgetError:
+            return None
+        if laid is not None:
+            break
+        kept = kept | failed[ground.regions]
+    assert laid is not None
+    return Layout(laid, np.unique(surface.faces.numbers[kept]) if surface.faces else kept[:0] * 1)
+
+
+def _attempt(
+    ground: Ground, demands: Demands, is_last: bool
+) -> Steps[tuple[Surface | None, Bools]]:
+    """The elements; or none, and the regions that should go without their maps."""
+    yield 0.0
+    chains, curvature = Chains(ground), Curvature(ground, demands, _INNER_SHARE)
+    division = yield from within(divide(chains, curvature, demands), 0.05, 0.1)
+    if division is None:
+        raise _OverBudgetError
+    mesh = Mesh(ground, chains, curvature, division, demands)
+    plan, mend = mesh.plan, partial(_mend, mesh)
+    may_fail = ~ground.unmapped[ground.largest] & (not is_last)
+
+    def regions_of(triangles: Bools) -> Bools:
+        return may_fail & np.isin(np.arange(ground.count), plan.triangle_regions[triangles])
+
+    for _ in range(_MOST_CROWDED_ROUNDS):
+        yield 0.1
+        edges, fractions = plan.crowded(plan.borders)
+        if not len(edges):
+            break
+        mesh.split_borders(edges, fractions)
+    plan.cover(np.arange(ground.count))
+    if (failed := regions_of(plan.inverted())).any():
+        return None, failed
+
+    fronts, fits = Fronts(mesh), Fits(mesh)
+    yield from within(refine([at_once(fronts)], mend), 0.15, 0.4)
+    for _ in range(_SMOOTHINGS):
+        smooth(mesh, np.arange(len(plan.marks)))
+        yield 0.45
+    plan.marks[plan.marks == STUCK], fronts.is_final = DUE, True
+    plan.marks[:] = FRESH
+    yield from within(refine([at_once(fronts)], mend), 0.45, 0.5)
+    smooth(mesh, np.arange(len(plan.marks)))
+    levels = [at_once(fronts), at_once(partial(_doubled, mesh)), fits.flaws, fits.crossings]
+    yield from within(refine(levels, mend, pace=0.3), 0.5, 0.95)
+    if (failed := regions_of(fits.faulty)).any():
+        return None, failed
+    return assembled(mesh, fits, np.argsort(plan.triangle_regions, kind="stable")), failed
+
+
+def _mend(mesh: Mesh, wish: Wish) -> None:
+    mesh.insert(wish.rows, wish.nodes)
+    if len(wish.borders):
+        mesh.split_borders(wish.borders, wish.fractions)
+    if len(mesh.plan.triangles) > mesh.demands.budget:
+        raise _OverBudgetError
+
+
+def _doubled(mesh: Mesh) -> Wish | None:
+    """Solvers know an edge by its two vertices, so no second edge may have the same."""
+    plan = mesh.plan
+    halves = plan.triangles.ravel()
+    sides = np.flatnonzero(halves % 2 == 0)
+    edges = halves[sides] // 2
+    ends, segments = np.sort(mesh.vertices[plan.ends(edges)], axis=1), mesh.segments_of(edges)
+    keys, names = (
+        ends[:, 0] * (ends.max() + 1) + ends[:, 1],
+        np.where(segments < 0, len(mesh.spans) + edges, segments),
+    )
+    order = np.lexsort((names, keys))
+    again = order[1:][(np.diff(keys[order]) == 0) & (np.diff(names[order]) != 0)]
+    again = again[~mesh.tried(edges[again])]
+    return halving(mesh, sides[again] // 3, halves[sides[again]]) if len(again) else None
