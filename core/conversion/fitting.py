@@ -15,7 +15,7 @@ from .degrees import USUAL_PEAK_RATIO, forecast_errors
 from .directions import combed
 from .edges import FIRM_PIN, widened
 from .fitter import Fitter
-from .folds import folded_fits, folded_sources, plainly_unfolded
+from .folds import file_noise, folded_fits, folded_sources, plainly_unfolded
 from .goals import cell_goals
 from .options import Options
 from .pieces import Pieces
@@ -180,13 +180,18 @@ class Fitting:
             folded = ~plainly_unfolded(exact, nets, known.upper[exact.index])
             if folded.any():
                 blur = self.pieces.blur[exact.index[folded]]
-                folded[folded] = folded_fits(
-                    exact.take(folded), nets[folded], blur, brief=known.hopeless
-                )
+                folded[folded] = self._folded_fits(exact.take(folded), nets[folded], blur)
             known.folded[exact.index] = folded
             yield done
         folded_cells: Bools = cells & (known.folded == 1)
         return folded_cells
+
+    def _folded_fits(self, exact: Batch, nets: Floats, blur: Floats) -> Bools:
+        """Only a piece that folds itself has the noise of its CAD file for an excuse."""
+        source, brief = self.pieces.source.surface, self._known.hopeless
+        if source.faces is not None and (own := folded_sources(exact, blur, brief=True)).any():
+            blur = blur + own * file_noise(source)[self.pieces.cells.source[exact.index]]
+        return folded_fits(exact, nets, blur, brief=brief)
 
     def source_folds(self, cells: Bools) -> Bools:
         """Which of these cells have a source that is not proven unfolded itself."""

@@ -12,6 +12,9 @@ On the patch's border, a cell of at most 1/512 of its width is exempt if the sou
 stays below 1e-3 of its mean there. Further in, the limit is 1/16,384. That spares a single
 singular point, but a line along which the source itself folds takes too many cells, and counts.
 
+On a CAD face, edges can cross within the gaps of their file. A fold that is no deeper than the
+patch's measured error is that noise, and is exempt too.
+
 Most patches need none of this: their own normal is longer than the error can change it.
 """
 
@@ -20,7 +23,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPSILON, TINY, Bools, Floats, Ints, chunks, unit
+from ..arrays import EPSILON, TINY, Bools, Floats, Ints, Steps, chunks, finish, unit
 from ..bezier.basis import corner_points, net_degree, point_count
 from ..bezier.nets import elevation
 from ..bezier.normals import (
@@ -42,6 +45,7 @@ _EXEMPT_DEPTH, _INNER_EXEMPT_DEPTH = 18, 28  # halvings
 _MAX_DEPTH = 44
 # The undecided cells that all patches may have at one depth, and each one's least and most.
 _SPARE_CELLS, _CELLS_EACH = 16_384, (96, 4096)
+_FEW = 2  # patches of a CAD model, for which the long proof takes well under a second
 _OPPOSITE, _OPPOSITE_DEPTH = -1 + 1e-10, 4
 
 
@@ -121,11 +125,28 @@ def folded_sources(exact: Batch, blur: Floats, *, brief: bool = False) -> Bools:
 
 def folded_patches(surface: Surface) -> Bools:
     """(P,): `folded_sources` for a whole surface."""
-    folded, gaps = np.empty(len(surface), bool), blurring_gaps(surface, weld_gaps(surface))
+    return finish(fold_steps(surface))
+
+
+def fold_steps(surface: Surface) -> Steps[Bools]:
+    folded, done, is_cad = np.empty(len(surface), bool), 0, surface.faces is not None
+    # The patches of a CAD model share their sides to the bit, and have no poles.
+    blur = np.zeros(len(surface)) if is_cad else blurring_gaps(surface, weld_gaps(surface))
     for batch in surface.batches:
-        rounding = 8 * EPSILON * np.abs(batch.points).max(axis=(1, 2))
-        folded[batch.index] = folded_sources(batch, rounding + gaps[batch.index])
+        for part in batch.parts(batch.points.shape[1]):
+            own = 8 * EPSILON * np.abs(part.points).max(axis=(1, 2)) + blur[part.index]
+            found = folded_sources(part, own, brief=is_cad)
+            if is_cad and found.any():
+                own = own[found] + file_noise(surface)[part.index[found]]
+                found[found] = folded_sources(part.take(found), own, brief=found.sum() > _FEW)
+            folded[part.index], done = found, done + len(part)
+            yield done / len(surface)
     return folded
+
+
+def file_noise(surface: Surface) -> Floats:
+    """(P,): the blur that excuses a fold of a CAD patch about as deep as its measured error."""
+    return np.zeros(len(surface)) if surface.faces is None else surface.faces.errors / 8
 
 
 def _noise(exact: Batch, blur: Floats) -> Floats:
