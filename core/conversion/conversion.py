@@ -32,6 +32,7 @@ from .refinement import Refinement
 from .report import Result
 from .shaping import shaped, through
 from .sizes import cut_to_size
+from .unchanged import stays_unchanged, unchanged
 from .verdict import as_elements, judge
 
 _POLE_SHARE = 0.5  # of the tolerance, or of the automatic one
@@ -58,7 +59,7 @@ def convert(
     `max_degree`, and splits. Both together keep the degree and split until the tolerance holds.
     With a tolerance, and for a CAD model, refinement also goes on until no patch folds.
     A tolerance of "auto" is 1e-4 of the model's size, with smooth joins; a CAD model gets it unless
-    a degree is given.
+    a degree is given, and then keeps the patches that were read.
 
     `continuity` is "none", "c0", "g1" (normals agree within `angle` degrees) or "c1". The default
     is "c0", but "g1" with automatic quality, and for a CAD model whose degrees are chosen.
@@ -94,6 +95,8 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     """Close the source, cut it into pieces, fit and refine, prove, assemble, and judge."""
     if not isinstance(surface, Surface):
         raise RtbError(f"convert takes a Surface, as `read` gives, not {type(surface).__name__}")
+    if stays_unchanged(surface, options):
+        return (yield from unchanged(surface))
     automatic, options = is_automatic(surface, options), settled(surface, options)
     yield 0.0
     closed, moved = _closed(surface, options)

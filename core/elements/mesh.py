@@ -6,7 +6,7 @@ edge of the plan, and it is only ever split for all of them.
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from ..arrays import Bools, Floats, Ints, cross, dot, unit
 from ..bezier.basis import CORNERS, curve_basis
 from ..planar.polygons import Points
 from ..planar.triangulation import grown
