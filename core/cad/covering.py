@@ -109,7 +109,9 @@ def _chosen_stand_ins(task: Task, first: Attempt, faces: list[Face]) -> Steps[di
         yield 0.0
         alone, number = task.with_faces([face]), face["number"]
         with suppress(*FAULTS):
-            height, plane = stand_ins(alone.part, task.accuracy)
+            if (found := stand_ins(alone.part, task.accuracy)) is None:
+                continue
+            height, plane = found
             if number in first.lost or height.error <= first.flawed[number] + _UNSEEN * first.size:
                 offers[number] = height, plane
                 trials.append(alone.with_stand_ins({number: height}))

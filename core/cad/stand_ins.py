@@ -19,7 +19,7 @@ from ..arrays import Bools, Floats, chunks, cross, dot, norm, unit
 from ..planar.polygons import Points
 from .brep import FAULTS, Brep
 from .curves import Curves
-from .kernel.plain import Face, Part, Spline, Trim, Vector
+from .kernel.plain import Edge, Face, Part, Spline, Trim, Vector
 from .splines import plain_spline
 from .surfaces import Feet, Surfaces
 
@@ -58,9 +58,17 @@ class StandIn:
         }
 
 
-def stand_ins(part: Part, accuracy: float) -> tuple[StandIn, StandIn]:
-    """For the part's only face: the fitted height, and the plane."""
-    view, exact = _View(part), None
+def stand_ins(part: Part, accuracy: float) -> tuple[StandIn, StandIn] | None:
+    """For the part's only face: the fitted height, and the plane. None if it has no rim."""
+    edges, every = part["edges"], list(chain(*part["faces"][0]["loops"]))
+    # A pole has no length, and a seam lies inside.
+    uses = Counter(trim["edge"] for trim in every)
+    on_rim = [uses[t["edge"]] == 1 and not edges[t["edge"]]["collapsed"] for t in every]
+    if not any(on_rim):
+        return None
+    view, exact = _View(edges, list(compress(every, on_rim))), None
+    paths = iter(view.paths)
+    kept = [next(paths) if own else None for own in on_rim]
     with suppress(*FAULTS):
         own = _Exact(Brep([part]))
         exact = own if own.distance(view.rim) <= _ASTRAY * view.size else None
@@ -73,20 +81,15 @@ def stand_ins(part: Part, accuracy: float) -> tuple[StandIn, StandIn]:
     excused = 2 * max(accuracy, *(edge["tolerance"] for edge in part["edges"]))
     origin, x, y, z = ((x, y, z) for x, y, z in np.vstack([view.origin, view.axes]).tolist())
     return (
-        StandIn(None, spline, view.paths, error, error > excused),
-        StandIn((origin, x, y, z), None, view.paths, level, True),
+        StandIn(None, spline, kept, error, error > excused),
+        StandIn((origin, x, y, z), None, kept, level, True),
     )
 
 
 class _View:
     """The face's boundary, seen along the mean normal that it encloses."""
 
-    def __init__(self, part: Part) -> None:
-        edges, every = part["edges"], list(chain(*part["faces"][0]["loops"]))
-        # A pole has no length, and a seam lies inside.
-        uses = Counter(trim["edge"] for trim in every)
-        real = [uses[t["edge"]] == 1 and not edges[t["edge"]]["collapsed"] for t in every]
-        trims = list(compress(every, real))
+    def __init__(self, edges: list[Edge], trims: list[Trim]) -> None:
         curves = Curves([edges[trim["edge"]] for trim in trims])
         low, high = curves.ranges.T[..., None]
         lines = curves.at(np.arange(len(trims)), low + np.linspace(0, 1, _ALONG) * (high - low))[0]
@@ -104,8 +107,7 @@ class _View:
 
         self._lines = self.seen(self.rim)[0].reshape(len(trims), -1)
         places = np.stack([self._lines.real, self._lines.imag], axis=-1)
-        paths = ([(x, y) for x, y in path] for path in places.tolist())
-        self.paths: list[Path | None] = [next(paths) if own else None for own in real]
+        self.paths: list[Path] = [[(x, y) for x, y in path] for path in places.tolist()]
         low, high = places.min(axis=(0, 1)), places.max(axis=(0, 1))
         margin = _BORDER * (high - low) + 1e-9 * self.size
         self.box: Floats = np.stack([low - margin, high + margin])
