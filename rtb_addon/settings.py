@@ -129,6 +129,12 @@ WISHES = tuple(field.name for field in fields(Wishes))
 SWITCHES = tuple(f.name for f in (*fields(Settings), *fields(Wishes)) if f.type is bool)
 
 
+def for_menus(given: Mapping[str, Any]) -> dict[str, Any]:
+    """People start an import with what suits an artist. Scripts keep the plain defaults."""
+    switches = dict.fromkeys(("true_uvs", "bodies", "instance_names"), True)
+    return {"polygons": not given.get("quads"), **switches, **given}
+
+
 def for_cad(given: Mapping[str, Any]) -> Settings:
     """As in the core: automatic quality by default, and smooth joins unless the degree is fixed."""
     fixed = "degree" in given or given.get("mode") == "DEGREE"

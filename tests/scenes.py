@@ -81,7 +81,7 @@ def euler(obj):
 
 
 def volume(obj):
-    corners = world_vertices(obj)[[list(face.vertices) for face in obj.data.polygons]]
+    corners = world_vertices(obj)[[list(face.vertices) for face in obj.data.loop_triangles]]
     return np.linalg.det(corners).sum() / 6
 
 

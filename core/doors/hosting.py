@@ -9,7 +9,7 @@ from ..hosted.flat import FlatMesh, check_range, flat_mesh
 from ..hosted.keeping import Keeper, Kept, Stored, stored_source
 from ..hosted.matching import matched
 from ..hosted.origins import box_of, own_origin, translation, with_rounding
-from ..hosted.poses import carried, same_place
+from ..hosted.poses import carried, same_place, shared_view
 from ..hosted.tree import (
     CURVE,
     GROUP,
@@ -60,6 +60,7 @@ __all__ = [
     "same_place",
     "same_stretch",
     "scales_of",
+    "shared_view",
     "shift_of_piece",
     "snapped",
     "stored_source",

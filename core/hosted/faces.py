@@ -89,12 +89,16 @@ def _costs(
 
 
 def _find_cut(then: _Faces, now: _Faces, olds: Ints, found: Ints, margin: float) -> None:
-    """A new face that lies within a changed flat one was cut from it."""
+    """A new face that lies within a changed flat one was cut from it, wherever that has gone."""
     flat = olds[norm(then.bearings[olds, :3].T) > 1 - _SAME]
-    normals, boxes = then.bearings[flat, :3], then.boxes[flat]
+    normals, heirs = then.bearings[flat, :3], np.full(len(then.numbers), -1)
+    heirs[found[found >= 0]] = np.flatnonzero(found >= 0)
+    steps = ((now.middles[heirs[flat]] - then.middles[flat]) * normals).sum(axis=1)
+    shifts = np.where(heirs[flat] < 0, 0, steps)[:, None] * normals
+    middles, boxes = then.middles[flat] + shifts, then.boxes[flat] + shifts[:, None]
     for new in np.flatnonzero(found < 0):
         fits = normals @ now.bearings[new, :3] > 1 - _SAME
-        fits &= np.abs(((now.middles[new] - then.middles[flat]) * normals).sum(axis=1)) < margin
+        fits &= np.abs(((now.middles[new] - middles) * normals).sum(axis=1)) < margin
         fits &= (now.boxes[new, 0] > boxes[:, 0] - margin).all(axis=1)
         fits &= (now.boxes[new, 1] < boxes[:, 1] + margin).all(axis=1)
         if fits.any():

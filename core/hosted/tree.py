@@ -73,6 +73,7 @@ def entries_of(
         entries.append(replace(entry, hidden=node.hidden, colour=node.colour, item=node.part))
     entries[0] = replace(entries[0], matrix=top @ entries[0].matrix)
 
+    holders = {0, *(entry.parent for entry in entries)}
     curves: dict[Curve, tuple[int, str]] = {}
     for number, node in enumerate(nodes):
         for curve in node.curves:
@@ -80,8 +81,13 @@ def entries_of(
                 digest = blake2b(np.concatenate(curve.runs).tobytes(), digest_size=16)
                 curves[curve] = len(curves), digest.hexdigest()
             item, key = curves[curve]
-            entry = Entry(CURVE, curve.name, number + added, np.eye(4), "", key, node.hidden)
-            entries.append(replace(entry, item=item))
+            lone = entries[number + added]
+            if len(node.curves) == 1 and node.part < 0 and number + added not in holders:
+                lone = replace(lone, name=curve.name or lone.name)
+                entries[number + added] = replace(lone, kind=CURVE, key=key, item=item)
+            else:
+                entry = Entry(CURVE, curve.name, number + added, np.eye(4), "", key, node.hidden)
+                entries.append(replace(entry, item=item))
     scaled = [replace(curve, runs=tuple(run * scale for run in curve.runs)) for curve in curves]
     return entries, scaled, int(added and len(tops) == 1)
 

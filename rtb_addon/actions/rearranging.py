@@ -23,6 +23,7 @@ from ...core.doors.hosting import (
     model_matrices,
     rest_matrix,
     same_place,
+    shared_view,
     translation,
     tree_boxes,
     with_group_origins,
@@ -54,16 +55,38 @@ class Rearranger:
         self._places = model_matrices(old.entries)
         self._followers: set[Object] = set()  # They stand under their CAD parents.
         self._frames: dict[Object, Floats] = {}  # from CAD coordinates to the world, if not plain
-        for number, own in members.items():
+        self._size = max(max(own[0].dimensions[:]) for own in members.values())
+        self._applied: dict[int, Floats] = {}  # from the model to the world, by group
+        below: dict[int | None, list[tuple[Object, Floats, Floats]]] = {}
+        for number in sorted(members, reverse=True):
             above = _above(old.entries, members, number, old.root)
             made = translation(-old.entries[number].origin)
-            for obj in own:
+            for obj in members[number]:
                 offset = made if offsets.get(obj) is None else offsets[obj]
+                frame = pose_of(obj) @ offset
+                view = frame @ np.linalg.pinv(self._places[number])
+                if obj == members[number][0] and not old.is_guessed:
+                    view = self._note_applied(number, view, below.get(number, ()))
                 if above is None or obj.parent in members[above]:
                     self._followers.add(obj)
+                    below.setdefault(above, []).append((obj, frame, view))
                 is_plain = obj in self._followers and _has_no_inverse(obj)
-                if not (is_plain and not old.is_guessed and same_place(made, offset)):
-                    self._frames[obj] = pose_of(obj) @ offset
+                if not is_plain or old.is_guessed or not same_place(made, offset):
+                    self._frames[obj] = frame
+
+    def _note_applied(
+        self, number: int, view: Floats, children: Sequence[tuple[Object, Floats, Floats]]
+    ) -> Floats:
+        """A *view* takes the model to the world. Gives the one that a group's children agree on.
+
+        An empty keeps no trace of a transform that was applied to it, but its children all show it.
+        """
+        shared = shared_view(view, [own for _, _, own in children], self._size)
+        if shared is None:
+            return view
+        self._applied[number] = shared
+        self._frames.update((obj, frame) for obj, frame, _ in children)
+        return shared
 
     def run(
         self,
@@ -76,17 +99,16 @@ class Rearranger:
         """Adds an object to `objects` for each entry in `data`, which holds its mesh or curve."""
         _give_origins(entries, objects, data)
         places, targets, home = model_matrices(entries), dict[Object, Floats](), cache(_home_of)
-        size = max(max(own[0].dimensions[:]) for own in objects.values())
         for number, entry in enumerate(entries):
             above = _above(entries, objects, number, root)
             rest = rest_matrix(entries, places, number, above)
             if number in data:
                 parent, name = objects[above][0], name_for(entry, self._old.wishes)
                 back = _back(entry, offsets.get(data[number]))
-                objects[number] = [new_object(name, data[number], parent, rest @ back, size)]
+                objects[number] = [new_object(name, data[number], parent, rest @ back, self._size)]
                 home(parent).objects.link(objects[number][0])
-                if (frame := self._lost_frame(above)) is not None:
-                    targets[objects[number][0]] = frame @ places[number] @ back
+                if (view := self._applied.get(self._pairs.get(above))) is not None:
+                    targets[objects[number][0]] = view @ places[number] @ back
             elif not entry.gone:
                 for obj in objects.get(number, ()):
                     back = _back(entry, offsets.get(obj.data))
@@ -128,20 +150,6 @@ class Rearranger:
         before = before @ translation(record.entries[old].origin)
         if not same_place(before, rest @ back):
             set_local(obj, carried(local, before, rest @ back))
-        return None
-
-    def _lost_frame(self, parent: int) -> Floats | None:
-        """(4, 4): from the model to the world, if a transform was applied to this group's object.
-
-        An empty keeps no trace of that, but its children then stand by its inverse.
-        """
-        old = self._pairs.get(parent)
-        for number, own in self._members.items() if old is not None and self._frames else ():
-            obj = own[0]
-            if self._old.entries[number].parent == old and obj in self._followers:
-                if _has_no_inverse(obj) or self._old.is_guessed:
-                    return None
-                return self._frames[obj] @ np.linalg.pinv(self._places[number])
         return None
 
 

@@ -11,7 +11,7 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Context, Event, Operator
 
 from ... import marks, models
-from ...settings import WISHES, Wishes, for_cad
+from ...settings import NAMES, WISHES, Wishes, for_cad, for_menus
 from ...wording import counted
 from ..layouts import draw_settings
 from ..properties import JobsProperty, SettingsProperties
@@ -75,12 +75,9 @@ class RTB_OT_import_cad(SettingsProperties, JobsProperty, ChosenFiles, LongOpera
             advanced.prop(self, "jobs")
 
     def invoke(self, context: Context, event: Event) -> Status:
-        """People start with what suits an artist. Scripts keep the plain defaults."""
-        given = given_settings(self)
-        for_cad({"polygons": not given.get("quads"), "true_uvs": True, **given}).store(self)
-        for name in ("bodies", "instance_names"):
-            if not self.properties.is_property_set(name):
-                setattr(self, name, True)
+        for name, value in for_menus(given_settings(self, NAMES + WISHES)).items():
+            setattr(self, name, value)
+        for_cad(given_settings(self)).store(self)
         if bpy.app.background:
             return self.execute(context)
         if not self.has_files():
