@@ -14,11 +14,14 @@ from memory import peak_megabytes
 
 # Each row is the function of its name in this module. Those named cad_... take the folder.
 ROWS = {
+    **dict.fromkeys(("cad_assembly", "small_parts", "cad_one_by_one"), "import_rows"),
+    **dict.fromkeys(("many_parts", "copies", "cad_huge"), "import_rows"),
     **dict.fromkeys(("fit", "occ", "vtk", "operator", "integrals", "scaling", "g1"), "rows"),
     **dict.fromkeys(("sphere_and_torus", "cylinders", "cad_meshes"), "mesh_rows"),
     **dict.fromkeys(("cad_gmsh", "many_faces"), "cad_rows"),
     "release": "release_rows",
 }
+ON_REQUEST = {"cad_huge"}  # It takes many minutes.
 
 
 def table_row(line: Line) -> str:
@@ -27,7 +30,7 @@ def table_row(line: Line) -> str:
     if line.limit is not None and line.valid:
         too_large = line.memory_limit is not None and memory > line.memory_limit
         target = f"{worded(line.limit)}: {'MISSED' if ratio > line.limit or too_large else 'met'}"
-    style = ".3g" if line.unit == "s" else ",.0f"
+    style = ".3g" if line.unit == "s" or line.ours < 100 else ",.0f"
     both = f"{line.ours:{style}} / {line.theirs:{style}} {line.unit}"
     return f"| {line.work} | {both} | {worded(ratio)} | {target} | {memory:.0f} | {line.remark} |"
 
@@ -44,7 +47,9 @@ def run_here(name: str, folder: Path | None) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="dev.py bench", description=__doc__)
-    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; default all")
+    parser.add_argument(
+        "rows", nargs="*", help=f"any of {', '.join(ROWS)}; default all but cad_huge"
+    )
     parser.add_argument(
         "--cad",
         type=Path,
@@ -53,7 +58,7 @@ def main() -> int:
     )
     parser.add_argument("--here", action="store_true", help="in this process, as for a profiler")
     arguments = parser.parse_intermixed_args()
-    names, folder = arguments.rows or list(ROWS), arguments.cad
+    names, folder = arguments.rows or [row for row in ROWS if row not in ON_REQUEST], arguments.cad
     if unknown := set(names) - set(ROWS):
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
     if folder is not None and not folder.is_dir():
