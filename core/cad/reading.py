@@ -69,6 +69,8 @@ def _part(raw: RawPart, plain: Part, covered: Covered, is_healed: bool) -> assem
     if raw.scale != 1:
         surface = surface.transformed(np.diag([raw.scale] * 3 + [1]))
     notes = [f"the part {raw.name!r} lacks {named}"] if named else []
+    if rough := some_faces([f"face {face} ({cause})" for face, cause in sorted(covered.rough)]):
+        notes.append(f"the part {raw.name!r} has only rough patches for {rough}")
     notes += _gross_errors(raw.name, surface)
     if facets:
         notes.append(f"the part {raw.name!r} comes as the file's own triangles, at their fineness")

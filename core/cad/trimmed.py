@@ -35,6 +35,7 @@ def trimmed_patches(
     tolerances = None if tolerance is None else np.array([scale * tolerance])
     (covered,) = yield from within(cover_parts([part], tolerances), 0.5, 1.0)
     notes = [f"skipped {names[face]}: {cause}" for face, cause in sorted(covered.failures)]
+    notes += [f"{names[face]} is only rough: {cause}" for face, cause in sorted(covered.rough)]
     if covered.surface is None:
         raise RtbError("; ".join(["none of its surfaces is usable", *notes[:5]]))
     surface = covered.surface.transformed(np.diag([1 / scale] * 3 + [1]))

@@ -16,7 +16,15 @@ from ..conversion.options import (
     Options,
 )
 from ..errors import RtbError
-from ..formats import CELLS, MESH_SUFFIXES, PATCH_SUFFIXES, READ_SUFFIXES, STEP_UNITS, options_for
+from ..formats import (
+    CELLS,
+    GROUPINGS,
+    MESH_SUFFIXES,
+    PATCH_SUFFIXES,
+    READ_SUFFIXES,
+    STEP_UNITS,
+    options_for,
+)
 from ..formats.cad import cad_stem, is_cad
 from ..formats.cad_text.code_pages import CODE_PAGES, check_encoding
 from ..meshing.tessellation import DEFAULT_RESOLUTION, MAX_RESOLUTION
@@ -110,6 +118,12 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         help="of the files written into a folder (default json)",
     )
     add("--cells", type=str.lower, choices=CELLS, help="of a .vtu file (default bezier)")
+    add(
+        "--groups",
+        type=str.lower,
+        choices=GROUPINGS,
+        help="what a CAD model's groups, or an .obj file's objects, stand for (default parts)",
+    )
     add("--keep-rational", action="store_true", help="write the input's exact triangles, unfitted")
 
 

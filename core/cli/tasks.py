@@ -90,7 +90,14 @@ def convert(task: Task) -> Steps[Outcome]:
         counts = _counts(mesh, arguments)
         heading += f" ({', '.join(f'{count:,} {name}' for name, count in counts.items())})"
         extras |= counts
-    elif elements := write(surface, output, unit=_unit(task), cells=arguments.cells, split=False):
+    elif elements := write(
+        surface,
+        output,
+        unit=_unit(task),
+        cells=arguments.cells,
+        split=False,
+        groups=arguments.groups,
+    ):
         if options is None:  # A conversion has its own note on invalid elements.
             report = replace(report, notes=(*report.notes, *elements.notes))
         figures = {name: value for name, value in vars(elements).items() if name != "notes"}

@@ -5,7 +5,9 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ..arrays import Steps, finish
+from ..arrays import Steps, finish, within
+from ..conversion.options import check_min_angle
+from ..conversion.shaping import well_shaped
 from ..errors import RtbError
 from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate
@@ -23,6 +25,7 @@ from .elements.demands import (
     options_for,
     split_until_valid,
 )
+from .elements.groups import GROUPINGS, check_grouping, regrouped
 from .files import write_atomically
 from .freeform import read_freeform
 from .meshes import write_obj, write_ply
@@ -37,6 +40,7 @@ from .vtu.writing import write_lagrange_vtu, write_vtu
 __all__ = [
     "CAD_SUFFIXES",
     "CELLS",
+    "GROUPINGS",
     "MESH_SUFFIXES",
     "PATCH_SUFFIXES",
     "READ_SUFFIXES",
@@ -80,19 +84,25 @@ def read(
     unit: str = "mm",
     hidden: bool = False,
     encoding: str | None = None,
+    min_angle: float | None = None,
 ) -> Surface:
     """The patches in a file. What was skipped or is in doubt is in the result's `notes`.
 
     Trimmed faces are approximated closely enough for a conversion to `tolerance`. The coordinates
     of a CAD file come in `unit`, whatever the file's own. The parts that it hides come only with
-    `hidden`. `encoding` is the code page of its names, where they are not UTF-8.
+    `hidden`. `encoding` is the code page of its names, where they are not UTF-8. With
+    `min_angle` the patches are laid out as well-shaped elements for a solver.
 
     >>> from pathlib import Path
     >>> _ = Path("square.bpt").write_text("1  1 1  0 0 0  0 1 0  1 0 0  1 1 0")
     >>> read("square.bpt")
     <Surface: 2 polynomial patches of degree 2>
     """
-    return finish(read_steps(path, tolerance, unit=unit, hidden=hidden, encoding=encoding))
+    return finish(
+        read_steps(
+            path, tolerance, unit=unit, hidden=hidden, encoding=encoding, min_angle=min_angle
+        )
+    )
 
 
 def read_steps(
@@ -102,8 +112,14 @@ def read_steps(
     unit: str = "mm",
     hidden: bool = False,
     encoding: str | None = None,
+    min_angle: float | None = None,
 ) -> Steps[Surface]:
     path = Path(path)
+    if min_angle is not None:
+        check_min_angle(min_angle)
+        reading = read_steps(path, tolerance, unit=unit, hidden=hidden, encoding=encoding)
+        surface = yield from within(reading, 0.0, 0.5)
+        return (yield from within(well_shaped(surface, min_angle, tolerance), 0.5, 1.0))
     try:
         if is_cad(path):
             return (yield from read_cad(path, tolerance, unit, hidden, encoding))
@@ -122,6 +138,7 @@ def write(
     unit: str = "mm",
     cells: str | None = None,
     split: bool = True,
+    groups: str | None = None,
 ) -> ElementReport | None:
     """Write patches or a mesh; a surface is tessellated for a mesh format.
 
@@ -129,6 +146,7 @@ def write(
     `cells` is "bezier" (the default) or "lagrange", for a .vtu file. For Lagrange cells and for
     .msh the result tells how a solver will judge the elements; else there is none. A CAD model's
     invalid elements are first split, which keeps its shape, unless `split` is false.
+    `groups` makes the file's groups of a CAD model's "parts", "bodies" or "faces".
 
     >>> from rtb.core import convert, make_surface
     >>> cubic = convert(make_surface([(0, 0, 0), (1, 0, 0), (0, 1, 0)]), degree=3).surface
@@ -145,6 +163,9 @@ def write(
             f"not a {type(item).__name__}"
         )
     solver, report = for_solver(path, cells), None
+    check_grouping(groups)
+    if isinstance(item, Surface):
+        item = regrouped(item, groups)
     if suffix in _MESH_WRITERS:
         mesh = item if isinstance(item, Mesh) else tessellate(item)
         if not len(mesh.triangles):

@@ -1,6 +1,7 @@
 """A CAD file and the files that it refers to, each read by a worker, and their trees made one."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,7 @@ _BYTES_A_SECOND = 6e6  # for the progress bar
 _BYTES_A_WORKER = 1e6  # a file of so many brings about as much work as it is to start one
 _LARGE = 2e7  # bytes: after such a file a worker's memory is worth more than its start
 _PACKING = 8  # about how much smaller an archive is
+_FILE_NAME = r"\.[A-Za-z]\w*(\.\d+)?$"  # unlike a standard's, such as ANSI Y14.5M-1982
 # A product may name these too, and they hold no shape.
 _PAPERS = (
     ".pdf .doc .docx .txt .xls .xlsx .htm .html .jpg .jpeg .png .tif .tiff .catdrawing .slddrw"
@@ -166,7 +168,7 @@ def _externals(source: Source, file: _File, missing: list[str]) -> Iterator[tupl
         if names not in looked:
             looked[names] = source.find(names)
         if (found := looked[names]) is None:
-            if names and kinds[names[0]]:
+            if names and re.search(_FILE_NAME, names[0]):
                 missing.append(f"{quote(names[0])} is not in the folder of {source.name.name}")
         elif _identity(found) != _identity(source):  # A file may list itself as a document.
             if node < 0:

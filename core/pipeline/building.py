@@ -17,6 +17,7 @@ from .stages import build_batch
 Say: TypeAlias = Callable[[str], None] | None
 _BATCH = 300  # faces: numpy's calls then cost little beside its arithmetic
 _FACES_A_WORKER = 500  # about as much work as it is to start one
+_TRIFLE = 50  # faces: the host is done with so few before a worker could start
 _SECONDS, _SECONDS_A_FACE = 60.0, 0.05  # without a sign of life: far more than any step takes
 _NAMED = 3  # causes in one error
 
@@ -27,6 +28,9 @@ def build_parts(orders: Sequence[Order], jobs: int = 0, say: Say = None) -> Step
     The batches depend on the orders alone, so the results are the same for any number of `jobs`.
     """
     sizes = [order.faces for order in orders]
+    size = crew_size(jobs, 1 + int(sum(sizes) / _FACES_A_WORKER))
+    if sum(sizes) < _TRIFLE and not any(isinstance(order.source, RawPart) for order in orders):
+        return (yield from build_batch((orders, True)))
     outcomes: dict[int, Any] = {}
     rows_of: dict[Job, list[int]] = {}
     total, done = sum(sizes), 0.0
@@ -37,7 +41,7 @@ def build_parts(orders: Sequence[Order], jobs: int = 0, say: Say = None) -> Step
         rows_of[job] = rows
         return job
 
-    with closing(Crew(crew_size(jobs, 1 + int(total / _FACES_A_WORKER)))) as crew:
+    with closing(Crew(size)) as crew:
         crew.waiting += map(job_for, _batches(sizes))
         while rows_of:
             for job in crew.poll():

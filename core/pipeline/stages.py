@@ -1,8 +1,9 @@
 """A worker's side: one batch of orders, from their sources to their meshes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from ..cad.kernel.plain import RawPart
 from ..cad.reading import read_parts
 from ..conversion.conversion import convert_steps
 from ..conversion.report import Result
+from ..conversion.unchanged import unchanged_together
 from ..errors import RtbError
 from ..meshing.tessellation import tessellate_steps
 from ..placement.orientation import placed
 from ..workers.child import Failed, announce
+from .bundles import fit_kind, mesh_bundle, mesh_kind
 from .orders import Built, Order
 
-Item: TypeAlias = tuple[Order, Built]
 _READ, _FITTED = 0.5, 0.75  # of the progress
 
 
@@ -26,10 +28,12 @@ def build_batch(task: tuple[Sequence[Order], bool]) -> Steps[list[Any]]:
     orders, heals = task
     built = yield from within(_sources(orders, heals), 0.0, _READ)
     announce("converting")
-    yield from within(_stage(_fit, "options", orders, built), _READ, _FITTED)
+    unfitted = yield from within(_fit_bundles(orders, built), _READ, _READ)
+    yield from within(_stage(_fit, unfitted, orders, built), _READ, _FITTED)
     announce("meshing")
-    yield from within(_stage(_mesh, "density", orders, built), _FITTED, 1.0)
-    yield from within(_stage(_finish, "then", orders, built), 1.0, 1.0)
+    unmeshed = yield from within(_mesh_bundles(orders, built), _FITTED, _FITTED)
+    yield from within(_stage(_mesh, unmeshed, orders, built), _FITTED, 1.0)
+    yield from within(_stage(_finish, _asking("then", orders, built), orders, built), 1.0, 1.0)
     return built
 
 
@@ -62,20 +66,56 @@ def _own_tolerance(order: Order) -> float:
     return float(order.tolerance / stretch)
 
 
+def _asking(field: str, orders: Sequence[Order], built: list[Any]) -> list[int]:
+    """The orders that have got so far, and give this field."""
+    asked = (row for row, order in enumerate(orders) if getattr(order, field) is not None)
+    return [row for row in asked if not isinstance(built[row], Failed)]
+
+
+def _bundles(rows: list[int], kind_of: Callable[[int], Hashable]) -> list[list[int]]:
+    kinds: dict[Hashable, list[int]] = {}
+    for row in rows if len(rows) > 1 else ():
+        with suppress(RtbError):  # Alone it fails by name.
+            kinds.setdefault(kind_of(row), []).append(row)
+    return [own for kind, own in kinds.items() if kind is not None and len(own) > 1]
+
+
+def _fit_bundles(orders: Sequence[Any], built: list[Any]) -> Steps[list[int]]:
+    """Gives the orders that are left."""
+    left = _asking("options", orders, built)
+    for rows in _bundles(left, lambda row: fit_kind(built[row].surface, orders[row].options)):
+        results = yield from unchanged_together([built[row].surface for row in rows])
+        for row, result in zip(rows, results, strict=True):
+            built[row] = replace(built[row], surface=result.surface, result=result)
+            left.remove(row)
+    return left
+
+
+def _mesh_bundles(orders: Sequence[Any], built: list[Any]) -> Steps[list[int]]:
+    left = _asking("density", orders, built)
+    for rows in _bundles(left, lambda row: mesh_kind(built[row].surface, orders[row].density)):
+        with suppress(RtbError):
+            surfaces, wanted = [built[r].surface for r in rows], [orders[r].density for r in rows]
+            for row, mesh in zip(rows, (yield from mesh_bundle(surfaces, wanted)), strict=True):
+                if len(mesh.triangles):
+                    built[row] = replace(built[row], mesh=mesh)
+                    left.remove(row)
+    return left
+
+
 def _stage(
     work: Callable[[Order, Built], Steps[Any]],
-    asked: str,
+    rows: list[int],
     orders: Sequence[Order],
     built: list[Any],
 ) -> Steps[None]:
-    """Takes each order that has `asked` for it one step on, in place."""
-    for row, order in enumerate(orders):
-        if getattr(order, asked) is not None and not isinstance(built[row], Failed):
-            try:
-                steps = work(order, built[row])
-                built[row] = yield from within(steps, row / len(orders), (row + 1) / len(orders))
-            except RtbError as error:
-                built[row] = Failed(str(error))
+    """Takes each of these orders one step on, in place."""
+    for done, row in enumerate(rows):
+        try:
+            steps = work(orders[row], built[row])
+            built[row] = yield from within(steps, done / len(rows), (done + 1) / len(rows))
+        except RtbError as error:
+            built[row] = Failed(str(error))
 
 
 def _fit(order: Order, built: Built) -> Steps[Built]:

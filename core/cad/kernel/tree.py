@@ -99,7 +99,7 @@ class Tree:
         shape = Shapes.GetShape_s(product)
         if Shapes.IsAssembly_s(product) or self._uses.get(labels.key(shape), 0) > 1:
             return False
-        if labels.number(product) in labels.staged.externals or labels.copy_name(label):
+        if labels.number(product) in labels.staged.externals:
             return False
         if product is not label and labels.is_hidden(label):
             return False
