@@ -35,6 +35,7 @@ class Order:
     options: Options | None = None  # None: no fit
     density: Mapping[str, Any] | None = None  # the arguments of `tessellate`; None: no mesh
     then: Callable[[Built], Any] | None = None  # makes what the caller gets, in place of `Built`
+    before: Callable[[Surface], Surface] | None = None  # changes the source, after the frame
     size: int = 0  # about how many patches a function gives
 
     @property

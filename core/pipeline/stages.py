@@ -57,6 +57,8 @@ def _sources(orders: Sequence[Order], heals: bool) -> Steps[list[Any]]:
             built[row] = Built(None, result.surface if result else source, result)
         if order.frame is not None and isinstance(built[row], Built):
             built[row] = replace(built[row], surface=placed(built[row].surface, order.frame))
+        if order.before is not None and isinstance(built[row], Built):
+            built[row] = replace(built[row], surface=order.before(built[row].surface))
     return built
 
 
