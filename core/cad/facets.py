@@ -41,7 +41,8 @@ def facet_patches(faces: Sequence[Facets]) -> Surface | None:
         faces=CadFaces(numbers, np.zeros(len(corners))),
     )
     topology = surface.topology
-    surface = replace(surface, known_topology=topology, creases=_creases(topology, normals, fronts))
+    creases = _creases(topology, normals, fronts, numbers)
+    surface = replace(surface, known_topology=topology, creases=creases)
     # Systems often write a face's triangles as its surface runs, whichever side is its front.
     surface = turned_over(surface, topology.flipped)
     volumes = shell_volumes(surface)
@@ -61,7 +62,7 @@ def _projected(corners: Floats, fronts: Floats, numbers: Ints) -> Floats:
     return np.take_along_axis(corners, across[:, None], axis=2)
 
 
-def _creases(topology: Topology, normals: Floats, fronts: Floats) -> Bools:
+def _creases(topology: Topology, normals: Floats, fronts: Floats, numbers: Ints) -> Bools:
     first, second = topology.joins.T
     given = unit(np.nan_to_num(normals).reshape(-1, 3).T)
     start, end = given[:, second], given[:, next_side(second)]
@@ -69,5 +70,9 @@ def _creases(topology: Topology, normals: Floats, fronts: Floats) -> Bools:
     alike = np.minimum(dot(given[:, first], start), dot(given[:, next_side(first)], end)) > _ALIKE
     gentle = np.abs(dot(fronts[first // 3].T, fronts[second // 3].T)) > _SMOOTH
     sharp = topology.valence > 2
-    sharp[topology.join_edges] = ~np.where(norm(given[:, first]) * norm(start) > 0, alike, gentle)
+    # Along a face's seam the normals are often only those of either side.
+    judged = (numbers[first // 3] == numbers[second // 3]) | (
+        norm(given[:, first]) * norm(start) == 0
+    )
+    sharp[topology.join_edges] = ~(alike | (gentle & judged))
     return sharp[topology.edges]

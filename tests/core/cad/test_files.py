@@ -12,6 +12,7 @@ import pytest
 from cad_models import rod, written
 from occ_shapes import faces
 from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
+from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.gp import gp_Pnt, gp_Trsf, gp_Vec
 from OCP.Interface import Interface_Static
 from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
@@ -22,7 +23,7 @@ from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
-from rtb.core import RtbError, describe, read
+from rtb.core import RtbError, describe, read, tessellate
 from rtb.core.arrays import finish
 from rtb.core.formats import read_steps
 from rtb.core.formats.cad import read_assembly
@@ -136,6 +137,20 @@ def test_curves_alone_are_refused_unless_they_are_asked_for(tmp_path):
             read(path)
         (curve,) = finish(read_assembly(path, None, curves=True)).nodes[-1].curves
         np.testing.assert_allclose(curve.runs[0], [np.linspace((0, 0, 0), (1, 2, 3), 4)])
+
+
+def test_triangles_are_shaded_smooth_and_yield_to_their_exact_body(tmp_path):
+    pin = rod(2, 5, (0, 0, 0))
+    BRepMesh_IncrementalMesh(pin, 0.01)
+    path = with_settings(pin, tmp_path / "rod.step", schema="AP242DIS", tessellated="On")
+    both = describe(read(path))
+    assert (both.volume, both.notes) == (pytest.approx(PIN, 1e-4), ())
+    exact = r"#\d+ = (ADVANCED_FACE|CLOSED_SHELL|MANIFOLD_SOLID_BREP)[^;]*;"
+    surface = read(saved(tmp_path, "mesh.step", re.sub(exact, "", path.read_text())))
+    mesh = tessellate(surface)
+    assert describe(surface).volume == pytest.approx(PIN, 0.01)
+    assert len(mesh.triangles) == len(surface)
+    assert not np.ptp(mesh.vertices[mesh.sharp_edges][..., 2], axis=1).any()
 
 
 def test_a_face_without_a_surface_is_counted_and_named(texts, tmp_path):

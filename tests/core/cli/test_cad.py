@@ -1,9 +1,14 @@
 """CAD files on the command line."""
 
+import os
 import re
+import signal
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
+import meshio
 import models
 import numpy as np
 import pytest
@@ -13,12 +18,15 @@ from OCP.gp import gp_Trsf, gp_Vec
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS_Compound
-from rtb.core import describe, read
+from rtb.core import describe, read, write
 from rtb.core.arrays import finish
 from rtb.core.cad.assembly import Assembly, Node, Part
-from rtb.core.cli import assemblies
+from rtb.core.cli import assemblies, main, tasks
+from rtb.core.cli.display import ProgressBar
 from rtb.core.conversion.options import Options
+from rtb.core.formats.cad import open_cad
 from rtb.core.patchwork.provenance import CadFaces
+from rtb.core.workers import pool, process
 from solvers import gmsh_session
 
 VOLUME = 3 * np.pi * 2**2 * 10 + 2 * np.pi**2 * 6
@@ -100,3 +108,92 @@ def test_a_tolerance_holds_for_every_copy_and_for_the_report_as_a_whole():
     exact = np.array([1, 10, 2])[surface.source // 8]
     assert (np.abs(radii - exact) <= surface.error_bound).all()
     assert surface.error_bound.max() == pytest.approx(report.error_bound)
+
+
+def test_hidden_parts_are_left_out_unless_asked_for(report_of):
+    path = models.ROOT / "tests/data/cad/hidden_part.step"
+    shown, whole = report_of(f"info {path}"), report_of(f"info {path} --hidden")
+    assert (shown["parts"], whole["parts"], whole["notes"]) == (1, 2, [])
+    assert shown["notes"][0].endswith("('Keep-out'); --hidden keeps hidden parts")
+
+
+def test_a_mesh_holds_every_copy_in_place(report_of):
+    report = report_of("convert pins.step -o pins.ply")
+    mesh = meshio.read("pins.ply")
+    corners = mesh.points[mesh.cells_dict["triangle"]]
+    assert len(corners) == report["triangles"]
+    assert np.linalg.det(corners).sum() / 6 == pytest.approx(VOLUME, rel=0.02)
+    np.testing.assert_allclose(np.ptp(mesh.points, axis=0), (14, 14, 30), rtol=0.01)
+
+
+def test_a_part_that_fails_is_named_and_the_rest_is_written(report_of, monkeypatch):
+    def with_damage(*arguments, **options):
+        cad = yield from open_cad(*arguments, **options)
+        return replace(cad, parts=(cad.parts[0], replace(cad.parts[1], shapes=b"", name="Ring")))
+
+    monkeypatch.setattr(tasks, "open_cad", with_damage)
+    report = report_of("convert pins.step -o pins.obj", status=3)
+    assert (report["parts"], report["skipped_faces"], report["triangles"] > 0) == (3, 1, True)
+    assert report["notes"][0].startswith("the part 'Ring' is left out: ")
+
+
+def test_names_reach_the_terminal_as_text(capfd):
+    text = re.sub(
+        r"Open CASCADE STEP translator[^']*", r"E\\X\\1B[31m\\X\\9B", Path("pins.step").read_text()
+    )
+    Path("pins.step").write_text(text)
+    write(replace(models.sphere(), group_names=("two\nlines",)), "ball.json")
+    assert main(["info", "pins.step", "ball.json"]) == 0
+    printed = "".join(capfd.readouterr())
+    assert printed.replace("\n", "").isprintable()
+    assert all(shown in printed for shown in (r"E\x1b[31m\x9b", r"two\nlines"))
+
+
+def test_the_report_leads_with_its_verdict_and_a_terminal_gets_it_folded(capfd, monkeypatch):
+    def rows(*options):
+        main(["convert", "pins.step", "-o", "pins.json", *options])
+        return [(line[:17].strip(), line[18:]) for line in capfd.readouterr().out.splitlines()[1:]]
+
+    piped = rows()
+    assert piped[0] == ("result", "complete, closed, within tolerance")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert rows("--details") == piped and "joins" in dict(piped).keys() - dict(rows())
+    missed = rows("--tolerance", "1e-5", "--degree", "2", "--max-patches", "10")
+    assert missed[0][1].endswith("NOT within tolerance") and missed[1][0] == "what to do"
+
+
+def command(*arguments, **settings):
+    line = [sys.executable, "-m", "rtb.core.cli", *arguments]
+    return subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **settings)
+
+
+def test_a_full_standard_output_is_named_and_the_batch_goes_on():
+    with Path("/dev/full").open("w") as full:
+        run = command("convert", "ball.bv", "patch.json", "-o", "out/", stdout=full)
+    assert "standard output: No space left on device" in run.communicate()[1]
+    assert (run.returncode, len(list(Path("out").iterdir()))) == (1, 2)
+
+
+def test_a_temporary_folder_that_takes_no_file_is_named(capfd, monkeypatch):
+    pool.stop_workers()
+    monkeypatch.setattr(process, "_temporary_folder", Path("gone").absolute)
+    assert main(["info", "pins.step"]) == 0  # STEP needs none.
+    assert main(["info", str(models.ROOT / "tests/data/cad/iges_blanked.igs")]) == 1
+    pool.stop_workers()
+    assert re.search(r"the temporary folder \S+gone .*: No such file", capfd.readouterr().err)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_being_told_to_end_leaves_no_child(number, monkeypatch):
+    children = []
+
+    def draw(*_):
+        if pool._hired:
+            children.extend(worker.pid for worker in pool._hired)
+            signal.raise_signal(number)
+
+    monkeypatch.setattr(ProgressBar, "draw", draw)
+    assert main(["info", "pins.step"]) == 128 + number
+    with pytest.raises(ProcessLookupError):
+        os.kill(children[0], 0)
+    assert signal.getsignal(number) == signal.SIG_DFL
