@@ -9,6 +9,7 @@ from ..arrays import Steps, finish, within
 from ..conversion.options import check_min_angle
 from ..conversion.shaping import well_shaped
 from ..errors import RtbError
+from ..limits import MAX_PATCHES
 from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate
 from ..patchwork.surface import Surface
@@ -173,6 +174,11 @@ def write(
         parts = _MESH_WRITERS[suffix](mesh)
     elif isinstance(item, Mesh):
         raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
+    elif len(item) > MAX_PATCHES and suffix not in STEP_SUFFIXES:
+        raise RtbError(
+            f"{path}: its {len(item):,} patches are more than the limit of {MAX_PATCHES:,}, and "
+            f"could not be read again; write a mesh ({' or '.join(MESH_SUFFIXES)})"
+        )
     elif suffix in STEP_SUFFIXES:
         parts = write_step(_sealed(item), path.stem, unit)
     elif solver:

@@ -19,6 +19,7 @@ _BATCH = 300  # faces: numpy's calls then cost little beside its arithmetic
 _FACES_A_WORKER = 500  # about as much work as it is to start one
 _TRIFLE = 50  # faces: the host is done with so few before a worker could start
 _SECONDS, _SECONDS_A_FACE = 60.0, 0.05  # without a sign of life: far more than any step takes
+_REFINING = 10  # times as long, where the settings and not the faces decide the work
 _NAMED = 3  # causes in one error
 
 
@@ -36,8 +37,8 @@ def build_parts(orders: Sequence[Order], jobs: int = 0, say: Say = None) -> Step
     total, done = sum(sizes), 0.0
 
     def job_for(rows: list[int], heals: bool = True) -> Job:
-        patience = patience_for(_SECONDS + _SECONDS_A_FACE * sum(sizes[row] for row in rows))
-        job = Job(build_batch, ([orders[row] for row in rows], heals), patience)
+        own = [orders[row] for row in rows]
+        job = Job(build_batch, (own, heals), patience_for(_seconds(own)))
         rows_of[job] = rows
         return job
 
@@ -92,6 +93,12 @@ def assembled(model: CadFile | Assembly, parts: Mapping[int, Part | Failed]) -> 
     numbers = {old: new for new, old in enumerate(kept)}
     nodes = tuple(replace(node, part=numbers.get(node.part, -1)) for node in model.nodes)
     return Assembly(tuple(kept.values()), nodes, (*model.notes, *notes), skipped)
+
+
+def _seconds(orders: Sequence[Order]) -> float:
+    asked = (order.options for order in orders if order.options)
+    refines = any(o.distance or o.degree or o.max_size or o.valid_elements for o in asked)
+    return _SECONDS * (_REFINING if refines else 1) + _SECONDS_A_FACE * sum(o.faces for o in orders)
 
 
 def _only_part(built: Built) -> Part | None:
