@@ -26,6 +26,7 @@ _LAYOUT_SHARE, _FIT_SHARE = 0.3, 0.6
 _GAP_SHARE = 0.5  # of a face's own error, if the file's gaps put the tolerance out of reach anyway
 _FREE_ORDER = 5  # that sizes are chosen for, if the conversion may choose degrees
 _CONTINUED = 1e-3  # of the tolerance: how far a patch may lie from the continuation of another
+_NONE = "no elements were laid out for min_angle"
 _NAMED = 8  # faces in a note
 
 
@@ -46,7 +47,7 @@ def shaped(closed: Surface, options: Options) -> Steps[tuple[Surface | None, lis
     """
     assert options.min_angle is not None
     if closed.topology.collapsed.any():
-        return None, ["no elements were laid out for min_angle: a side of the source is a point"]
+        return None, [f"{_NONE}: a side of the source is a point"]
     if options.max_size is not None and options.max_patches is None:
         check_size(closed, options.max_size)
     given = replace(closed, faces=source_faces(closed), origin=None, known_topology=closed.topology)
@@ -60,19 +61,18 @@ def shaped(closed: Surface, options: Options) -> Steps[tuple[Surface | None, lis
         options.max_patches or MAX_PATCHES,
     )
     allowed = np.full(len(given), _LAYOUT_SHARE * left)
-    diagonals, gaps = np.zeros((0, 2), np.intp), np.zeros(len(given))
-    if given.faces is None:
-        diagonals, gaps = _diagonals(given, _CONTINUED * left)
-    elif tolerance > spent:  # The report adds the largest errors, so most faces have room to spare.
-        allowed += np.minimum(spent - given.faces.errors, _LAYOUT_SHARE * tolerance - allowed)
-    else:
-        allowed = np.maximum(allowed, _GAP_SHARE * given.faces.errors)
+    diagonals, gaps = _diagonals(given, _CONTINUED * left)
+    if given.faces is not None:
+        errors = np.zeros(given.faces.numbers.max() + 2)
+        np.maximum.at(errors, given.faces.numbers, given.faces.errors)
+        errors = errors[given.faces.numbers]
+        # The report adds the largest errors, so most faces have room to spare.
+        spare = np.minimum(spent - errors, _LAYOUT_SHARE * tolerance - allowed)
+        allowed = allowed + spare if tolerance > spent else np.maximum(allowed, _GAP_SHARE * errors)
 
     layout = yield from lay_out(given, demands, allowed, diagonals)
     if layout is None:
-        return None, [
-            f"no elements were laid out for min_angle: they take more than {demands.budget:,} patches"
-        ]
+        return None, [f"{_NONE}: they would be more than {demands.budget:,}"]
     if (origin := layout.surface.origin) is not None:
         return replace(layout.surface, origin=replace(origin, error_bound=gaps[origin.source])), []
     return layout.surface, _notes(given, layout.kept_faces)
@@ -95,6 +95,8 @@ def _diagonals(surface: Surface, allowed: float) -> tuple[Ints, Floats]:
     Also (P,): how far a piece of a patch can lie from the source where it does.
     """
     topology = surface.topology
+    if surface.faces is not None:
+        return topology.joins[:0], np.zeros(len(surface))
     joins = topology.joins[topology.opposed]
     joins = joins[np.equal(*surface.groups[joins // 3].T)]
     sides, others = joins.ravel(), joins[:, ::-1].ravel()

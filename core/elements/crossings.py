@@ -14,7 +14,8 @@ from ..patchwork.shells import find_shells
 from ..patchwork.surface import Surface
 from ..patchwork.topology import compact
 
-_STEPS = 4  # of the lattice, which leaves a sixteenth of an element's bulge
+_STEPS = 4  # of the lattice
+LATTICE_BULGE = 1 / _STEPS**2  # what it leaves of an element's
 LATTICE = lattice(_STEPS)
 _CORNERS, _SMALL = corner_points(_STEPS), lattice_triangles(_STEPS)
 _TOUCH = 1e-9  # of the largest coordinate: far above rounding, far below any tolerance
@@ -36,37 +37,41 @@ def solids_of(surface: Surface) -> Ints:
 def crossing_patches(surface: Surface) -> Steps[Bools]:
     """(P,): the patch cuts another of its solid."""
     points, corners = surface.evaluate(LATTICE), surface.topology.corners
-    pairs = yield from crossing_pairs(points, corners, solids_of(surface))
+    pairs, _ = yield from crossing_pairs(points, corners, solids_of(surface))
     return np.isin(np.arange(len(surface)), pairs)
 
 
-def crossing_pairs(points: Floats, vertices: Ints, solids: Ints) -> Steps[Ints]:
-    """(N, 2), of elements with these points (P, K, 3) on `LATTICE` and these vertices (P, 3)."""
+def crossing_pairs(points: Floats, vertices: Ints, solids: Ints) -> Steps[tuple[Ints, Bools]]:
+    """Pairs (N, 2) of elements with these points (P, K, 3) on `LATTICE` and vertices (P, 3).
+
+    Also whether each pair cuts when curved, and not only when taken flat.
+    """
     touch = _TOUCH * float(np.abs(points).max())
     own = np.ascontiguousarray(points.T)
     corners = own[:, _CORNERS]
     bulges = norm(own - barycentric(LATTICE) @ corners).max(axis=0)
     normals = _normals(corners)
     boxes = np.stack([np.vstack([pick(own, axis=1), solids]) for pick in (np.min, np.max)])
-    found = [np.zeros((2, 0), np.intp)]
+    found: list[Ints] = [np.zeros((3, 0), np.intp)]
     for pairs in _overlapping(boxes):
-        first, second = pairs
-        shared = (vertices.T[:, None, first] == vertices.T[:, second]).sum(axis=(0, 1))
-        cosines = dot(normals[:, first], normals[:, second])
+        first, second = (vertices.T.take(each, axis=1) for each in pairs)
+        shared = (first[:, None] == second).sum(axis=(0, 1))
+        cosines = dot(normals.take(pairs[0], axis=1), normals.take(pairs[1], axis=1))
         # Neighbours that face one way lie side by side.
-        due = np.where(shared > 0, cosines < np.where(shared > 1, _FACING, -_FACING), True)
-        apart = due & (shared == 0)
-        margins = bulges[pairs[:, apart]].sum(axis=0)
-        due[apart] = _within(*(corners[..., each[apart]] for each in pairs), margins)
+        due = (shared == 0) | (cosines < np.where(shared > 1, _FACING, -_FACING))
         pairs, closely = pairs[:, due], ((shared == 0) | (cosines < _FACING))[due]
-        cut = _cut(corners[..., pairs[0]], corners[..., pairs[1]], touch)
-        closely = np.flatnonzero(closely & ~cut & (bulges[pairs].max(axis=0) > touch))
+        first, second = (corners.take(each, axis=2) for each in pairs)
+        near = _within(first, second, bulges[pairs].sum(axis=0) + touch)
+        pairs, flat = pairs[:, near], _cut(first[..., near], second[..., near], touch)
+        curved = flat.copy()
+        closely = np.flatnonzero((closely[near] | flat) & (bulges[pairs].max(axis=0) > touch))
         for part in chunks(len(closely), len(_SMALL) ** 2, 2**18):
-            cut[closely[part]] = _lattices_cut(own, pairs[:, closely[part]], touch)
+            curved[closely[part]] = _lattices_cut(own, pairs[:, closely[part]], touch)
             yield 0.0
-        found.append(pairs[:, cut])
+        found.append(np.vstack([pairs, curved])[:, flat | curved])
         yield 0.0
-    return np.hstack(found).T
+    table = np.hstack(found)
+    return table[:2].T, table[2] > 0
 
 
 def _overlapping(boxes: Floats) -> Iterator[Ints]:
@@ -101,8 +106,8 @@ def _normals(corners: Floats) -> Floats:
     return unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
 
 
-def _within(first: Floats, second: Floats, margins: Floats) -> Bools:
-    """(N,): triangles (3, corner, N) are not parted by more than the margins, across any side."""
+def _within(first: Floats, second: Floats, margins: Floats) -> Ints:
+    """Which pairs of triangles (3, corner, N) no plane or side parts by more than the margins."""
     near = np.arange(len(margins))
     for own, other in (first, second), (second, first):
         own, other = own[..., near], other[..., near]
@@ -113,7 +118,7 @@ def _within(first: Floats, second: Floats, margins: Floats) -> Bools:
             outward = unit(cross(own[:, side - 2] - own[:, side], normals))
             gaps = np.maximum(gaps, dot(other - own[:, side, None], outward[:, None]).min(axis=0))
         near = near[gaps <= margin]
-    return np.isin(np.arange(len(margins)), near)
+    return near
 
 
 def _cut(first: Floats, second: Floats, touch: float) -> Bools:
@@ -129,7 +134,7 @@ def _cut(first: Floats, second: Floats, touch: float) -> Bools:
         shares = np.abs(heights) / (np.abs(heights - next_heights) * passes + ~passes + TINY)
         at = along + shares * (next_along - along)
         spans.append([np.where(passes, sign * at, np.inf).min(axis=0) for sign in (1, -1)])
-    start, end = np.maximum(*spans)
+    start, end = np.max(spans, axis=0)
     cut: Bools = start + touch < -end
     return cut
 

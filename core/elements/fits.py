@@ -13,10 +13,10 @@ from ..bezier.nets import elevation
 from ..bezier.normals import least_jacobians
 from ..cad.fits import check_points, triangle_fit
 from ..planar.triangulation import grown
-from .crossings import LATTICE, crossing_pairs
+from .crossings import LATTICE, LATTICE_BULGE, crossing_pairs
 from .curves import PRECISION, Curves
-from .fronts import GOOD, Wish, halving
-from .mesh import Mesh
+from .fronts import GOOD
+from .mesh import Mesh, Wish, splitting
 from .reduction import triangle_reduction
 
 _FITTED = GOOD + 1  # a triangle's mark is this, plus its row here
@@ -76,30 +76,25 @@ class Fits:
         faulty = np.bincount(regions, self.faulty[rows], len(self._rounds))
         self._rounds[faulty > _GROWTH * (self._first + _GROWTH)] = _MOST_SPLITS
         due = (sides >= 0) & (self._rounds[regions] < _MOST_SPLITS)
-        if not due.any():
-            return None
-        return halving(self._mesh, rows[due], plan.triangles[rows[due], sides[due]], fractions[due])
+        return splitting(plan.triangles[rows[due], sides[due]], fractions[due])
 
     def crossings(self) -> Steps[Wish | None]:
         """Of two that cut each other, the one that bulges more is split."""
-        mesh, plan, reduced = self._mesh, self._plan, self._mesh.demands.reduced
+        mesh, plan = self._mesh, self._plan
         if self._crossing_rounds == _CROSSING_ROUNDS:
             return None
         self._crossing_rounds += 1
         nets, regions = self.nets, plan.triangle_regions
-        points = triangle_basis(reduced, LATTICE) @ self._reduction @ nets
+        points = triangle_basis(self.fit.degree, LATTICE) @ nets
         corners = mesh.vertices[plan.starts[plan.triangles]]
-        pairs = yield from crossing_pairs(points, corners, mesh.curvature.solids[regions])
-        rows = np.unique(pairs)
-        bulges = np.zeros((len(nets), 3))
-        bulges[rows] = _bulges(nets[rows][:, side_rows(self.fit.degree)])
-        most = bulges.max(axis=1)
-        rows = np.unique(pairs[most[pairs] >= most[pairs].max(axis=1, keepdims=True) / 2])
-        # What is nearly flat and still cuts another does so in the model too.
-        rows = rows[most[rows] > mesh.ground.allowed[regions[rows]]]
-        if not len(rows):
-            return None
-        return halving(mesh, rows, plan.triangles[rows, bulges[rows].argmax(axis=1)])
+        pairs, curved = yield from crossing_pairs(points, corners, mesh.curvature.solids[regions])
+        bulges = _bulges(nets[pairs.ravel()][:, side_rows(self.fit.degree)]).reshape(-1, 2, 3)
+        most = bulges.max(axis=2)
+        # What cuts another when it is followed so closely does so in the model too.
+        unsure = most * LATTICE_BULGE > mesh.ground.allowed[regions[pairs]]
+        real = np.isin(pairs, pairs[curved & ~unsure.any(axis=1)]).any(axis=1, keepdims=True)
+        due = (most >= most.max(axis=1, keepdims=True) / 2) & ~real
+        return splitting(plan.triangles[pairs[due], bulges.argmax(axis=2)[due]])
 
     def _lift(self, rows: Ints) -> None:
         ground, plan, fit = self._mesh.ground, self._plan, self.fit

@@ -9,14 +9,12 @@ Triangles beside finished ones go first, so rows of even triangles grow from the
         A-------B
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from .ground import in_frame
-from .mesh import Mesh
+from .mesh import Mesh, Wish
 from .plan import Nodes, Shapes
 
 # The plan's marks. Higher ones are for triangles that are finished and fitted.
@@ -33,14 +31,6 @@ _ENCROACHING = np.radians(118)  # the angle under which a new node may see a bor
 _MOST_HALVINGS = 3  # of a segment, for an angle; sizes have foreseen all but a factor of two
 _FINEST = 0.1  # of the size there: no node comes nearer to others, so refinement ends
 _SHARP = 1.3  # of the least angle: the corner of a wedge that leaves no room for good triangles
-
-
-@dataclass(frozen=True, eq=False)
-class Wish:
-    rows: Ints  # triangles near the new nodes
-    nodes: Nodes
-    borders: Ints  # edges to split
-    fractions: Floats
 
 
 class Fronts:
@@ -119,13 +109,13 @@ class Fronts:
         plan.marks[rows] = STUCK  # unless the triangle changes
         halved = ~taken & sharp & (near >= 0) & self.is_final
         halved[halved] = mesh.depths[mesh.segments[near[halved]]] < _MOST_HALVINGS
-        long |= shapes.wide[chosen]
+        # Where the map is far from even, it can forbid the flips that space asks for.
+        blocked = sharp & (near < 0) & (shapes.lengths[:, chosen].max(axis=0) > starts.sizes)
+        long |= shapes.wide[chosen] | blocked
         forced = rows[~taken & ~halved & long & self.is_final]
-        wish = Wish(under[taken], nodes.take(taken), near[halved], np.full(halved.sum(), 0.5))
-        if not len(forced):
-            return wish
         longest = plan.triangles[forced, plan.shapes(forced).lengths.argmax(axis=0)]
-        return joined(wish, halving(mesh, forced, longest))
+        edges = np.r_[near[halved], longest // 2]
+        return Wish(edges, np.full(len(edges), 0.5), under[taken], nodes.take(taken))
 
     def _targets(self, ends: Ints, reach: Floats) -> tuple[Floats, Floats, Floats]:
         """Points over the sides between nodes (2, N), their distances to those, and their sizes."""
@@ -162,34 +152,6 @@ class Fronts:
 
 
 SLACK, GROW = 1.0, 1.3
-
-
-def halving(mesh: Mesh, rows: Ints, halves: Ints, fractions: Floats | None = None) -> Wish:
-    """To split a side of each triangle, in the middle unless fractions along it are given."""
-    plan = mesh.plan
-    fractions = np.full(len(rows), 0.5) if fractions is None else fractions
-    edges, first = np.unique(halves // 2, return_index=True)
-    rows, fractions = rows[first], np.where(halves % 2, 1 - fractions, fractions)[first]
-    inner = plan.following[edges] < 0
-    start, end = (plan.nodes.take(each) for each in plan.ends(edges[inner]).T)
-    along = fractions[inner]
-    start.sizes = (start.sizes + end.sizes) / 2
-    guesses = start.places + along * (end.places - start.places)
-    targets = start.positions + along * (end.positions - start.positions)
-    wide = plan.shapes(rows[inner]).wide
-    spots = mesh.ground.under(start.patches[wide], guesses[wide])
-    targets[:, wide] = mesh.ground.atlas.space.frames(*spots)[0]
-    nodes, found = mesh.nodes_near(start, targets, guesses)
-    return Wish(rows[inner][found], nodes.take(found), edges[~inner], fractions[~inner])
-
-
-def joined(first: Wish, second: Wish) -> Wish:
-    return Wish(
-        np.r_[first.rows, second.rows],
-        first.nodes.joined(second.nodes),
-        np.r_[first.borders, second.borders],
-        np.r_[first.fractions, second.fractions],
-    )
 
 
 def _apart(points: Floats, legs: Floats, regions: Ints) -> Ints:

@@ -23,6 +23,7 @@ from .walking import walk
 _FLAT = 0.02  # of what an element may err: a face so near its plane needs no samples
 _BESIDE, _BEYOND = 1e-3, 0.25  # how far a patch is continued, in its shares: inside, at a border
 _THINNEST = 1e-3  # radians, in the map of an unmapped patch: well clear of rounding
+_UNBENDING_STEPS = 3  # each leaves about a fifth of the miss
 _MOST_STEPS = 24  # of Newton's method, a step into the next patch counted
 
 
@@ -111,11 +112,17 @@ class Ground:
 
     def under(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
         """About the spots under places, from patches near them. Exact for unmapped patches."""
-        patches = walk(
-            lambda rows: tuple(a.take(rows, axis=1) for a in self._walked), patches, places
-        )
-        at = np.maximum(self.within(patches, places), 0)
-        return patches, at / np.maximum(at.sum(axis=0), 1)
+        corners, neighbours = self._walked
+        patches = walk(lambda at: (corners.take(at, 1), neighbours.take(at, 1)), patches, places)
+        return patches, _clipped(self.within(patches, places))
+
+    def just_under(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
+        """The same, also where a patch is bent in its map."""
+        patches, at = self.under(patches, places)
+        for _ in range(_UNBENDING_STEPS):
+            here = self.places(patches, at)[0]
+            at = _clipped(at + self.within(patches, places) - self.within(patches, here))
+        return patches, at
 
     def feet(self, patches: Ints, guesses: Points, targets: Floats, precision: Floats) -> Feet:
         """Of targets (3, n), from patches and places near them. Points are right to `precision`."""
@@ -209,6 +216,11 @@ def in_frame(first: Floats, second: Floats, vectors: Floats) -> Floats:
     e, f, g = dot(first, first), dot(first, second), dot(second, second)
     a, b = dot(vectors, first), dot(vectors, second)
     return np.stack([a * g - b * f, b * e - a * f]) / (np.abs(e * g - f * f) + 1e-15 * e * g + TINY)
+
+
+def _clipped(parameters: Floats) -> Floats:
+    inside = np.maximum(parameters, 0)
+    return inside / np.maximum(inside.sum(axis=0), 1)
 
 
 def _flattened(surface: Surface) -> Points:

@@ -10,6 +10,7 @@
 A CAD face on which that fails keeps its patches: it is laid out again, patch by patch.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,15 +19,15 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Steps, within
 from ..patchwork.atlas import Atlas
 from ..patchwork.surface import Surface
-from ..refining import at_once, refine
+from ..refining import Criterion, at_once, refine
 from .assembling import assembled
 from .chains import Chains
 from .demands import Demands
 from .division import divide
 from .fits import Fits
-from .fronts import DUE, FRESH, STUCK, Fronts, Wish, halving
+from .fronts import DUE, FRESH, STUCK, Fronts
 from .ground import Ground
-from .mesh import Mesh
+from .mesh import Mesh, Wish, splitting
 from .sizes import Curvature
 from .smoothing import smooth
 
@@ -35,7 +36,7 @@ _INNER_SHARE = (
     0.9  # of the largest size, that inner sides aim at: where fronts meet, some are longer
 )
 _SMOOTHINGS = 3
-_MOST_CROWDED_ROUNDS = 12  # each halves the borders that cross
+_MOST_ROUNDS = 12  # each halves the edges that cross or double
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +84,7 @@ def _attempt(
     def regions_of(triangles: Bools) -> Bools:
         return may_fail & np.isin(np.arange(ground.count), plan.triangle_regions[triangles])
 
-    for _ in range(_MOST_CROWDED_ROUNDS):
-        yield 0.1
-        edges, fractions = plan.crowded(plan.borders)
-        if not len(edges):
-            break
-        mesh.split_borders(edges, fractions)
+    yield from within(refine([_at_most(_MOST_ROUNDS, partial(_crowded, mesh))], mend), 0.1, 0.15)
     plan.cover(np.arange(ground.count))
     if (failed := regions_of(plan.inverted())).any():
         return None, failed
@@ -102,7 +98,7 @@ def _attempt(
     plan.marks[:] = FRESH
     yield from within(refine([at_once(fronts)], mend), 0.45, 0.5)
     smooth(mesh, np.arange(len(plan.marks)))
-    levels = [at_once(fronts), at_once(partial(_doubled, mesh)), fits.flaws, fits.crossings]
+    levels = [at_once(fronts), _at_most(_MOST_ROUNDS, partial(_doubled, mesh)), fits.flaws, fits.crossings]
     yield from within(refine(levels, mend, pace=0.3), 0.5, 0.95)
     if (failed := regions_of(fits.faulty)).any():
         return None, failed
@@ -110,25 +106,29 @@ def _attempt(
 
 
 def _mend(mesh: Mesh, wish: Wish) -> None:
-    mesh.insert(wish.rows, wish.nodes)
-    if len(wish.borders):
-        mesh.split_borders(wish.borders, wish.fractions)
+    mesh.mend(wish)
     if len(mesh.plan.triangles) > mesh.demands.budget:
         raise _OverBudgetError
 
 
+def _crowded(mesh: Mesh) -> Wish | None:
+    """Chords may cross each other though their curves do not."""
+    edges, fractions = mesh.plan.crowded(mesh.plan.borders)
+    return splitting(2 * edges, fractions)
+
+
 def _doubled(mesh: Mesh) -> Wish | None:
     """Solvers know an edge by its two vertices, so no second edge may have the same."""
-    plan = mesh.plan
-    halves = plan.triangles.ravel()
-    sides = np.flatnonzero(halves % 2 == 0)
-    edges = halves[sides] // 2
-    ends, segments = np.sort(mesh.vertices[plan.ends(edges)], axis=1), mesh.segments_of(edges)
-    keys, names = (
-        ends[:, 0] * (ends.max() + 1) + ends[:, 1],
-        np.where(segments < 0, len(mesh.spans) + edges, segments),
-    )
+    halves = mesh.plan.triangles[mesh.plan.triangles % 2 == 0]
+    edges = halves // 2
+    ends, segments = np.sort(mesh.vertices[mesh.plan.ends(edges)], axis=1), mesh.segments_of(edges)
+    keys = ends[:, 0] * (ends.max() + 1) + ends[:, 1]
+    names = np.where(segments < 0, len(mesh.spans) + edges, segments)
     order = np.lexsort((names, keys))
-    again = order[1:][(np.diff(keys[order]) == 0) & (np.diff(names[order]) != 0)]
-    again = again[~mesh.tried(edges[again])]
-    return halving(mesh, sides[again] // 3, halves[sides[again]]) if len(again) else None
+    return splitting(halves[order[1:][(np.diff(keys[order]) == 0) & (np.diff(names[order]) != 0)]])
+
+
+def _at_most(rounds: int, look: Callable[[], Wish | None]) -> Criterion[Wish]:
+    """Where a model contradicts itself, a split need not help."""
+    left = iter(range(rounds))
+    return at_once(lambda: (wish := look()) and (None if next(left, None) is None else wish))

@@ -4,9 +4,11 @@ A *segment* is the stretch of a chain between two vertices. Each region beside i
 edge of the plan, and it is only ever split for all of them.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, cross, dot, unit
+from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, curve_basis
 from ..planar.polygons import Points
 from ..planar.triangulation import grown
@@ -22,6 +24,21 @@ _THIRDS = np.linspace(0, 1, 4)
 _TO_NET = np.linalg.inv(curve_basis(3, _THIRDS)).T
 _INSIDE = 1e-7  # of a segment: at a corner, its own side is the one that counts
 _NEAR_ENOUGH = 1e-3  # of the size there: a node lies on the surface, but only near its target
+
+
+@dataclass(frozen=True, eq=False)
+class Wish:
+    """What a criterion wants: edges split at fractions, and nodes put in near some triangles."""
+
+    edges: Ints
+    fractions: Floats
+    rows: Ints | None = None
+    nodes: Nodes | None = None
+
+
+def splitting(halves: Ints, fractions: Floats | float = 0.5) -> Wish | None:
+    """To split half-edges, at these fractions along them."""
+    return Wish(halves // 2, np.where(halves % 2, 1 - fractions, fractions)) if len(halves) else None
 
 
 class Mesh:
@@ -62,10 +79,9 @@ class Mesh:
         nodes = self._on_chains(uses, self.spans[self.segments, backward * 1], self._vertices)
         nodes.places[firsts] = ground.corners.ravel()[chains.first_sides]
         ends = np.column_stack([np.arange(len(uses)), following])
-        self.plan = Plan(nodes, chains.regions[uses], ends, following)
+        self.plan = Plan(nodes, chains.regions[uses], ends, following, demands.angle)
         self.plan.is_curved = ~ground.is_flat
         self._bend(self.plan.borders)
-        self._tried = np.zeros(0, np.intp)
 
     @property
     def vertices(self) -> Ints:
@@ -76,11 +92,6 @@ class Mesh:
     def segments_of(self, edges: Ints) -> Ints:
         """-1 for inner edges."""
         return np.append(self.segments, -1)[np.minimum(edges, len(self.segments))]
-
-    def tried(self, edges: Ints) -> Bools:
-        found = np.isin(edges, self._tried)
-        self._tried = np.r_[self._tried, edges]
-        return found
 
     def shares(self, edges: Ints, fractions: Floats) -> Floats:
         """(N, G): the shares of their chains at these fractions along border edges."""
@@ -115,7 +126,33 @@ class Mesh:
             found[curved] = feet.misses <= precision
         return nodes, found
 
-    def split_borders(self, edges: Ints, fractions: Floats) -> None:
+    def mend(self, wish: Wish) -> None:
+        if wish.rows is not None and wish.nodes is not None:
+            self._insert(wish.rows, wish.nodes)
+        edges, first = np.unique(wish.edges, return_index=True)
+        on_border, fractions = self.plan.following[edges] >= 0, wish.fractions[first]
+        if not on_border.all():
+            self._split_inner(edges[~on_border], fractions[~on_border])
+        if on_border.any():
+            self._split_borders(edges[on_border], fractions[on_border])
+
+    def _split_inner(self, edges: Ints, fractions: Floats) -> None:
+        """The new node lies on the edge in the map, so no flip brings that back."""
+        ground = self.ground
+        start, end = (self.plan.nodes.take(each) for each in self.plan.ends(edges).T)
+        places = start.places + fractions * (end.places - start.places)
+        targets = start.positions + fractions * (end.positions - start.positions)
+        curved = np.flatnonzero(~ground.is_flat[ground.regions[start.patches]])
+        spots = ground.just_under(start.patches[curved], places[curved])
+        targets[:, curved] = ground.atlas.space.frames(*spots)[0]
+        start.sizes = (start.sizes + end.sizes) / 2
+        nodes = self.nodes_near(start, targets, places)[0]
+        nodes.places = places
+        apart = np.minimum(*(norm(nodes.positions - each.positions) for each in (start, end)))
+        clear = apart > _NEAR_ENOUGH * start.sizes
+        self.plan.cut(edges[clear], nodes.take(clear))
+
+    def _split_borders(self, edges: Ints, fractions: Floats) -> None:
         plan, chains = self.plan, self.chains
         cut, first = np.unique(self.segments[edges], return_index=True)
         shares = self.shares(edges[first], fractions[first, None])[:, 0]
@@ -139,7 +176,7 @@ class Mesh:
         self.segments[new] = np.where(chains.backward[uses, None], halves[rows, ::-1], halves[rows])
         self._bend(new.ravel())
 
-    def insert(self, rows: Ints, nodes: Nodes) -> None:
+    def _insert(self, rows: Ints, nodes: Nodes) -> None:
         """Nodes, and triangles near them. One that lies in no triangle is dropped."""
         while len(rows):
             rows, inside = self.plan.under(rows, nodes.places)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
+from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
 from ..planar.polygons import Points, turn
 from ..planar.triangulation import Triangulation, grown
 from .angles import angles_of
@@ -15,7 +15,9 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 _NO_AREA = 1e-11  # of the longest side's square, in the map
 _SHORTCUT = 0.8  # a chord over its way on the surface; an arc of 130 degrees has this
 _WIDE = 2.0  # of the size there
-_UPRIGHT = 0.6  # the cosine of a triangle's tilt against the surface, from which it is no worse
+_UPRIGHT = 0.6  # the cosine of the most that a triangle may tilt against the surface
+_POOR = 0.5  # of the least angle
+_IN_LINE = 0.01  # radians: a corner so nearly straight is as bad as one that a curve closes
 _CURVED_WORTH, _OBTUSE_WORTH = 1.6, 0.6  # of an angle between curves, and of what it lacks to 180
 
 
@@ -60,9 +62,11 @@ class Shapes:
 
 
 class Plan(Triangulation):
-    def __init__(self, nodes: Nodes, regions: Ints, ends: Ints, following: Ints) -> None:
+    def __init__(self, nodes: Nodes, regions: Ints, ends: Ints, following: Ints, angle: float) -> None:
+        """Triangles are to have no sharper `angle`."""
         super().__init__(nodes.places, regions, ends, following)
-        self.nodes = nodes
+        self.nodes, self._poor = nodes, _POOR * angle
+        self._extent = float(np.ptp(nodes.positions, axis=1).max()) + TINY
         self.is_curved: Bools = np.ones(int(regions.max()) + 1, bool)  # by region
 
     def lean(self, edges: Ints, tangents: Floats) -> None:
@@ -136,26 +140,31 @@ class Plan(Triangulation):
         lengths, wide = np.abs(chords), np.zeros(nodes.shape[1], bool)
         valid = turn(chords[0], chords[1]) > _NO_AREA * lengths.max(axis=0) ** 2
         curved = np.flatnonzero(self.is_curved[self.regions[nodes[0]]])
-        in_space, wide[curved], worth = self._in_space(
+        lengths[:, curved], wide[curved], tilted = self._in_space(
             nodes.take(curved, axis=1), chords.take(curved, axis=1)
         )
-        lengths[:, curved] = np.where(wide[curved], lengths[:, curved], in_space)
         angles = angles_of(lengths)
-        lengths[:, curved], quality = in_space, angles.min(axis=0)
+        quality = angles.min(axis=0)
         on_border = self.following[halves >> 1] >= 0
         rim = np.flatnonzero((on_border[0] | on_border[1] | on_border[2]) & ~wide)
-        halves, flat, on_border = (a.take(rim, axis=1) for a in (halves, angles, on_border))
-        bent = flat - self._bends[halves] + self._bends[halves[_LAST] ^ 1]
-        # The corner between two border edges is the region's own.
-        worst = np.where(
-            on_border & on_border[_LAST], np.pi, np.minimum(flat, _CURVED_WORTH * bent)
-        )
-        quality[rim] = np.minimum(worst, _OBTUSE_WORTH * (np.pi - bent)).min(axis=0)
-        quality[curved] -= (1 - worth) * np.maximum(quality[curved], 0)
+        quality[rim] = self._beside_curves(halves.take(rim, axis=1), angles.take(rim, axis=1))
+        # A sliver's angles say more of the surface's bending than of its shape, and flips that go
+        # by them get stuck. So of two poor triangles the smaller is the better.
+        poor = curved[tilted | wide[curved] | (quality[curved] < self._poor)]
+        smallness = 1 / (1 + norm(lengths[:, poor]) / self._extent)
+        quality[poor] = np.where(quality[poor] < 0, quality[poor], self._poor * smallness)
         return Shapes(lengths, angles, np.where(valid, np.maximum(quality, -3), -np.pi), wide)
 
-    def _in_space(self, nodes: Ints, chords: Points) -> tuple[Floats, Bools, Floats]:
-        """The sides' lengths, which triangles are wide, and from 0 to 1 what their angles count."""
+    def _beside_curves(self, halves: Ints, flat: Floats) -> Floats:
+        bent = flat - self._bends[halves] + self._bends[halves[_LAST] ^ 1]
+        on_border = self.following[halves >> 1] >= 0
+        # The corner between two border edges is the region's own.
+        own = on_border & on_border[_LAST]
+        worst = np.where(own, np.pi, np.minimum(flat, _CURVED_WORTH * bent))
+        return np.asarray(np.minimum(worst, _OBTUSE_WORTH * (np.pi - bent) - _IN_LINE).min(axis=0))
+
+    def _in_space(self, nodes: Ints, chords: Points) -> tuple[Floats, Bools, Bools]:
+        """The sides' lengths, which triangles are wide, and which tilt against the surface."""
         points, by_x, by_y = self.nodes.frames.take(nodes, axis=2)
         sides = points[:, _NEXT] - points
         e, f, g = dot(by_x, by_x), 2 * dot(by_x, by_y), dot(by_y, by_y)
@@ -164,14 +173,7 @@ class Plan(Triangulation):
         ways = np.minimum(e * xx + f * xy + g * yy, e[_NEXT] * xx + f[_NEXT] * xy + g[_NEXT] * yy)
         lengths, ways = norm(sides), _SHORTCUT * np.sqrt(np.abs(ways))
         wide = np.maximum(lengths, ways).max(axis=0) > _WIDE * self.nodes.sizes[nodes].max(axis=0)
-        normals = unit(self.nodes.normals.take(nodes, axis=1).sum(axis=1))
+        normals = self.nodes.normals.take(nodes, axis=1).sum(axis=1)
         areas = cross(sides[:, 0], sides[:, 1])
-        upright = (dot(areas, normals) / (_UPRIGHT * norm(areas) + TINY)).clip(0.01, 1)
-        return (
-            np.where(wide, np.maximum(lengths, ways), lengths),
-            wide,
-            np.where(wide, WIDE_WORTH, upright),
-        )
-
-
-WIDE_WORTH = 0.3
+        tilted = dot(areas, normals) < _UPRIGHT * norm(areas) * norm(normals)
+        return np.where(wide, np.maximum(lengths, ways), lengths), wide, tilted
