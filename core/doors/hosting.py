@@ -6,6 +6,7 @@ Lengths stay those of the host's world, whatever matrix an object has.
 from ..hosted.compact import expanded
 from ..hosted.faces import same_faces, shift_of_piece, whole_shells
 from ..hosted.flat import FlatMesh, check_range, flat_mesh
+from ..hosted.grids import on_grids
 from ..hosted.keeping import Keeper, Kept, Stored, stored_source
 from ..hosted.matching import matched
 from ..hosted.origins import box_of, own_origin, translation, with_rounding
@@ -53,6 +54,7 @@ __all__ = [
     "matched",
     "model_matrices",
     "next_offset",
+    "on_grids",
     "own_origin",
     "placed",
     "rest_matrix",

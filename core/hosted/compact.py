@@ -1,8 +1,7 @@
 """A surface as few bytes, for hosts that keep it in their own files.
 
-Everything comes back to the bit, but for the largest item: the original of a CAD result, which is
-of high degree and lies very close to the result. Its control points are rounded to a fine grid,
-and only their small steps from the result's are kept. The stored bounds grow by what they moved.
+Everything comes back as it was. Patches that lie on `grids` take the least, and a result that has
+its original's patches holds them once.
 
     length | header: `pack` as JSON, with a number for each array | array 0 | array 1 | ...
 
@@ -18,60 +17,24 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints, cross, norm
-from ..bezier.basis import CORNERS, corner_points, exponents, parents, point_count, side_rows
 from ..errors import RtbError
-from ..patchwork.batch import Batch
 from ..patchwork.packing import pack, unpack
 from ..patchwork.surface import Surface
+from .grids import coded, decoded
 
-_TILT = 2e-5  # radians that rounding may turn a normal: a hundredth of the default kink
 _EFFORT = 4  # zlib's level; higher ones take twice as long and save 2%
 _MOST_SQUEEZED = 2**22  # bytes of one array of floats; more take seconds, and hardly shrink
-_ARRAY = "#"
+_ARRAY, _AS_ORIGINAL = "#", "as_original"
 
 
-def rounded(result: Surface, leeway: float) -> tuple[Surface, Ints | None, float]:
-    """A CAD result whose original has moved by at most `leeway`, onto grids.
-
-    Also gives each source patch's grid (P,), as the power of two of its spacing, and how far
-    any point moved. Corners stay, and shared sides stay shared. Other surfaces stay as they are.
-    """
-    origin, original = result.origin, result.original
-    if origin is None or origin.error_bound is None or original is None or original.faces is None:
-        return result, None, 0.0
-    if original.is_rational or result.faces is None or not leeway > 0:
-        return result, None, 0.0
-    grids, moves, batches = _grids(original, leeway), np.zeros(len(original)), []
-    for batch in original.batches:
-        spacings, corners = _spacings(original, batch, grids), corner_points(batch.degree)
-        points = np.rint(batch.points / spacings) * spacings + 0.0  # without -0.0
-        points[:, corners] = batch.points[:, corners]
-        # A patch lies within the hull of its points, so it moves no farther than they do.
-        moves[batch.index] = norm((points - batch.points).T).max(axis=0)
-        batches.append(replace(batch, points=points))
-    faces = replace(original.faces, errors=original.faces.errors + moves)
-    original = replace(original, batches=tuple(batches), faces=faces)
-    own = moves[origin.source]
-    origin = replace(origin, original=original, error_bound=origin.error_bound + own)
-    faces = replace(result.faces, errors=result.faces.errors + own)
-    return replace(result, origin=origin, faces=faces), grids, float(moves.max())
-
-
-def compressed(surface: Surface, grids: Ints | None = None) -> bytes:
-    """`grids` are those on which `rounded` has put the surface's original."""
-    packed = pack(surface)
-    if grids is not None and (original := surface.original) is not None:
-        packed["grids"] = grids.astype(np.int32)
-        for batch in original.batches:
-            forecast, corners = _forecast(surface, batch), corner_points(batch.degree)
-            spacings = _spacings(original, batch, grids)
-            codes = (np.rint(batch.points / spacings) - np.rint(forecast / spacings)).astype("i8")
-            codes[:, corners] = (batch.points.view("i8") ^ forecast.view("i8"))[:, corners]
-            sides, owners = _shared_sides(original, batch)
-            flat = codes.reshape(-1, 3)
-            flat[sides] -= flat[owners]
-            packed["original"]["batches"][str(batch.degree)]["points"] = codes.T.ravel()
+def compressed(surface: Surface) -> bytes:
+    packed, original = pack(surface), surface.original
+    if original is not None:
+        _code_batches(original, packed["original"])
+    if original is not None and _have_same_patches(surface, original):
+        packed["batches"], packed[_AS_ORIGINAL] = {}, True
+    else:
+        _code_batches(surface, packed)
     arrays: dict[tuple[str, bytes], int] = {}
     tree = _without_arrays(packed, arrays)
     blocks = [
@@ -92,84 +55,35 @@ def expanded(data: bytes) -> Surface:
             arrays.append(_decoded(kind, zlib.decompress(whole[start : start + length])))
             start += length
         packed = _with_arrays(tree, arrays)
-        return _decoded_original(packed) if "grids" in packed else unpack(packed)
+        for each in filter(None, (packed, packed.get("original"))):
+            _decode_batches(each)
+        surface = unpack(packed)
+        if _AS_ORIGINAL in packed and surface.original is not None:
+            return replace(surface, batches=surface.original.batches)
+        return surface
     except (zlib.error, KeyError, IndexError, TypeError, ValueError) as error:
         raise RtbError(f"the stored patches are damaged: {error}") from None
 
 
-def _decoded_original(packed: dict[str, Any]) -> Surface:
-    surface = unpack(packed)
-    original, batches = surface.original, []
-    assert surface.origin is not None and original is not None
-    for batch in original.batches:
-        forecast, corners = _forecast(surface, batch), corner_points(batch.degree)
-        spacings = _spacings(original, batch, packed["grids"])
-        stored = packed["original"]["batches"][str(batch.degree)]["points"]
-        codes = stored.reshape(batch.points.shape[::-1]).T.copy()
-        sides, owners = _shared_sides(original, batch)
-        flat = codes.reshape(-1, 3)
-        flat[sides] += flat[owners]
-        points = (np.rint(forecast / spacings) + codes) * spacings
-        points[:, corners] = (codes ^ forecast.view("i8"))[:, corners].view(float)
-        batches.append(replace(batch, points=points))
-    original = replace(original, batches=tuple(batches))
-    return replace(surface, origin=replace(surface.origin, original=original))
+def _have_same_patches(first: Surface, second: Surface) -> bool:
+    return len(first.batches) == len(second.batches) and all(
+        np.array_equal(getattr(a, name), getattr(b, name))
+        for a, b in zip(first.batches, second.batches, strict=True)
+        for name in vars(a)
+    )
 
 
-def _grids(original: Surface, leeway: float) -> Ints:
-    """(P,): finer for a narrow net, whose normals a point's move would turn more."""
-    allowed = np.empty(len(original))
-    for batch in original.batches:
-        a, b, c = (batch.points[:, rows].T for rows in parents(batch.degree))
-        longest = np.maximum(np.maximum(norm(b - a), norm(c - b)), norm(a - c))
-        heights = norm(cross(b - a, c - a)) / (longest + TINY)
-        allowed[batch.index] = np.minimum(leeway, _TILT * heights.min(axis=0))
-    # On this grid, whole numbers of steps are still exact as floats.
-    finest = 8 * np.spacing(max(np.abs(batch.points).max() for batch in original.batches))
-    spacings = np.maximum(allowed * 2 / np.sqrt(3), finest)
-    return np.floor(np.log2(spacings)).astype(np.int32)
+def _code_batches(surface: Surface, packed: dict[str, Any]) -> None:
+    for batch in surface.batches if surface.faces and surface.known_topology else ():
+        if code := coded(batch, surface.topology):
+            packed["batches"][str(batch.degree)]["points"] = code
 
 
-def _spacings(original: Surface, batch: Batch, grids: Ints) -> Floats:
-    """(N, K, 1): a side takes the finest grid of the patches that share it."""
-    edges = original.topology.edges
-    finest = np.full(original.topology.edge_count, grids.max())
-    np.minimum.at(finest, edges.ravel(), np.repeat(grids, 3))
-    powers = np.repeat(grids[batch.index, None], point_count(batch.degree), axis=1)
-    powers[:, side_rows(batch.degree)] = finest[edges[batch.index], None]
-    return np.ldexp(1.0, powers)[..., None]
-
-
-def _forecast(result: Surface, batch: Batch) -> Floats:
-    """(N, K, 3): the result in the degree of these source patches, where it did not split them."""
-    assert result.original is not None and result.source is not None
-    whole = np.flatnonzero((np.asarray(result.domain) == CORNERS).all(axis=(1, 2)))
-    patches = np.full(len(result.original), -1)
-    patches[result.source[whole]] = whole
-    rows = np.flatnonzero(patches[batch.index] >= 0)
-    forecast = np.zeros(batch.points.shape)
-    for fit in result.select(patches[batch.index[rows]]):
-        points = fit.points
-        # Step by step, not a matrix product: every machine must get the same bits.
-        for degree in range(fit.degree + 1, batch.degree + 1):
-            lower, points = points, np.zeros((len(points), point_count(degree), 3))
-            for places, counts in zip(parents(degree), exponents(degree)[[2, 0, 1]], strict=True):
-                points[:, places] += lower * (counts[places, None] / degree)
-        if fit.degree <= batch.degree:
-            forecast[rows[fit.index]] = points
-    return forecast
-
-
-def _shared_sides(original: Surface, batch: Batch) -> tuple[Ints, Ints]:
-    """The points within sides that an earlier patch of the batch has too, and those of that one."""
-    edges = original.topology.edges[batch.index].ravel()
-    _, firsts, which = np.unique(edges, return_index=True, return_inverse=True)
-    starts = np.arange(len(batch)) * point_count(batch.degree)
-    points = (starts[:, None, None] + side_rows(batch.degree)[:, 1:-1]).reshape(len(edges), -1)
-    backward = original.topology.backward[batch.index].reshape(-1, 1)
-    points = np.where(backward, points[:, ::-1], points)
-    later = firsts[which] != np.arange(len(edges))
-    return points[later].ravel(), points[firsts[which][later]].ravel()
+def _decode_batches(packed: dict[str, Any]) -> None:
+    for degree, batch in packed["batches"].items():
+        if isinstance(code := batch["points"], dict):
+            edges, backward = (packed["topology"][n].reshape(-1, 3) for n in ("edges", "backward"))
+            batch["points"] = decoded(code, batch["index"], int(degree), edges, backward)
 
 
 def _without_arrays(packed: Any, arrays: dict[tuple[str, bytes], int]) -> Any:

@@ -8,18 +8,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cad.assembly import Colour
-from ..conversion.report import Report, Result
+from ..conversion.report import Report
 from ..errors import RtbError
 from ..meshing.mesh import unstretched
 from ..patchwork.surface import Surface
 from ..pipeline.orders import Built
 from ..placement.orientation import placed
-from .compact import compressed, expanded, rounded
+from .compact import compressed, expanded
 from .flat import FlatMesh, flat_mesh
 from .origins import box_of, own_origin, translation
-
-_LEEWAY = 1e-7  # of the size, for rounding the original: what single precision does to the mesh
-_LEEWAY_SHARE = 1e-3  # of the tolerance: less than the report's last digit
 
 
 class Stored:
@@ -91,7 +88,8 @@ class Keeper:
         return Kept(
             flat_mesh(replace(mesh, vertices=mesh.vertices - origin), surface),
             origin,
-            *_small(Result(surface, report)),
+            Stored(compressed(surface)),
+            report,
             source,
             built.part.colours if built.part else self.colours,
         )
@@ -112,16 +110,3 @@ def stored_source(data: bytes, is_result: bool) -> Surface:
     if is_result and surface.original is None:
         raise RtbError("its stored patches are damaged: the original is missing")
     return surface.original if is_result and surface.original is not None else surface
-
-
-def _small(result: Result) -> tuple[Stored, Report]:
-    """The bytes, and the report that is true of them. A tolerance that was met still is."""
-    report, leeway = result.report, _LEEWAY * result.surface.size
-    if report.tolerance is not None:
-        leeway = min(leeway, _LEEWAY_SHARE * report.tolerance)
-        if (slack := report.tolerance - report.error_bound - report.source_error) >= 0:
-            leeway = min(leeway, slack / 4)  # Both figures grow by the move.
-    surface, grids, moved = rounded(result.surface, leeway)
-    return Stored(compressed(surface, grids)), replace(
-        report, error_bound=report.error_bound + moved, source_error=report.source_error + moved
-    )

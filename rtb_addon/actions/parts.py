@@ -17,6 +17,7 @@ from ...core.doors.hosting import (
     Kept,
     covering_stretch,
     expanded,
+    on_grids,
     same_stretch,
     stored_source,
     subset,
@@ -159,11 +160,11 @@ def uv_name(obj: Object) -> str:
 def _order(name: str, source: Any, settings: Settings, then: Keeper, **more: Any) -> Order:
     if then.keeps_source and not hasattr(source, "face_count"):
         then = replace(then, source=source)
-    options = None if then.frame is None else Options(**settings.fit_options())
-    density = settings.mesh_options()
-    return Order(
-        name, source, frame=then.frame, options=options, density=density, then=then, **more
-    )
+    if then.frame is not None:
+        tolerance = settings.tolerance if settings.mode == "TOLERANCE" else None
+        more["before"] = partial(on_grids, tolerance=tolerance)
+        more["options"] = Options(**settings.fit_options())
+    return Order(name, source, frame=then.frame, density=settings.mesh_options(), then=then, **more)
 
 
 def _covering(places: Floats) -> Floats:

@@ -26,6 +26,7 @@ from .properties import scene_settings
 from .selection import results_in_view
 from .verdict import misses_tolerance
 
+_ROUNDING = 1e-3  # of the CAD error: an error map below it shows nothing
 _FILE_STATES = {
     "NEWER": "The file is newer than the model",
     "MISSING": "The file is not found. Reload asks for it",
@@ -120,6 +121,11 @@ class RTB_PT_result(_SidebarPanel):
         layout.operator("rtb.toggle_error_map", icon="COLOR", depress=painted)
         if painted:
             draw_legend(layout, context, shown["map_error"])
+            if shown["map_error"] < _ROUNDING * shown.get("source_error", 0):
+                words = (
+                    "The patches are as they were read: CAD Error, under Details, is what counts"
+                )
+                draw_message(layout, context, words)
 
         notes = [*marks.file_notes(result), *shown["notes"][len(urgent) :]]
         draw_notes(layout, context, notes, "rtb_result_notes")

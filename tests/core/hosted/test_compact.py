@@ -5,7 +5,8 @@ import pytest
 from cad_models import tee, written
 from cad_shapes import cone, pebble
 from rtb.core import RtbError, convert, read
-from rtb.core.hosted.compact import compressed, expanded, rounded
+from rtb.core.hosted.compact import compressed, expanded
+from rtb.core.hosted.grids import on_grids
 from rtb.core.patchwork.packing import pack
 from rtb.core.sources import primitives
 
@@ -26,29 +27,25 @@ def assert_same(first, second):
 
 def test_an_exact_original_comes_back_to_the_bit():
     result = convert(primitives.torus(), tolerance=1e-3).surface
-    assert rounded(result, 1e-3) == (result, None, 0.0)
+    assert on_grids(result.original) is result.original
     assert_same(expanded(compressed(result)), result)
 
 
-@pytest.mark.parametrize(("shape", "degree"), [(tee, None), (cone, 2), (pebble, 10)])
-def test_a_rounded_original_is_small_and_within_its_bounds(tmp_path, shape, degree):
-    result = convert(read(written(shape(), tmp_path / "a.step")), degree, tolerance="auto").surface
-    kept, grids, moved = rounded(result, 1e-7 * result.size)
-    back = expanded(data := compressed(kept, grids))
-    assert_same(back, kept)
-    assert len(data) < len(compressed(result)) * (0.5 if degree is None else 1)
+@pytest.mark.parametrize(("shape", "degree"), [(tee, None), (cone, None), (pebble, 5)])
+def test_rounded_patches_are_small_and_within_their_errors(tmp_path, shape, degree):
+    source = read(written(shape(), tmp_path / "a.step"))
+    rounded = on_grids(source)
+    moves = np.linalg.norm(rounded.evaluate(GRID) - source.evaluate(GRID), axis=2).max(axis=1)
+    assert 0 < moves.max() <= 1e-7 * source.size
+    assert (rounded.faces.errors - source.faces.errors >= moves - 1e-13).all()
+    assert on_grids(rounded).faces.errors == pytest.approx(rounded.faces.errors, abs=1e-12)
 
-    moves = np.linalg.norm(back.original.evaluate(GRID) - result.original.evaluate(GRID), axis=2)
-    assert 0 < moves.max() <= moved <= 1e-7 * result.size
-    assert (back.evaluate(GRID) == result.evaluate(GRID)).all()
-    grown = moves.max(axis=1)[result.source] - 1e-13
-    assert (back.error_bound - result.error_bound >= grown).all()
-    assert (back.faces.errors - result.faces.errors >= grown).all()
-    assert rounded(back, 1e-7 * result.size)[2] == 0
-
-    again, before = convert(back.original).report, convert(result.original).report
-    assert again.tolerance_met and (again.open_edges, again.folded_patches) == (0, 0)
-    assert again.crease_joins == before.crease_joins
+    result, before = (convert(each, degree, tolerance="auto") for each in (rounded, source))
+    assert_same(expanded(data := compressed(result.surface)), result.surface)
+    assert len(data) < len(compressed(before.surface)) * (0.6 if degree is None else 1)
+    report = result.report
+    assert report.tolerance_met and (report.open_edges, report.folded_patches) == (0, 0)
+    assert report.crease_joins == before.report.crease_joins
 
 
 def test_damaged_bytes_are_refused():
