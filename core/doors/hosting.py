@@ -5,7 +5,7 @@ Lengths stay those of the host's world, whatever matrix an object has.
 
 from ..hosted.compact import expanded
 from ..hosted.faces import same_faces, shift_of_piece, whole_shells
-from ..hosted.flat import FlatMesh, check_range, flat_mesh
+from ..hosted.flat import FlatMesh, check_range, edge_keys, flat_mesh
 from ..hosted.grids import on_grids
 from ..hosted.keeping import Keeper, Kept, Stored, stored_source
 from ..hosted.matching import matched
@@ -47,6 +47,7 @@ __all__ = [
     "carried",
     "check_range",
     "covering_stretch",
+    "edge_keys",
     "entries_of",
     "expanded",
     "flat_mesh",

@@ -25,8 +25,8 @@ class FlatMesh:
     patches: Ints  # (F,)
     groups: Ints  # (F,)
     faces: Ints | None  # (F,): the CAD face
-    sharp_edges: Ints  # (S, 2): vertices
-    seams: Ints  # (S, 2): the edges at which the UVs are cut
+    sharp_edges: Ints  # (S,): their `edge_keys`, rising
+    seams: Ints  # the same, for the edges at which the UVs are cut
 
     @property
     def triangle_count(self) -> int:
@@ -36,6 +36,13 @@ class FlatMesh:
 def check_range(*arrays: Floats) -> None:
     if max(np.abs(array).max() for array in arrays) > _LARGEST:
         raise RtbError(f"its numbers exceed Blender's limit of {_LARGEST:.1e}")
+
+
+def edge_keys(ends: Ints) -> Ints:
+    """(E,): one number for each pair of vertices (E, 2), in whichever order."""
+    first, second = ends.T.astype(np.int64)
+    keys: Ints = np.minimum(first, second) << 32 | np.maximum(first, second)
+    return keys
 
 
 def flat_mesh(mesh: Mesh, surface: Surface) -> FlatMesh:
@@ -58,6 +65,6 @@ def flat_mesh(mesh: Mesh, surface: Surface) -> FlatMesh:
         patches.astype(np.int32),
         surface.groups.astype(np.int32)[patches],
         None if surface.faces is None else surface.faces.numbers.astype(np.int32)[patches],
-        mesh.sharp_edges,
-        mesh.seam_edges,
+        np.sort(edge_keys(mesh.sharp_edges)),
+        np.sort(edge_keys(mesh.seam_edges)),
     )

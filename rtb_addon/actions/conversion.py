@@ -80,6 +80,7 @@ def updating(
         own = parts.update_plan(obj, users.get(marks.mesh_of(obj), ()), changes)
         if not only_stale or own.order.options or not marks.was_made_with(obj, own.settings):
             own_plans[obj] = own
+        yield 0.0
     groups = update_jobs(others, changes, users)
     if only_stale:
         groups = [job for job in groups if any(map(_is_due, job))]

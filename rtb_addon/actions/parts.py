@@ -97,7 +97,10 @@ def update_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]
         settings = Settings.of(record).changed(changes)
         check_settings(settings)
         check_rebuildable(obj)
-        stretch, piece = _covering(world_matrices([obj, *users])), piece_of(obj, earlier)
+        stretch, piece = (
+            _covering(world_matrices(dict.fromkeys([obj, *users]))),
+            piece_of(obj, earlier),
+        )
         applied = piece.applied if piece else sources.applied(obj)
         same = same_stretch(earlier.stretch, stretch) and (applied == np.eye(4)).all()
         source: Any

@@ -64,7 +64,7 @@ class Rearranger:
             for obj in members[number]:
                 offset = made if offsets.get(obj) is None else offsets[obj]
                 frame = pose_of(obj) @ offset
-                view = frame @ np.linalg.pinv(self._places[number])
+                view: Floats = frame @ np.linalg.pinv(self._places[number])
                 if obj == members[number][0] and not old.is_guessed:
                     view = self._note_applied(number, view, below.get(number, ()))
                 if above is None or obj.parent in members[above]:

@@ -107,7 +107,7 @@ def _changed_plans(revision: Revision) -> Iterator[tuple[tuple[Mesh, str], PartP
                 revision.leave(key, "it was separated into pieces. Import the file with Bodies on")
             elif is_due:
                 check_rebuildable(obj)
-                places = world_matrices([obj, *users[mesh]])
+                places = world_matrices(dict.fromkeys([obj, *users[mesh]]))
                 offset = revision.offsets[mesh]
                 plan = revision.file.plan(entries[new].item, settings, places, offset)
             if (plan or fit.part_key == part_key) and not is_piece:

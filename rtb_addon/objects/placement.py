@@ -3,6 +3,7 @@
 # mypy: no-strict-optional
 
 from collections.abc import Iterable
+from typing import Any
 
 import bpy
 import numpy as np
@@ -34,15 +35,20 @@ def world_matrices(objects: Iterable[Object]) -> Floats:
 
 def local_matrix(obj: Object) -> Floats:
     """(4, 4): from its coordinates to its parent's, without constraints."""
-    basis = np.array(obj.matrix_basis)
-    return basis if obj.parent is None else np.array(obj.matrix_parent_inverse) @ basis
+    basis, inverse = _array(obj.matrix_basis), obj.matrix_parent_inverse
+    return basis if obj.parent is None or inverse.is_identity else _array(inverse) @ basis
+
+
+def _array(matrix: Any) -> Floats:
+    """Five times as quick as numpy's own way through the rows."""
+    return np.array((matrix[0][:], matrix[1][:], matrix[2][:], matrix[3][:]))
 
 
 def _world_matrix(obj: Object) -> Floats:
     # Blender refreshes `matrix_world` only for objects that it evaluates.
     if not obj.constraints and obj.rigid_body is None:
         if obj.parent is None:
-            return np.array(obj.matrix_basis)
+            return local_matrix(obj)
         if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":  # which may be a path
             return _world_matrix(obj.parent) @ local_matrix(obj)
     with seen(obj) as evaluated:

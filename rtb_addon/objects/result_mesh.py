@@ -3,10 +3,9 @@
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ...core.doors.basics import Bools, Ints
-from ...core.doors.hosting import FlatMesh
+from ...core.doors.hosting import FlatMesh, edge_keys
 from .. import marks
 from . import attributes
 
@@ -26,22 +25,20 @@ def write_mesh(target: bpy.types.Mesh, mesh: FlatMesh, slots: Ints, uv_name: str
     if slots.any():
         attributes.write(target, "material_index", "INT", "FACE", slots)
     attributes.write(target, uv_name, "FLOAT2", "CORNER", mesh.uvs)
-    if len(mesh.sharp_edges):
-        attributes.write(target, "sharp_edge", "BOOLEAN", "EDGE", _among(target, mesh.sharp_edges))
-    if len(mesh.seams):
-        target.edges.foreach_set("use_seam", _among(target, mesh.seams))
+    if len(mesh.sharp_edges) or len(mesh.seams):
+        keys = edge_keys(attributes.read(target, ".edge_verts", "INT32_2D", "EDGE"))
+        if len(mesh.sharp_edges):
+            attributes.write(
+                target, "sharp_edge", "BOOLEAN", "EDGE", _among(keys, mesh.sharp_edges)
+            )
+        if len(mesh.seams):
+            target.edges.foreach_set("use_seam", _among(keys, mesh.seams))
     _write_normals(target, mesh)
     target.update()
 
 
-def _among(target: bpy.types.Mesh, pairs: Ints) -> Bools:
-    """(E,): which edges of the mesh are among these pairs of vertices."""
-    edges = attributes.read(target, ".edge_verts", "INT32_2D", "EDGE")
-    touched = np.zeros(len(target.vertices), bool)
-    touched[pairs] = True
-    found: Bools = touched[edges[:, 0]] & touched[edges[:, 1]]
-    keys = (np.sort(ends).astype(np.int64) @ (len(touched), 1) for ends in (edges[found], pairs))
-    found[found] = np.isin(next(keys), next(keys))
+def _among(keys: Ints, rising: Ints) -> Bools:
+    found: Bools = rising.take(rising.searchsorted(keys), mode="clip") == keys
     return found
 
 

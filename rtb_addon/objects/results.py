@@ -64,7 +64,7 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
     record["version"] = marks.FORMAT_VERSION
     record["result"] = {
         "patches": store,
-        "report": json.dumps(fit.report.as_dict()),
+        "report": json.dumps(vars(fit.report)),
         **{name: getattr(fit, name).ravel() for name in _MATRICES},
         "source_key": fit.source_key,
         "options_key": fit.options_key,
@@ -119,7 +119,7 @@ def folds_of(fit: Fit) -> Bools:
 
 def load_matrix(obj: Object, name: str) -> Floats:
     with _reading():
-        return np.array(marks.stored(obj, "result")[name]).reshape(4, 4)
+        return np.array(marks.stored(obj, "result")[name][:]).reshape(4, 4)
 
 
 def load_bond(obj: Object) -> Bond | None:

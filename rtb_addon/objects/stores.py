@@ -6,6 +6,7 @@ A store never changes, so that copies of a mesh, and steps of undo, can share it
 """
 
 from collections.abc import Iterable, Mapping
+from time import time_ns
 from typing import Any
 from uuid import uuid4
 
@@ -16,8 +17,8 @@ from .. import marks
 
 
 def new_store(items: Mapping[str, Any]) -> Text:
-    """Its name is random: an append may take a text of the same name for the same one."""
-    store = bpy.data.texts.new(marks.STORE_PREFIX + uuid4().hex[:16])
+    """Names rise, as Blender sorts them, and none is used twice, as an append goes by them."""
+    store = bpy.data.texts.new(f"{marks.STORE_PREFIX}{time_ns():x}{uuid4().hex[:6]}")
     store.use_fake_user = False
     for key, value in items.items():
         store[key] = value
