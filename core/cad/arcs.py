@@ -7,15 +7,15 @@ from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..patchwork.smoothness import crowded
-from ..patchwork.topology import sum_by
 from ..planar.triangulation import grown
 from .brep import Brep
 from .crossings import Cuts
 from .curves import turns
 from .fits import CurveFit, by_density, interpolated
-from .gaps import edge_gaps
+from .gaps import edge_gaps, vertex_positions
 
-WIDEST_TURN = np.radians(105)
+USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
+WIDEST_TURN = np.radians(105)  # a quarter circle, with room to spare
 CUSP = np.radians(1)  # the angle to which a cusp is opened, if the accuracy allows
 _OWN_SHARE, _CUSP_SHARE = 0.4, 0.3  # of the accuracy
 _BLUR_SHARE = 0.05
@@ -30,19 +30,15 @@ class Arcs:
         """`accuracies` holds one for each part. The first arcs follow each other, edge by edge."""
         self._brep, self._fit = brep, fit
         self._accuracies = accuracies[brep.edge_parts]
+        # By part: the shortest edge worth making. Single precision still tells its direction.
+        self.shortest: Floats = np.minimum(accuracies, USUAL_SHARE * brep.sizes)
         used = np.unique(brep.trims.edges)
-        count = int(brep.edge_vertices.max()) + 1
-        vertices, ends = brep.edge_vertices[used].ravel(), brep.edge_ends[used].reshape(-1, 3)
-        # Counted from one of them, ends that agree give that very point.
-        self.positions: Floats = np.zeros((count, 3))
-        self.positions[vertices] = ends
-        sums = sum_by(vertices, (ends - self.positions[vertices]).T, count)
-        self.positions += (sums / np.maximum(np.bincount(vertices, minlength=count), 1)).T
+        self.positions: Floats = vertex_positions(brep, used)
         self._shifts = self.positions[brep.edge_vertices] - brep.edge_ends
         self._blurs = edge_gaps(brep, accuracies[brep.face_parts])
         # (E,): from an edge to its faces, and from its ends to its vertices.
         self.gaps: Floats = self._blurs + norm(self._shifts.T).max(axis=0)
-        self._nudges = np.zeros((count, 3))  # by vertex
+        self._nudges = np.zeros_like(self.positions)  # by vertex
         self._leans = np.zeros((len(self.gaps), 2, 3))
         self._cusps = np.full((len(self.gaps), 2), CUSP)
 
@@ -66,7 +62,7 @@ class Arcs:
 
     def is_straight(self, arcs: Ints) -> Bools:
         edges = self.edges[arcs]
-        return self._brep.curves.is_line[edges] & ~self._leans[edges].any(axis=(1, 2))
+        return self._brep.curves.is_line[edges] & ~self._leans[edges].any(axis=(-2, -1))
 
     def split(self, arcs: Ints, fractions: Floats) -> Ints:
         """Gives the halves (N, 2)."""
@@ -192,7 +188,11 @@ class Arcs:
         # An edge that misses its faces has wiggles of its own, which would only fold them.
         allowed = np.maximum(allowed, _BLUR_SHARE * self._blurs[edges])
         self.coarse[arcs] = (errors > allowed) | (turns(tangents).sum(axis=1) > WIDEST_TURN)
-        self.coarse[arcs] &= lengths > accuracies / 10
+        # A hook that is too small to follow is cut off.
+        least = np.maximum(accuracies / 10, 2 * self.shortest[self._brep.edge_parts[edges]])
+        hooks = self.coarse[arcs] & (lengths <= least) & (self.ends[arcs, 0] != self.ends[arcs, 1])
+        nets[hooks], errors[hooks] = fit.line(nets[hooks][:, [0, -1]]), lengths[hooks] / 2
+        self.coarse[arcs] &= lengths > least
 
         room = _CUSP_SHARE * np.maximum(accuracies, self.gaps[edges])
         opening = np.minimum(CUSP, room / (_CUSP_PEAK * lengths + TINY))

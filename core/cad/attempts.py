@@ -8,13 +8,14 @@ import numpy as np
 from ..arrays import Floats, Ints, Steps, within
 from ..patchwork.combining import subset
 from ..patchwork.surface import Surface
+from .arcs import USUAL_SHARE
 from .brep import Brep
 from .corrections import corrected_faces
 from .fits import curve_fit
 from .kernel.plain import Face, Part
 from .outline import Outline
 from .patches import patches_of
-from .refinement import USUAL_SHARE, Refinement
+from .refinement import Refinement
 from .stand_ins import StandIn
 
 _SHARE = 0.5  # of a tolerance; the rest is for the conversion

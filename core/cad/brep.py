@@ -70,7 +70,7 @@ class Brep:
         self.sizes = _sizes(samples[:, ~collapsed], self.edge_parts[~collapsed], len(parts))
         for number, size in enumerate(sizes):
             self.sizes[number] = size or self.sizes[number]
-        lengths = norm(np.diff(samples)).sum(axis=1)
+        self.edge_lengths = lengths = norm(np.diff(samples)).sum(axis=1)
         closed = ends[:, 0] == ends[:, 1]
         whole = self.sizes[self.edge_parts]
         self.edge_tolerances = np.fmin([edge["tolerance"] for edge in edges], whole)
@@ -102,12 +102,14 @@ class Brep:
         boxes = _boxes(every, len(self.faces))
         self.surfaces = Surfaces(self.faces, boxes)
         self.poles = _poles(every, collapsed[every.edges], boxes)
-        self.trims = _trims(
-            [
-                (face, first, [t for t in loop if not collapsed[first + t["edge"]]])
-                for face, first, loop in loops
-            ]
-        )
+        self.trims = every
+        if collapsed[every.edges].any():
+            self.trims = _trims(
+                [
+                    (face, first, [t for t in loop if not collapsed[first + t["edge"]]])
+                    for face, first, loop in loops
+                ]
+            )
 
     def parameters(self, edges: Ints, fractions: Floats) -> Floats:
         """(N, G): the parameters at these fractions of their edges' ranges."""
@@ -155,6 +157,10 @@ def _closed_loops(
 
 def _chained(trims: list[Trim], vertices: list[list[int]]) -> list[list[Trim]]:
     """Where several trims leave one vertex, as at a seam, the nearest in (u, v) follows."""
+    firsts = [vertices[trim["edge"]][trim["backward"]] for trim in trims]
+    lasts = [vertices[trim["edge"]][not trim["backward"]] for trim in trims]
+    if lasts == firsts[1:] + firsts[:1] and len(set(firsts)) == len(firsts):
+        return [trims]
 
     def end(trim: Trim, last: bool) -> tuple[int, complex]:
         at_last = last != trim["backward"]

@@ -36,7 +36,7 @@ class Flaws:
 
     def grave(self) -> Bools:
         """It folds, or is far off."""
-        return self.folded | self._far()
+        return self.folded | self._far() | (self._lifted.facings < 0)
 
     def edges_to_split(self) -> Ints:
         """Each flawed triangle's longest side, or for a fold the one that bulges across it."""

@@ -3,10 +3,33 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, norm
+from ..patchwork.topology import sum_by
 from .brep import Brep
 from .fits import by_density
 
-_WORTH_A_LOOK = 0.02  # of the accuracy
+_WORTH_A_LOOK = 0.02  # of the accuracy: a smaller gap is lost in the margins
+_TILTING = 0.02  # of an edge's length: about a degree, which shows in shading
+
+
+def vertex_positions(brep: Brep, edges: Ints) -> Floats:
+    """(V, 3): amid the ends of these edges.
+
+    Where those lie apart by much of an edge's length, the middle would tilt every face round it.
+    There the end that is nearest to it counts alone, which leaves most faces as they are.
+    """
+    count = int(brep.edge_vertices.max()) + 1
+    vertices, ends = brep.edge_vertices[edges].ravel(), brep.edge_ends[edges].reshape(-1, 3)
+    # Counted from one of them, ends that agree give that very point.
+    positions = np.zeros((count, 3))
+    positions[vertices] = ends
+    sums = sum_by(vertices, (ends - positions[vertices]).T, count)
+    positions += (sums / np.maximum(np.bincount(vertices, minlength=count), 1)).T
+    offsets = norm((ends - positions[vertices]).T)
+    wide = vertices[offsets > _TILTING * np.repeat(brep.edge_lengths[edges], 2)]
+    order = np.flatnonzero(np.isin(vertices, wide))
+    order = order[np.argsort(-offsets[order], kind="stable")]
+    positions[vertices[order]] = ends[order]
+    return positions
 
 
 def edge_gaps(brep: Brep, accuracies: Floats) -> Floats:

@@ -6,14 +6,16 @@ from functools import cache
 import numpy as np
 
 from ..arrays import TINY, Floats, Ints, chunks, cross, dot, norm, unit
-from ..bezier.basis import barycentric, corner_points, point_count
+from ..bezier.basis import barycentric, corner_points, lattice, point_count
 from ..bezier.evaluation import Sampler, combine
 from ..planar.polygons import turn
 from .fits import Values, by_density, check_points, triangle_fit
 from .narrows import needles
 from .outline import Outline
 
-_INSIDE, _OWN_SHARE = 0.01, 0.2
+_INSIDE = 0.01  # of the way to a triangle's centre: clear of a crease along its side
+_OWN_SHARE = 0.2  # of its evenness in the chart, that a triangle keeps on any surface
+_NO_GAP = 1e-6  # of the accuracy: rounding
 _AGREED = 0.5  # the cosine between two normals that lie close together
 _BESIDE_POLE = 0.9  # a corner's share of a sample at which the surface's normal says nothing
 
@@ -26,6 +28,9 @@ class Lifted:
     distances: Floats  # (N,): from the surface, with them
     tilts: Floats  # (N,): the largest angle to the surface's normal, if the file had no gaps
     evenness: Floats  # (N,): the least area element over the largest; negative if it folds
+    facings: (
+        Floats  # (N,): the same, seen along its own mean normal, where the surface may fold too
+    )
 
 
 @cache
@@ -34,9 +39,28 @@ def _checks(steps: int) -> Sampler:
 
 
 def lift(outline: Outline, triangles: Ints) -> Lifted:
-    """Triangles are given by their half-edges (N, 3)."""
+    """Triangles are given by their half-edges (N, 3).
+
+    Half of all lie in a plane and have straight sides. Those need no fit and no measuring.
+    """
+    edges, degree = triangles // 2, outline.fit.degree
+    outline.shape_inner(np.unique(edges))
+    arcs, nodes = outline.edge_arcs[edges], outline.plan.starts[triangles]
+    straight = np.where(arcs >= 0, outline.arcs.is_straight(arcs), ~outline.slants[edges])
+    plain = straight.all(axis=1) & outline.brep.surfaces.is_plane[outline.plan.regions[nodes[:, 0]]]
+    corners = outline.arcs.positions[outline.vertices[nodes]]
+    gaps = norm((corners - outline.feet[nodes]).T).max(axis=0)
+    fronts = np.sign(turn(*outline.plan.chords(triangles[:, :2]).T))
+    nets = barycentric(lattice(degree)) @ corners
+    figures = np.stack([0 * gaps, gaps, 0 * gaps, fronts, fronts])
+    if not plain.all():
+        nets[~plain], figures[:, ~plain] = _fitted(outline, triangles[~plain])
+    return Lifted(nets, gaps, *figures)
+
+
+def _fitted(outline: Outline, triangles: Ints) -> tuple[Floats, Floats]:
+    """The nets, and their figures."""
     brep, plan, fit = outline.brep, outline.plan, triangle_fit(outline.fit.degree)
-    outline.shape_inner(np.unique(triangles // 2))
     faces = plan.edge_regions(triangles[:, 0] // 2)
     flat, clean, shared = (
         _sides(a, triangles) for a in (outline.flat[..., None], outline.clean, outline.nets)
@@ -73,7 +97,7 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
         rows, steps = doubtful[chosen], min(density, 4) * (fit.degree + 11)
         again = _measure(outline, faces[rows], flat[rows], nets[rows], gaps[rows], steps)
         figures[:2, rows] = np.maximum(figures[:2, rows], again[:2])
-    return Lifted(nets + gaps, norm(gaps[:, corner_points(fit.degree)].T).max(axis=0), *figures)
+    return nets + gaps, figures
 
 
 def _sides(nets: Values, triangles: Ints) -> Values:
@@ -86,8 +110,8 @@ def _sides(nets: Values, triangles: Ints) -> Values:
 def _measure(
     outline: Outline, faces: Ints, flat: Values, nets: Floats, gaps: Floats, steps: int
 ) -> Floats:
-    """(4, N): the figures of `Lifted`."""
-    brep, checks, figures = outline.brep, _checks(steps), np.empty((4, len(faces)))
+    """(5, N): the figures of `Lifted`."""
+    brep, checks, figures = outline.brep, _checks(steps), np.empty((5, len(faces)))
     shares = barycentric(checks.parameters)
     corners, tips = corner_points(outline.fit.degree), corner_points(steps)
     inside = np.where(shares.min(axis=1, keepdims=True) > 1e-9, shares, 0).argmax(axis=0)
@@ -111,17 +135,21 @@ def _measure(
         cosines = dot(areas, normals) / (norm(areas) + TINY)
         tilts = np.arccos(cosines.min(axis=1).clip(-1, 1))
 
-        areas = dot(cross(*checks.derivatives(nets[part] + gaps[part], None)), normals)
-        evenness = _evenness(areas)
+        shifts = 0.0
+        if np.abs(gaps[part]).max() > _NO_GAP * outline.accuracies[own].min():
+            areas = cross(*checks.derivatives(nets[part] + gaps[part], None))
+            shifts = checks.values(gaps[part])
+        evenness = _evenness(dot(areas, normals))
         # A triangle that is even in the chart only has the uneven pace of its surface.
         own_evenness = _evenness(turn(*checks.derivatives(flat[part], None))[0])
         evenness = np.where(evenness > 0, np.maximum(evenness, _OWN_SHARE * own_evenness), evenness)
         points -= feet.points
         figures[:, part] = (
             norm(points).max(axis=1),
-            norm(points + checks.values(gaps[part])).max(axis=1),
+            norm(points + shifts).max(axis=1),
             np.where(poles.any(axis=1), 0, tilts),
             evenness,
+            _evenness(dot(areas, areas.sum(axis=2, keepdims=True))),
         )
     return figures
 

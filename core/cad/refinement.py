@@ -19,10 +19,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Steps, chunks
+from ..arrays import TINY, Bools, Floats, Ints, Steps, chunks
 from ..patchwork.topology import components
 from ..planar.polygons import turn
 from ..refining import at_once, refine
+from .arcs import USUAL_SHARE
 from .crossings import edge_crossings
 from .cusps import open_cusps
 from .flaws import FINEST, TIP, Flaws
@@ -34,7 +35,6 @@ from .parting import part_borders, parting_moves
 Cuts: TypeAlias = tuple[Ints, Floats]  # edges, and fractions along them
 Cure: TypeAlias = Callable[[], None]
 
-USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
 # Splits for a face, and for each of its arcs and control points: three times what sound ones take.
 _SPLITS, _AN_ARC, _A_POINT = 200, 12, 6
 # Prices in splits. Sound faces need few of these, and others should give up soon.
@@ -89,8 +89,9 @@ class Refinement:
             return None
         plan, borders = self._plan, self._plan.borders
         loops = components(plan.edge_count, borders, plan.following[borders])[borders]
-        wanted = np.r_[borders[np.bincount(loops)[loops] < 3], self._doubled(borders)]
-        cure = self._splitting(self._coarse_borders(), self._granted(*_halved(wanted)))
+        short = _halved(borders[np.bincount(loops)[loops] < 3])
+        doubled = self._granted(*_halved(self._doubled(borders)))
+        cure = self._splitting(self._coarse_borders(), short, doubled)
         self._is_filled = cure is None
         return cure
 
@@ -155,11 +156,14 @@ class Refinement:
         )
 
     def _granted(self, edges: Ints, fractions: Floats) -> Cuts:
-        """The cuts that their faces can still pay for."""
-        faces = self._plan.edge_regions(edges)
-        granted = self._budgets[faces] > 0
-        self._budgets -= np.bincount(faces, minlength=len(self._budgets))
-        return edges[granted], fractions[granted]
+        """The cuts that their faces can still pay for, and that leave no piece too short."""
+        outline, faces = self._outline, self._plan.edge_regions(edges)
+        least = outline.arcs.shortest[outline.brep.face_parts[faces]] / (
+            outline.lengths(edges) + TINY
+        )
+        granted = (self._budgets[faces] > 0) & (least < 0.5)
+        self._budgets -= np.bincount(faces[granted], minlength=len(self._budgets))
+        return edges[granted], fractions[granted].clip(least[granted], 1 - least[granted])
 
     def _worth(self, edges: Ints, fractions: Floats) -> Cuts:
         """Of cuts for a curve's bulge, those where it bulges enough to matter."""

@@ -10,13 +10,14 @@ from math import dist
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dot, norm, unit
+from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..patchwork.topology import components
 from .brep import Brep
 from .kernel.plain import Edge, Face, Part, Trim, Vector
 
 _ZERO = 0.0, 0.0, 0.0
 _SIDE_BY_SIDE = np.cos(np.radians(10))  # of two edges that leave a vertex together
+_IN_FACE = np.sin(np.radians(10))  # between a new edge and a face that gets it
 _LEAST_JUMP = 1e-6  # of a part's size: a lower wall is lost in single precision
 _STEPS = np.linspace(0, 1, 9)
 
@@ -52,6 +53,9 @@ def _merged_vertices(brep: Brep) -> list[tuple[Ints, Ints]]:
     walls = apart[_are_walls(brep, apart, jumps[apart])] if len(apart) else apart
     if not len(walls):
         return []
+    in_face = np.zeros(len(jumps), bool)
+    rises = dot(_normals(brep, apart), (points[ends[1, apart]] - points[ends[0, apart]]).T)
+    in_face[apart] = np.abs(rises) < _IN_FACE * jumps[apart]
     least = np.full(vertices.max() + 1, np.inf)
     np.minimum.at(least, vertices[ends[0, walls]], jumps[walls])
     places = components(len(points), *ends[:, jumps < least[vertices[ends[0]]] / 2])[ends]
@@ -60,8 +64,9 @@ def _merged_vertices(brep: Brep) -> list[tuple[Ints, Ints]]:
         corners = order[slice(*np.searchsorted(vertices[ends[0, order]], [vertex, vertex + 1]))]
         distinct, sides = np.unique(places[:, corners].ravel(), return_inverse=True)
         sides = sides.reshape(2, -1)
-        # The new edge needs a face on both sides.
-        if len(distinct) == 2 and np.count_nonzero(sides[0] != sides[1]) % 2 == 0:
+        # The new edge needs a face on both sides, and must lie in each.
+        across = corners[sides[0] != sides[1]]
+        if len(distinct) == 2 and len(across) % 2 == 0 and in_face[across].all():
             found.append((corners, sides))
     return found
 
@@ -76,10 +81,7 @@ def _are_walls(brep: Brep, arriving: Ints, jumps: Floats) -> Bools:
     t = brep.parameters(edges, fractions)
     points, tangents = brep.curves.at(edges, t).reshape(2, 3, 2, len(arriving), -1)
     back, ahead = unit(tangents[..., 0] * np.where(from_end, -1, 1)).swapaxes(0, 1)
-    faces, corner = trims.faces[arriving], points[:, 0, :, :1]
-    guesses = trims.guesses(arriving, fractions[: len(arriving), :1])
-    normals = brep.surfaces.project(faces, guesses, corner, jumps).normals[..., 0]
-    left = np.cross(normals, ahead, axis=0)
+    left = cross(_normals(brep, arriving), ahead)
     walls = dot(back, ahead) > _SIDE_BY_SIDE
     walls &= dot(points[:, 0, :, 0] - points[:, 1, :, 0], left) > _SIDE_BY_SIDE * jumps
 
@@ -89,6 +91,14 @@ def _are_walls(brep: Brep, arriving: Ints, jumps: Floats) -> Bools:
     ranges = brep.curves.ranges[edges[other]]
     feet = brep.curves.project(edges[other], t[other, nearest, None], middle, ranges, jumps / 10)[1]
     return walls & (norm(feet - middle)[:, 0] < 2 * jumps)
+
+
+def _normals(brep: Brep, trims: Ints) -> Floats:
+    """(3, N): of the faces, where these trims end."""
+    every, last = brep.trims, ~brep.trims.backward[trims] * 1
+    points, faces = brep.edge_ends[every.edges[trims], last].T[..., None], every.faces[trims]
+    guesses, close = every.guesses(trims, last[:, None] * 1.0), brep.sizes[brep.face_parts[faces]]
+    return brep.surfaces.project(faces, guesses, points, _LEAST_JUMP * close).normals[..., 0]
 
 
 class _Draft:

@@ -30,6 +30,7 @@ class Strips:
     low: Floats
     high: Floats
     creased: Bools  # the surface has a crease at `low`
+    shares: Floats  # of the row's length in space
 
 
 def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int) -> Strips:
@@ -65,7 +66,10 @@ def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int)
         keys = np.delete(keys, tried[~is_hard(keys[tried - 1], keys[tried + 1])])
     low, high = _between(keys)
     own = _rows(low)
-    return Strips(own, low - 2 * own, high - 2 * own, np.isin(low, creases))
+    lines = _frames(surfaces, low, np.linspace(low, high, 5).T)[0]
+    lengths = norm(np.diff(lines)).sum(axis=(1, 2)) + TINY
+    shares = lengths / np.bincount(own, lengths)[own]
+    return Strips(own, low - 2 * own, high - 2 * own, np.isin(low, creases), shares)
 
 
 def _rows(keys: Floats) -> Ints:

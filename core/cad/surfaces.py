@@ -47,13 +47,15 @@ class Surfaces:
         low, high = boxes[self.is_free].swapaxes(0, 1)
         knots, extent = (self._splines.u, self._splines.v), high - low
         ends = np.array([(k.low, k.high) for k in knots]).transpose(1, 2, 0)
+        # A box without width comes from paths that are wrong, and must not hold the feet back.
+        margins = np.where(extent < _OVERHANG * (ends[1] - ends[0]), ends[1] - ends[0], extent / 8)
         extent = np.maximum(extent, _OVERHANG * (ends[1] - ends[0]))
         ends += (
             np.where(np.array([k.periodic for k in knots]).T, np.inf, _OVERHANG * extent)
             * np.array([-1, 1])[:, None, None]
         )
         self._limits = np.stack(
-            [np.maximum(ends[0], low - extent / 8), np.minimum(ends[1], high + extent / 8)]
+            [np.maximum(ends[0], low - margins), np.minimum(ends[1], high + margins)]
         )
 
     def at(self, faces: Ints, places: Points) -> Floats:

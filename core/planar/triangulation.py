@@ -244,6 +244,7 @@ class Triangulation:
         """Triangulate these regions from their borders alone. Each loop needs three edges."""
         self.empty(regions)
         borders = self.borders[np.isin(self.edge_regions(self.borders), regions)]
+        borders = self._fill_plainest(borders)
         loops: dict[int, list[list[int]]] = {}
         for loop in loops_of(2 * borders, 2 * self.following[borders]):
             loops.setdefault(int(self.regions[self.starts[loop[0]]]), []).append(loop)
@@ -256,6 +257,24 @@ class Triangulation:
         self.triangles = np.concatenate([self.triangles, added])
         self.marks = grown(self.marks, len(self.triangles), -1)
         self._unflipped = np.r_[self._unflipped, first : self.edge_count]
+
+    def _fill_plainest(self, borders: Ints) -> Ints:
+        """Fill the regions that are convex quads, as most are, all at once. Gives the rest."""
+        regions = self.edge_regions(borders)
+        distinct, first, counts = np.unique(regions, return_index=True, return_counts=True)
+        quads = [borders[first[counts == 4]]]
+        for _ in range(3):
+            quads.append(self.following[quads[-1]])
+        chords = self.chords(2 * np.array(quads))
+        ahead = np.roll(chords, -1, axis=0)
+        convex = (turn(chords, ahead) > _IN_LINE * np.abs(chords * ahead)).all(axis=0)
+        ab, bc, cd, da = 2 * np.array(quads)[:, convex]
+        ac = 2 * self._add_edges(self.starts[ab], self.starts[cd])
+        added = np.column_stack([ab, bc, ac ^ 1, cd, da, ac]).reshape(-1, 3)
+        self.triangles = np.concatenate([self.triangles, added])
+        self._unflipped = np.r_[self._unflipped, ac // 2]
+        self._filled_with[distinct[counts == 4][convex]] = 4
+        return borders[self._filled_with[regions] == 0]
 
     def split(self, edges: Ints, points: Points) -> Ints:
         """Put a new node into each of these distinct edges. Gives their halves (N, 2), unbent."""
