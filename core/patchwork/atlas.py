@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, unit
-from ..bezier.basis import CORNERS, lattice, side_rows
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
+from ..bezier.basis import CORNERS, corner_points, lattice, side_rows
 from .batch import Batch
 from .maps import MAP_DEGREE, FaceMaps, Kind, no_maps, widths
 from .scattered import Scattered
@@ -67,6 +67,15 @@ class Atlas:
     @cached_property
     def space(self) -> Scattered:
         return Scattered(self.surface)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """(P,): about each patch's mean area element."""
+        areas = np.empty(len(self.faces))
+        for batch in self.surface.batches:
+            a, b, c = batch.points[:, corner_points(batch.degree)].transpose(1, 2, 0)
+            areas[batch.index] = norm(cross(b - a, c - a))
+        return areas
 
     @cached_property
     def fans(self) -> Ints:

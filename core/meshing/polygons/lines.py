@@ -1,0 +1,218 @@
+"""The parameter lines that become edges, and how they run on from face to face.
+
+A line leaves a mark where it meets a border, and a mark starts a line in each face that the
+border runs along. So a hole's two rims get the same vertices, and rows run on through fillets.
+
+    +--+--+--+--+--+     Corners come first. Then each gap that is too wide is divided, in all
+    |  |  |  |  |  |     the faces that it runs through at once, as finely as the most curved
+    +--+--+--+--+--+     of them needs.
+    |  |  |  |  |  |
+    +--+--*--+--+--+     * a corner of the model
+"""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, Steps
+from ...patchwork.topology import components
+from ...runs import expand
+from ..layout import check_size
+from .borders import Borders
+from .needs import Needs
+
+REACH = 0.08  # steps: a mark so near a line is its end. The aim leaves room for that much
+_TOO_WIDE = 1.06  # steps, for a gap that has been divided before
+_LONGEST_RUN = 48  # faces: lines that spiral round a model must stop somewhere
+_PASSES = 4  # of dividing; the last does not wait for the neighbours
+_ALIKE = 0.03  # of a cell: even divisions of two faces meet, if their paces differ by less
+
+
+class Lines:
+    def __init__(self, borders: Borders, needs: Needs) -> None:
+        self.borders, self.needs = borders, needs
+        axes = 2 * np.unique(needs.faces)[:, None] + [0, 1]
+        self.keys: Floats = (2.0 * axes.reshape(-1, 1) + [0, 1]).ravel()
+        self._steps = needs.steps(self.keys)
+        self._unmet: list[Floats] = []  # lines that have not yet marked the trims which they cross
+
+        # A carrier is a trim with an axis along which it runs.
+        self._trims, self._axes = np.nonzero(needs.carries.T)
+        self._by_lead = _Index(borders.leads[self._trims], len(borders.leads))
+        self._by_axis = _Index(2 * borders.faces[self._trims] + self._axes, 2 * len(needs.ruled))
+        own, steps = expand(borders.sizes[self._trims])
+        rows = borders.firsts[self._trims[own]] + steps
+        values = needs.samples[self._axes[own], np.searchsorted(needs.rows, rows)]
+        first, last = values[steps == 0, 0], values[np.roll(steps, -1) == 0, -1]
+        self._signs = np.where(last < first, -1, 1)
+        self._spans = np.minimum(first, last), np.maximum(first, last)
+        rising = 4 * own[:, None] + values * self._signs[own, None]
+        self._inverse = np.maximum.accumulate(rising.ravel()), borders.grid[rows].ravel()
+
+        crossing = ~needs.carries & ~needs.level
+        crossing[1] &= ~needs.ruled[borders.faces]
+        axis, rows = np.nonzero(crossing[:, borders.trims[needs.rows]])
+        self._slanted = needs.samples[axis, rows] + (4 * needs.faces[rows] + 2 * axis)[:, None]
+        self._slanted_rows = needs.rows[rows]
+
+    def lay_out(self) -> Steps[None]:
+        borders, needs = self.borders, self.needs
+        level = needs.level.copy()
+        level[1] &= ~needs.ruled[borders.faces]
+        axis, trims = np.nonzero(level)
+        lines = self.add(needs.middles[axis, trims] + 4 * borders.faces[trims] + 2 * axis)
+        self.run_on(np.r_[lines, self._started(borders.marks)])
+        for turn in range(_PASSES):
+            yield turn / _PASSES
+            lines = self._dividers(1.0 if turn == 0 else _TOO_WIDE, turn < _PASSES - 1)
+            if not len(lines):
+                break
+            self.run_on(self._insert(lines))
+        self.run_on(self.add(self._through_holes()))
+
+    def add(self, keys: Floats) -> Floats:
+        """Gives the lines that are new: none is made within reach of another."""
+        keys = np.sort(keys[self.nearest(keys)[1] > REACH])
+        while (close := np.diff(self.needs.steps(keys), prepend=-1) <= REACH).any():
+            keys = keys[~close | np.roll(close, 1)]
+        return self._insert(keys)
+
+    def nearest(self, keys: Floats) -> tuple[Ints, Floats]:
+        """Each key's nearest line, and the steps to it."""
+        steps = self.needs.steps(keys)
+        after = np.searchsorted(self._steps, steps).clip(1, len(self._steps) - 1)
+        ahead, back = np.abs(self._steps[after] - steps), np.abs(steps - self._steps[after - 1])
+        return after - (back < ahead), np.minimum(ahead, back)
+
+    def follow(self, marks: Floats) -> None:
+        """Start lines from new marks."""
+        if len(marks):
+            self.run_on(self._started(marks))
+
+    def run_on(self, lines: Floats) -> None:
+        """Mark the carriers for new lines, start lines from those marks, and so on."""
+        for step in range(_LONGEST_RUN):
+            if not len(lines):
+                break
+            self._unmet.append(lines)
+            rows, own = self._by_axis.members((lines // 2).astype(np.intp))
+            values = lines[rows] % 2
+            inside = (values > self._spans[0][own]) & (values < self._spans[1][own])
+            rows, own, values = rows[inside], own[inside], values[inside]
+            positions = np.interp(4 * own + values * self._signs[own], *self._inverse)
+            marks = self._mark(self._trims[own], positions, lines[rows])
+            lines = self._started(marks) if step < _LONGEST_RUN - 1 else marks[:0]
+
+    def meet_slanted_trims(self) -> None:
+        """Mark the other trims, where the lines that came since the last time cross them."""
+        for last in False, False, True:
+            lines, self._unmet = np.sort(np.concatenate([[], *self._unmet])), []
+            if not len(lines) or not len(self._slanted):
+                break
+            passed = np.searchsorted(lines, self._slanted)
+            counts = np.diff(passed).ravel()
+            intervals, places = expand(np.abs(counts))
+            rows, steps = np.divmod(intervals, passed.shape[1] - 1)
+            own = lines[np.minimum(passed[rows, steps], passed[rows, steps + 1]) + places]
+            start, end = self._slanted[rows, steps], self._slanted[rows, steps + 1]
+            rows = self._slanted_rows[rows]
+            positions = self.borders.grid[rows, steps]
+            positions += (own - start) / (end - start) * self.borders.fractions[1]
+            marks = [
+                self._mark(self.borders.trims[rows[chosen]], positions[chosen], own[chosen])
+                for chosen in (own % 4 < 2, own % 4 >= 2)
+            ]
+            if not last:
+                self.follow(np.concatenate(marks))
+
+    def _insert(self, keys: Floats) -> Floats:
+        if len(keys):
+            self.keys = np.sort(np.concatenate([self.keys, keys]), kind="stable")
+            self._steps = self.needs.steps(self.keys)
+        return keys
+
+    def _started(self, marks: Floats) -> Floats:
+        rows, own = self._by_lead.members(self.borders.trims_at(marks))
+        trims = self._trims[own]
+        positions = self.borders.across(trims, marks[rows], back=True)
+        return self.add(self.needs.keys(self._axes[own], trims, positions))
+
+    def _mark(self, trims: Ints, positions: Floats, lines: Floats) -> Floats:
+        """Mark where lines meet trims, unless a mark beside that can be the line's end."""
+        borders, new = self.borders, [np.zeros(0)]
+        marks, leading = borders.across(trims, positions), borders.leads[trims] == trims
+        for chosen in leading, ~leading:
+            if not chosen.any():
+                continue
+            after = np.searchsorted(borders.marks, marks[chosen]).clip(1, len(borders.marks) - 1)
+            own, wanted = np.tile(trims[chosen], 2), np.tile(lines[chosen], 2)
+            beside = borders.across(own, borders.marks[np.r_[after - 1, after]], back=True)
+            nearest, steps = self.nearest(self.needs.keys(wanted % 4 >= 2, own, beside))
+            served = ((self.keys[nearest] == wanted) & (steps <= REACH)).reshape(2, -1)
+            new.append(borders.add(marks[chosen][~(served[0] | served[1])]))
+        return np.concatenate(new)
+
+    def _dividers(self, threshold: float, together: bool) -> Floats:
+        """New lines for the gaps that are too wide."""
+        needs, axes = self.needs, (self.keys // 2).astype(np.intp)
+        widths = np.diff(self._steps) * (np.diff(axes) == 0)
+        if not (widths > threshold).any():
+            return widths[:0]
+        rows, paces = self._rows(len(widths)) if together else (np.arange(len(widths)), 0 * widths)
+        most, leaders = np.zeros(len(widths)), np.zeros(len(widths), np.intp)
+        np.maximum.at(most, rows, widths)
+        widest = np.flatnonzero(widths == most[rows])
+        leaders[rows[widest]] = widest
+        # An uneven row is divided in its widest gap alone, and the lines run on from there.
+        uneven = np.bincount(rows, ~needs.even[axes[:-1]] | (paces * most[rows] > _ALIKE))[rows] > 0
+        counts = np.ceil(most[rows] - 1e-6).astype(np.intp)
+        counts[(most[rows] <= threshold) | (uneven & (leaders[rows] != np.arange(len(rows))))] = 1
+        totals = np.bincount(axes[:-1], counts * (widths > 0), 2 * len(needs.ruled))
+        check_size(2 * totals[::2] @ totals[1::2], "raise the deflection or the angle")
+        gaps, places = expand(counts - 1)
+        return needs.at_steps(self._steps[gaps] + widths[gaps] * (places + 1) / counts[gaps])
+
+    def _rows(self, count: int) -> tuple[Ints, Floats]:
+        """One label for the gaps that run into each other, and how far their paces differ."""
+        borders, needs = self.borders, self.needs
+        trims, starts, ends = borders.segments(self._trims)
+        axes = needs.carries[1, trims]
+        marks = np.minimum(starts, ends)
+        # Off the middle, where the pace of a rational circle is that of a true one.
+        shares = np.array([[0], [0.3], [1]])
+        positions = borders.marks[marks] * (1 - shares) + borders.marks[marks + 1] * shares
+        start, inside, end = needs.keys(axes, trims, borders.across(trims, positions, back=True))
+        gaps = (np.searchsorted(self.keys, (start + end) / 2) - 1).clip(0, count - 1)
+        widths = self.keys[gaps + 1] - self.keys[gaps]
+        linked = np.flatnonzero(np.abs(end - start) > 0.7 * widths)
+        linked = linked[np.argsort(marks[linked], kind="stable")]
+        shares = ((inside - start)[linked] / (end - start)[linked]).clip(0, 1)
+        pairs = np.flatnonzero(np.diff(marks[linked]) == 0)
+        first, second = gaps[linked[pairs]], gaps[linked[pairs + 1]]
+        paces = np.zeros(count)
+        np.maximum.at(paces, first, np.abs(np.diff(shares))[pairs])
+        return components(count, first, second), paces
+
+    def _through_holes(self) -> Floats:
+        """A line through each loop that none crosses, as a polygon can have no hole."""
+        borders, needs = self.borders, self.needs
+        loops = borders.loops[borders.trims[needs.rows]]
+        keys = needs.samples[0] + 4 * needs.faces[:, None]
+        low, high = np.full((2, loops.max() + 1), [[np.inf], [-np.inf]])
+        np.minimum.at(low, loops, keys.min(axis=1))
+        np.maximum.at(high, loops, keys.max(axis=1))
+        low, high = low[high > low], high[high > low]
+        margin = (high - low) / 8
+        bare: Bools = np.diff(np.searchsorted(self.keys, [low + margin, high - margin]), axis=0)[0] == 0
+        return ((low + high) / 2)[bare & (high - low < 0.999)]
+
+
+class _Index:
+    """Items by their owners."""
+
+    def __init__(self, owners: Ints, count: int) -> None:
+        self._order, self._counts = np.argsort(owners, kind="stable"), np.bincount(owners, None, count)
+        self._firsts = np.cumsum(self._counts) - self._counts
+
+    def members(self, owners: Ints) -> tuple[Ints, Ints]:
+        """Each of these owners' items: the owner's place among them, and the item."""
+        rows, places = expand(self._counts[owners])
+        return rows, self._order[self._firsts[owners[rows]] + places]

@@ -1,0 +1,209 @@
+"""A mesh that follows the CAD faces.
+
+1. `borders` finds the model's edges, and `needs` how finely each curved face must be divided.
+2. `lines` runs parameter lines through the faces, and marks the edges: the mesh is closed from
+   here on. `holes` adds the cuts of plane faces.
+3. `grids` and `cells` part each face into polygons, which `shaping` and `gauge` check.
+4. A face that fails gets more lines or marks, and in the end its patches' own mesh: `fallback`.
+   Only the faces that this touches are made again.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, Steps, chunks, within
+from ...patchwork.atlas import Atlas
+from ...patchwork.maps import Kind
+from ...refining import refine
+from ..density import Density
+from .borders import Borders
+from .cells import Cells, bare, joined_cells, trace
+from .fallback import Fallback, fall_back
+from .gauge import Gauge
+from .goal import goal_of
+from .grids import grid_of, opened_at_poles
+from .holes import Holes
+from .lines import Lines
+from .needs import Needs
+from .nodes import Nodes, border_nodes, inner_nodes, joined
+from .shaping import shape_curved, shape_planes
+
+_TRIES = 4  # of one face; what more lines have not mended by then lies in its patches
+_ROUNDS = 12  # after which a fault takes its whole sheet along, so that it cannot creep on
+_HALVINGS = 12  # of a segment: down to a 4,000th, far below any deflection
+_GROWTH = 2  # times its first number of lines or marks, and 8 more, that mending may give a face
+
+
+@dataclass(frozen=True, eq=False)
+class Faults:
+    faces: Ints
+    lines: Floats  # that may mend them
+    marks: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one round made."""
+
+    nodes: Nodes
+    cells: Cells
+    pointed: Bools  # by node: the tip of a cone
+
+
+class Mesher:
+    def __init__(self, atlas: Atlas, density: Density, sharp: Bools) -> None:
+        self.atlas, self._density, self._sharp = atlas, density, sharp
+        self.borders = Borders(atlas, goal_of(density, atlas.surface))
+        self._planes, curved = atlas.kinds == Kind.PLANE, (atlas.kinds > Kind.PLANE).any()
+        self._holes = Holes(atlas, self.borders)
+        self._needs = Needs(atlas, self.borders) if curved else None
+        self._lines = self._needs and Lines(self.borders, self._needs)
+        self.fallen: Bools = atlas.kinds == Kind.UNMAPPED
+        self.fallback: Fallback | None = None
+        self._pieces: list[Piece] = []
+        # By face.
+        self._made_in, self._tries = np.full(len(self.fallen), -1), 0 * atlas.kinds
+        self._made_with = np.full(len(self.fallen), np.nan)
+        self._uncut, self._falling = self._planes.copy(), self.fallen.any()
+
+    def run(self) -> Steps[list[Piece]]:
+        """The polygons of all faces but the fallen."""
+        yield from within(self._fall(), 0.0, 0.05)
+        if self._lines:
+            yield from within(self._lines.lay_out(), 0.05, 0.2)
+        self._mark_edges(1.0)
+        yield from within(refine([self._round], self._mend, pace=0.8), 0.2, 1.0)
+        pieces = []
+        for number, piece in enumerate(self._pieces):
+            faces = piece.nodes.faces[piece.cells.nodes[piece.cells.starts]]
+            valid = (self._made_in[faces] == number) & ~self.fallen[faces]
+            pieces.append(replace(piece, cells=piece.cells.take(valid)))
+        return pieces
+
+    def _fall(self) -> Steps[None]:
+        if self._falling:
+            patches = np.flatnonzero(self.fallen[self.atlas.faces])
+            before = self._sums()
+            steps = fall_back(self.atlas, self.borders, patches, self._density, self._sharp)
+            self.fallback, self._falling = (yield from steps), False
+            self._uncut |= self._planes & (before != self._sums())
+
+    def _mark_edges(self, threshold: float) -> None:
+        """Where lines cross them, and where their own bend asks for more."""
+        borders, lines = self.borders, self._lines
+        if lines:
+            lines.meet_slanted_trims()
+        marks = borders.wanted_marks(threshold if not lines else 1.06)
+        for _ in range(_HALVINGS):
+            self._add_marks(marks)
+            marks = borders.straying_marks()
+            if borders.frozen[borders.trims_at(marks)].all():
+                break
+
+    def _add_marks(self, marks: Floats) -> None:
+        if len(marks := self.borders.add(marks)) and self._lines:
+            self._lines.follow(marks)
+            self._lines.meet_slanted_trims()
+
+    def _sums(self) -> Floats:
+        """By face: a number that changes with its marks and its lines."""
+        borders, count = self.borders, len(self.fallen)
+        own = np.bincount(borders.trims_at(borders.marks), borders.marks + 1, len(borders.leads))
+        sums = np.bincount(borders.faces, own[borders.leads], count)
+        if self._lines:
+            sums += np.bincount((self._lines.keys // 4).astype(np.intp), None, count)
+        return sums
+
+    def _round(self) -> Steps[Faults | None]:
+        """Make the faces whose marks or lines have changed."""
+        yield from within(self._fall(), 0.0, 0.05)
+        uncut, self._uncut = self._uncut & ~self.fallen, self._uncut & False
+        yield from within(self._holes.cut(uncut, bool(self._pieces)), 0.05, 0.2)
+        sums = self._sums()
+        due = (sums != self._made_with) & ~self.fallen
+        if not due.any():
+            return None
+        self._made_in[due], self._made_with = len(self._pieces), sums
+        nodes, cells, broken = yield from within(self._cells(due), 0.2, 0.6)
+        gauge = Gauge(self.atlas, self.borders.goal, self._needs, nodes)
+        gauge.point_tips(cells)
+        flat, strays = self._planes[nodes.faces[cells.nodes[cells.starts]]], np.zeros((0, 3), int)
+        parts = []
+        if flat.any():
+            planes, crossed = yield from within(shape_planes(cells.take(flat), gauge), 0.6, 0.6)
+            parts, broken = [planes], np.r_[broken, crossed]
+        if not flat.all():
+            curved, strays = yield from within(shape_curved(cells.take(~flat), gauge), 0.8, 0.8)
+            parts.append(curved)
+        self._pieces.append(Piece(nodes, joined_cells(parts or [cells]), gauge.pointed))
+        if not len(broken) and not len(strays):
+            return None
+        return self._faults(gauge, broken, strays)
+
+    def _cells(self, due: Bools) -> Steps[tuple[Nodes, Cells, Ints]]:
+        """The bare polygons of these faces, and the faces in which some have no area."""
+        atlas, lines = self.atlas, self._lines
+        nodes, following = border_nodes(atlas, self.borders, self._needs, due)
+        edges, places = self._holes.edges(nodes, due), nodes.places
+        every = [nodes]
+        if lines and (due & ~self._planes).any():
+            nodes, following = opened_at_poles(lines, nodes, following)
+            grid = grid_of(lines, nodes, following, np.flatnonzero(~self._planes[nodes.faces]))
+            edges, places = np.c_[edges, grid.edges], np.r_[grid.places, grid.inner_places]
+            every = [nodes]
+            for part in chunks(len(grid.inner_faces), 1, 2**14):
+                yield part.start / len(grid.inner_faces)
+                faces = grid.inner_faces[part]
+                every.append(inner_nodes(atlas, lines.needs, faces, grid.inner_places[part]))
+        headings = places[following] - places[: len(following)]
+        headings = np.where(headings == 0, nodes.places[following] - nodes.places, headings)
+        nodes, cells = joined(every), trace(places, following, headings, edges)
+        # The nodes along a pole are one corner.
+        own, ahead = cells.nodes, cells.nodes[cells.following]
+        kept = ~(nodes.tips[own] & nodes.tips[ahead] & (nodes.vertices[own] == nodes.vertices[ahead]))
+        sizes = np.bincount(cells.owners[kept], minlength=len(cells.sizes))
+        broken = nodes.faces[own[cells.starts[sizes < 3]]]
+        return nodes, bare(own[kept], sizes).take(sizes > 2), broken
+
+    def _faults(self, gauge: Gauge, broken: Ints, strays: Ints) -> Faults:
+        nodes, borders = gauge.nodes, self.borders
+        faces = np.union1d(broken, nodes.faces[strays[:, 0]])
+        planes = np.zeros(len(self.fallen), bool)
+        planes[faces] = self._planes[faces]
+        marks = self._holes.crowded_marks(planes) if planes.any() else np.zeros(0)
+        if not len(strays) or self._needs is None:
+            return Faults(faces, marks[:0], marks)
+        # A triangle on a curved edge gets that halved, and any other a line through it.
+        ahead = strays[:, [1, 2, 0]]
+        trims, (own, next_marks) = nodes.trims[strays], nodes.marks[:, strays]
+        on_edge = (trims >= 0) & ~borders.straight[trims] & ~self._needs.carries.any(axis=0)[trims]
+        on_edge &= (next_marks == nodes.marks[0, ahead]) | (nodes.vertices[ahead] == borders.vertices[borders.following[trims]])
+        on_edge &= gauge.measure(strays)[0][:, None] <= 1
+        marks = np.r_[marks, ((own + next_marks) / 2)[on_edge]]
+        strays = strays[~on_edge.any(axis=1)]
+        paces, places = gauge.paces[strays], nodes.places[strays]
+        spans = np.ptp(np.stack([paces.real, paces.imag]), axis=2)
+        own_faces = nodes.faces[strays[:, 0]]
+        axes = (spans[1] > spans[0]) & ~self._needs.ruled[own_faces]
+        along = np.where(axes[:, None], places.imag, places.real)
+        lines = (along.min(axis=1) + along.max(axis=1)) / 2 + 4 * own_faces + 2 * axes
+        return Faults(faces, lines[self._tries[own_faces] < _TRIES - 1], marks)
+
+    def _mend(self, faults: Faults) -> None:
+        self._tries[faults.faces] += 1
+        before = self._sums()
+        if self._lines:
+            self._lines.run_on(self._lines.add(faults.lines))
+            self._lines.meet_slanted_trims()
+        self._add_marks(faults.marks)
+        self._mark_edges(1.06)
+        faces = faults.faces
+        # A plane with holes may do with other cuts.
+        again = self._planes[faces] & (self._holes.loops[faces] > 1) & (self._tries[faces] < 2)
+        self._made_with[faces[again]], self._uncut[faces] = np.nan, self._planes[faces]
+        lost = faces[(self._tries[faces] >= _TRIES) | ((before == self._sums())[faces] & ~again)]
+        if len(self._pieces) >= _ROUNDS:
+            shells = self.atlas.surface.topology.shells
+            lost = self.atlas.faces[np.isin(shells, shells[np.isin(self.atlas.faces, faces)])]
+        self.fallen[lost], self._falling = True, len(lost) > 0

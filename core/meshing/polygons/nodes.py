@@ -1,0 +1,72 @@
+"""The corners of polygons. A *node* is a vertex as one face has it."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...patchwork.atlas import Atlas, Points, on_sides
+from ...patchwork.maps import Kind
+from .borders import Borders
+from .needs import Needs
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Every array has the nodes on its last axis."""
+
+    faces: Ints
+    trims: Ints  # -1 inside the face
+    marks: Floats  # its own, and (2, n) that of the next node along its trim
+    vertices: Ints  # the patches' vertex, at a corner of the model; else -1
+    places: Points  # in a plane, or in the coordinates of `Needs`
+    patches: Ints
+    parameters: Floats  # (2, n)
+    points: Floats  # (3, n)
+    normals: Floats  # (3, n)
+    tips: Bools  # at a pole
+
+    def __len__(self) -> int:
+        return len(self.faces)
+
+    def take(self, rows: Ints) -> "Nodes":
+        return Nodes(*(getattr(self, field.name).take(rows, axis=-1) for field in fields(self)))
+
+
+def joined(each: list[Nodes]) -> Nodes:
+    if len(each) == 1:
+        return each[0]
+    return Nodes(*(np.concatenate([getattr(n, f.name) for n in each], -1) for f in fields(Nodes)))
+
+
+def border_nodes(
+    atlas: Atlas, borders: Borders, needs: Needs | None, chosen: Bools
+) -> tuple[Nodes, Ints]:
+    """The marks round the chosen faces, and each one's next."""
+    own = np.flatnonzero(chosen[borders.faces])
+    trims, starts, ends = borders.segments(own)
+    firsts, following = np.searchsorted(trims, own), np.arange(1, len(trims) + 1)
+    following[np.roll(firsts, -1) - 1] = np.searchsorted(trims, borders.following[own])
+    marks, faces = borders.marks[np.stack([starts, ends])], borders.faces[trims]
+    positions = borders.across(trims, marks[0], back=True)
+    rows, fractions = borders.rows_at(trims, positions)
+    patches, parameters = on_sides(borders.sides[rows], fractions)
+    points, normals = borders.points(rows, fractions), atlas.planes[3].take(faces, axis=1)
+    places, vertices = atlas.in_planes(faces, points), np.full(len(trims), -1)
+    vertices[firsts], tips = borders.vertices[own], np.zeros(len(trims), bool)
+    curved = np.flatnonzero(atlas.kinds[faces] > Kind.PLANE)
+    if needs is not None and len(curved):
+        places[curved], tips[firsts] = needs.places(positions[curved]), needs.from_pole[own]
+        # A fit's normal may point anywhere in the very corner of a cusp.
+        normals[:, curved] = atlas.space.points_and_normals(
+            patches[curved], parameters[:, curved], borders.sides[rows[curved]] % 3, atlas.areas
+        )[1]
+    nodes = Nodes(faces, trims, marks, vertices, places, patches, parameters, points, normals, tips)
+    return nodes, following
+
+
+def inner_nodes(atlas: Atlas, needs: Needs, faces: Ints, places: Points) -> Nodes:
+    patches, parameters, _ = atlas.locate(faces, needs.in_maps(faces, places))
+    points, normals = atlas.space.points_and_normals(patches, parameters)
+    none, marks = np.full(len(faces), -1), np.full((2, len(faces)), -1.0)
+    return Nodes(faces, none, marks, none, places, patches, parameters, points, normals, none > 0)
