@@ -6,7 +6,8 @@ from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..patchwork.maps import MAP_DEGREE, MAP_POINTS, FaceMaps, Kind, corners_of, straight_nets
-from .fits import curve_fit, triangle_fit
+from .fits import Values, curve_fit, triangle_fit
+from .narrows import needles
 from .outline import Outline
 
 _SAMPLES = np.linspace(0, 1, 11)  # of a face's box, each way
@@ -35,11 +36,11 @@ def _in_boxes(outline: Outline, halves: Ints, faces: Ints) -> Floats:
     """Each edge is lowered in degree once, so that its two triangles agree on it."""
     fit = curve_fit(MAP_DEGREE)
     edges, uses = np.unique(halves.ravel() // 2, return_inverse=True)
-    curves = outline.flat[edges][..., None]
+    curves: Values = outline.flat[edges][..., None]
     samples = combine(curves, curve_basis(curves.shape[1] - 1, fit.nodes))
     sides = fit.fit(curves[:, [0, -1]], samples)[uses.reshape(-1, 3)]
     sides[halves % 2 == 1] = sides[halves % 2 == 1, ::-1]
-    flat = triangle_fit(MAP_DEGREE).blend(sides)
+    flat = triangle_fit(MAP_DEGREE).blend(sides, needles(outline, halves // 2)[0])
     nets: Floats = np.concatenate([flat.real, flat.imag], axis=2)
     nets /= outline.charts.scales[faces, None]
     nets = np.rint(nets / _GRAIN) * _GRAIN
@@ -50,7 +51,8 @@ def _in_boxes(outline: Outline, halves: Ints, faces: Ints) -> Floats:
 
 def _shapes(outline: Outline) -> tuple[Ints, Floats, Bools]:
     """Each face's kind and lengths, and whether its poles or rulings make u its y."""
-    brep, surfaces, poles = outline.brep, outline.brep.surfaces, outline.charts.poles.any(axis=1)
+    brep, surfaces = outline.brep, outline.brep.surfaces
+    poles = outline.charts.poles[:, 0] | outline.charts.poles[:, 1]
     kinds = np.where(surfaces.is_plane, Kind.PLANE, Kind.CURVED)
     lengths, sideways = np.zeros((len(kinds), 3)), poles[:, 0].copy()
     profiles = np.array([face["profile"] or (0.0,) * 5 for face in brep.faces])

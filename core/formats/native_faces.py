@@ -120,7 +120,7 @@ def _with_labels(faces: CadFaces, rows: list[dict[str, Any]], owners: Ints, *_: 
 
 
 def _label(number: int, row: dict[str, Any]) -> Label:
-    given = {}
+    given: dict[str, Any] = {}
     for field in fields(Label):
         if (value := row.get(field.name)) is None:
             continue

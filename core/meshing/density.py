@@ -10,6 +10,7 @@ from ..patchwork.surface import Surface
 
 AUTOMATIC_DEFLECTION = 5e-4  # of the model's size: a ball gets about 60 segments round
 AUTOMATIC_ANGLE = 20.0  # degrees: however small a hole is, it gets about 20 segments
+AIM = 0.92  # of the deflection and of the angle, for polygons: curvature is only sampled
 _SLIGHT = 1 / 50  # of the deflection, and at most of the automatic one
 
 
@@ -42,3 +43,9 @@ def chosen_density(
         deflection, angle = automatic, angle or AUTOMATIC_ANGLE
     length = check_positive(deflection, "deflection")
     return Density(length, float(np.radians(angle or np.inf)), _SLIGHT * min(length, automatic))
+
+
+def turning_density(surface: Surface, resolution: int) -> Density:
+    """So many segments for a quarter turn, where no patch edges are there to be counted."""
+    angle = np.pi / 2 / (resolution - 0.01) / AIM
+    return Density(surface.size or 1.0, angle, _SLIGHT * AUTOMATIC_DEFLECTION * (surface.size or 1.0))

@@ -81,12 +81,13 @@ def _inner_edges(mesh: Mesh, surface: Surface) -> Ints:
     good = starts[first] == ends[second]
     good &= ends[next_side(first)] != ends[next_side(second)]
 
-    between = np.flatnonzero(mesh.patches[first // 3] != mesh.patches[second // 3])
+    nodes = mesh.triangle_nodes.ravel()
+    apart = (nodes[first] != nodes[next_side(second)]) | (nodes[second] != nodes[next_side(first)])
+    between = np.flatnonzero(apart)
     one, other = first[between], second[between]
     alike = ~np.isin(keys[one], np.sort(mesh.sharp_edges) @ (count, 1))
     for labels in (surface.groups, *([surface.faces.numbers] if surface.faces else [])):
         alike &= labels[mesh.patches[one // 3]] == labels[mesh.patches[other // 3]]
-    nodes = mesh.triangle_nodes.ravel()
     for here, there in ((one, next_side(other)), (next_side(one), other)):
         alike &= _same(mesh.node_uvs[nodes[here]], mesh.node_uvs[nodes[there]])
     good[between] &= alike

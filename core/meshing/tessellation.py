@@ -4,21 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Steps, finish, within
+from ..arrays import Bools, Ints, Steps, finish, within
 from ..checks import check_count
 from ..errors import RtbError
 from ..limits import MAX_TRIANGLES
+from ..patchwork.atlas import Atlas
+from ..patchwork.maps import Kind
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
 from .adaptive import adaptive_layout
-from .density import Density, chosen_density, is_automatic
+from .density import Density, chosen_density, is_automatic, turning_density
 from .finishing import assemble
-from .layout import even_layout
+from .layout import Layout, even_layout
 from .mesh import Mesh
+from .polygons.assembling import polygon_mesh
 from .quads import pair_triangles, span_halves
+from .regions import atlas_of_regions
 from .sampling import sample
+from .shading import node_sides
 from .spans import sample_pieces, triangle_pieces, whole_spans
+from .uvs.nodes import Unwrapping, wedges_of
+from .uvs.unwrapping import unwrapped
 
 DEFAULT_RESOLUTION = 8
 MAX_RESOLUTION = int(MAX_TRIANGLES**0.5)
@@ -39,6 +46,9 @@ def tessellate(
     `angle` also limits the degrees between neighbouring triangles. `deflection="auto"` takes both
     from the model's size. It is the default for CAD models and after automatic quality; otherwise
     that is a resolution of 8. `quads` pairs triangles: see `Mesh.polygons`.
+    `polygons` meshes a CAD model by its faces, where a `resolution` counts the segments of a
+    quarter turn. A NURBS surface gets its grid, and any other gets `quads`.
+    A CAD face's UVs fill the unit square; with `true_uvs`, one unit of UV is one of length.
     Patches that face against their neighbours are turned, so the mesh is consistently oriented.
 
     >>> from rtb.core.sources.primitives import torus
@@ -64,8 +74,9 @@ def tessellate_steps(
     quads: bool = False,
     polygons: bool = False,
     true_uvs: bool = False,
+    owners: Ints | None = None,
 ) -> Steps[Mesh]:
-    quads = quads or polygons
+    """`owners` (P,) are of parts that are meshed together, but have their true UVs apart."""
     if not isinstance(surface, Surface):
         raise RtbError(
             f"tessellate takes a Surface, such as result.surface, not {type(surface).__name__}"
@@ -81,20 +92,56 @@ def tessellate_steps(
     # A source may still have T-junctions. Its pieces there are no result, and have no errors.
     joined = welded(surface) if surface.origin is None else surface
     meshed = surface if joined is surface else replace(joined, origin=None)
-    if density is not None:
-        mesh = yield from _adaptive(meshed, density, quads)
+    if meshed.faces is not None:
+        owners = np.zeros(len(meshed), np.intp) if owners is None else owners
+        wishes = quads or polygons, polygons, owners if true_uvs else None
+        mesh = yield from _of_faces(meshed, density or steps or DEFAULT_RESOLUTION, *wishes)
+    elif density is not None:
+        mesh = yield from _adaptive(meshed, density, quads or polygons)
     else:
-        mesh = yield from _even(meshed, steps or DEFAULT_RESOLUTION, quads)
+        mesh = yield from _even(meshed, steps or DEFAULT_RESOLUTION, quads or polygons)
     if joined is not surface and joined.source is not None:
         mesh = replace(mesh, patches=joined.source[mesh.patches])
     return mesh
 
 
-def _adaptive(surface: Surface, density: Density, quads: bool) -> Steps[Mesh]:
+def _of_faces(
+    surface: Surface, fineness: Density | int, quads: bool, polygons: bool, owners: Ints | None
+) -> Steps[Mesh]:
+    """UVs are true if there are `owners`."""
+    assert surface.faces is not None
     sharp = sharp_sides(surface)
-    layout = yield from within(adaptive_layout(surface, density, sharp), 0.0, 0.7)
-    samples = yield from within(sample(surface, layout), 0.7, 0.85)
-    mesh, _ = yield from within(assemble(surface, layout, samples, sharp), 0.85, 0.95)
+    atlas = atlas_of_regions(surface, sharp)
+    polygons &= bool((atlas.kinds != Kind.UNMAPPED).any() and not surface.topology.flipped.any())
+    if polygons:
+        density = turning_density(surface, fineness) if isinstance(fineness, int) else fineness
+        mesh, known = yield from within(polygon_mesh(atlas, density, sharp), 0.0, 0.8)
+    else:
+        mesh, layout = yield from within(_on_patches(surface, fineness, sharp), 0.0, 0.8)
+        wedges = wedges_of(atlas, layout, node_sides(layout))
+        known = Unwrapping(layout.patches, layout.parameters().T, *wedges)
+    chosen, own = np.zeros(len(atlas.kinds), bool), np.zeros_like(atlas.kinds)
+    if owners is not None:
+        chosen[:], own[atlas.faces] = True, owners
+    elif not atlas.maps.textured:
+        chosen[atlas.faces] = surface.faces.numbers >= 0
+    steps = unwrapped(mesh, atlas, known, chosen, None if owners is None else own)
+    mesh = yield from within(steps, 0.8, 0.95)
+    return replace(mesh, pairs=pair_triangles(mesh, surface)) if quads and not polygons else mesh
+
+
+def _on_patches(surface: Surface, fineness: Density | int, sharp: Bools) -> Steps[tuple[Mesh, Layout]]:
+    if isinstance(fineness, int):
+        layout = even_layout(surface, fineness)
+    else:
+        layout = yield from within(adaptive_layout(surface, fineness, sharp), 0.0, 0.75)
+    samples = yield from within(sample(surface, layout), 0.75, 0.9)
+    mesh, _ = yield from within(assemble(surface, layout, samples, sharp), 0.9, 1.0)
+    return mesh, layout
+
+
+def _adaptive(surface: Surface, density: Density, quads: bool) -> Steps[Mesh]:
+    mesh, _ = yield from within(_on_patches(surface, density, sharp_sides(surface)), 0.0, 0.95)
     return replace(mesh, pairs=pair_triangles(mesh, surface)) if quads else mesh
 
 

@@ -122,7 +122,7 @@ _TOPOLOGY: _Layout = {
 def _faces(packed: Mapping[str, Any], origin: Origin | None) -> CadFaces:
     totals = {"gap": packed["gap"], "skipped": packed["skipped"], "rough": packed.get("rough", 0)}
     rows = json.loads(packed.get("legend", "[]"))
-    legend = tuple(Label(*row[:-1], colour=row[-1] and tuple(row[-1])) for row in rows)
+    legend = tuple(Label(*[*row[:-1], row[-1] and tuple(row[-1])]) for row in rows)
     maps = _maps(packed["maps"]) if "maps" in packed else None
     if maps is None and (inherited := _inherited(origin)) is not None:
         maps = inherited[0].cut(*inherited[1:])

@@ -95,7 +95,7 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
         outlines=(corners, whole.starts),
     )
     labels, rims = np.concatenate(wedges, axis=1)
-    return mesh, Unwrapping(patches, spots.T, labels, rims > 0)
+    return mesh, Unwrapping(patches, spots.T, labels, rims > 0, whole.owners[whole.triangles[:, 0]])
 
 
 def _mark_vertices(borders: Borders) -> Ints:

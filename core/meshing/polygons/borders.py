@@ -21,7 +21,8 @@ from ...patchwork.side_curves import segment_distance
 from ...patchwork.topology import first_of_each
 from ...runs import expand
 from .cycles import ranks_along
-from .goal import AIM, Goal
+from ..density import AIM
+from .goal import Goal
 
 _KINK = np.cos(np.radians(5))  # within a CAD edge: more than any fit leaves, so it is designed
 _STRAIGHT = 1e-7  # of an edge's length: what single precision cannot show

@@ -8,7 +8,8 @@ from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm
 from ...patchwork.atlas import Atlas, Points
 from ..deviation import _cubics
 from .cells import Cells
-from .goal import AIM, STEEPEST, Goal
+from ..density import AIM
+from .goal import STEEPEST, Goal
 from .needs import Needs
 from .nodes import Nodes
 

@@ -7,7 +7,6 @@ import numpy as np
 from ...patchwork.surface import Surface
 from ..density import AUTOMATIC_DEFLECTION, Density
 
-AIM = 0.92  # of the deflection and of the angle: curvature is only sampled
 STEEPEST = np.radians(60)  # between a triangle and its corners' normals, however slight it is
 _WIDEST = np.radians(100)  # between neighbours, if no angle is given: a hole keeps four sides
 _SAMPLES = 8  # intervals on a patch's side, at automatic density

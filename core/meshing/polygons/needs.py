@@ -17,7 +17,8 @@ from ...planar.polygons import turn
 from ...runs import expand, starts_of
 from ..probes import derivatives_at
 from .borders import Borders
-from .goal import AIM, STEEPEST, Goal
+from ..density import AIM
+from .goal import STEEPEST, Goal
 
 _PROBES = 4  # intervals along a side of the lattice on which a patch is probed
 _INSET = lattice(_PROBES) * 0.94 + 0.02  # a fit's very corners may bend at random

@@ -122,7 +122,7 @@ def _delaunay(cells: Cells, places: Points) -> Cells:
         return cells
     ends = np.c_[np.arange(len(cells.nodes)), cells.following]
     plan = Triangulation(places[cells.nodes], cells.owners, ends, cells.following.copy())
-    plan.cover()
+    plan.cover(np.arange(len(cells.sizes)))
     return replace(cells, triangles=plan.starts[plan.triangles])
 
 

@@ -15,6 +15,7 @@ class Unwrapping:
     parameters: Floats  # (2, n)
     wedges: Ints  # (n,): one node for all that are one point of a face
     rims: Bools  # (n,): it may lie on its face's border
+    polygons: Ints | None = None  # (F,): of each triangle, where they are settled
 
 
 def wedges_of(atlas: Atlas, layout: Layout, bits: Ints) -> tuple[Ints, Bools]:

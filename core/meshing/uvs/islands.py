@@ -1,0 +1,190 @@
+"""A mesh's triangles in islands, each of which lies flat without mirroring or overlapping itself.
+
+A *point* is a vertex as one island has it.
+"""
+
+import numpy as np
+
+from ...arrays import TINY, Bools, Floats, Ints, Steps, by_value, chunks, cross, norm
+from ...patchwork.atlas import Atlas, Points
+from ...patchwork.maps import Kind
+from ...patchwork.topology import compact, components, first_of_each, next_side, sum_by
+from ...planar.polygons import turn
+from ...runs import expand
+from ..mesh import Mesh
+from .flattening import conformal, own_shapes, relaxed, unrolled
+from .nodes import Unwrapping
+
+_AT_ONCE = 40_000  # triangles in one solve, unless one island has more
+_FEW = 0.02  # of an island's area: so little is cut out if it is mirrored, and more halves it
+_NO_AREA = 1e-9  # a triangle's height over its length
+_INSET = 1e-3  # of a triangle: borders that only touch do not cross when they are moved in so far
+
+
+class Islands:
+    def __init__(self, mesh: Mesh, atlas: Atlas, known: Unwrapping, chosen: Bools) -> None:
+        """Of the `chosen` faces. Others keep their UVs."""
+        self.mesh, self._atlas = mesh, atlas
+        self.triangles: Ints = known.wedges[mesh.triangle_nodes]  # points
+        self._polygons = np.arange(len(mesh.triangles)) if known.polygons is None else known.polygons
+        # By point.
+        self.faces: Ints = atlas.faces[known.patches]
+        self.labels, self._rims = self.faces.copy(), known.rims
+        self.vertices = np.zeros(len(self.faces), np.intp)
+        self.vertices[self.triangles] = mesh.triangles
+        self.flat: Points = mesh.node_uvs @ np.array([1, 1j])
+        self._chosen, used = chosen, np.zeros(len(self.faces), bool)
+        used[self.triangles] = True
+        kinds = np.where(used & chosen[self.faces], atlas.kinds[self.faces], Kind.UNMAPPED)
+        planes, curved = np.flatnonzero(kinds == Kind.PLANE), np.flatnonzero(kinds > Kind.PLANE)
+        self.flat[planes] = atlas.in_planes(self.faces[planes], mesh.vertices[self.vertices[planes]].T)
+        self._places = np.zeros_like(self.flat)
+        self._places[curved] = atlas.places(known.patches[curved], known.parameters[:, curved])
+        self.flat[curved] = unrolled(atlas, self.faces[curved], self._places[curved])
+
+    def flatten(self) -> Steps[None]:
+        """Each island that fails is cut, until single polygons are left, which never do."""
+        atlas, faces = self._atlas, self.faces[self.triangles[:, 0]]
+        exact = np.isin(atlas.kinds, (Kind.PLANE, Kind.CONE))
+        low, high, height = atlas.lengths.T
+        wound = ~exact | (np.abs(high - low) > 2 * np.pi * height)  # as the flank of a thread is
+        rows, due = np.flatnonzero(self._chosen[faces]), np.flatnonzero((self._chosen & ~exact)[faces])
+        suspects = wound[faces[rows]]
+        while len(rows):
+            yield from self._solve(due)
+            labels, mirrored = self.labels[self.triangles[rows, 0]], self._mirrored(rows)
+            halved = np.zeros(self.labels.max() + 1, bool)
+            if mirrored.any():
+                areas = norm(_facing(self._corners(rows)))
+                halved |= np.bincount(labels, areas * (mirrored - _FEW), len(halved)) > 0
+                mirrored = np.isin(self._polygons[rows], self._polygons[rows[mirrored]])
+            sides = self.borders(rows[suspects & ~mirrored & ~halved[labels]])
+            crossing = yield from self.crossings(sides, self.labels, self.flat)
+            halved[self.labels[self.triangles.ravel()[crossing[0]]]] = True
+            pieces = np.where(mirrored, 2 + self._polygons[rows], -1)
+            if halved.any():
+                pieces[halved[labels]] = self._halves(rows[halved[labels]])
+            due = rows = self._detach(rows[pieces >= 0], pieces[pieces >= 0])
+            if len(rows):
+                # A polygon alone is laid flat once more, and no more is asked of it.
+                labels = self.labels[self.triangles[rows, 0]]
+                several = np.unique(labels * len(faces) + self._polygons[rows]) // len(faces)
+                alone = np.bincount(several)[labels] == 1
+                yield from self._solve(rows[alone], anew=True)
+                due = rows = rows[~alone]
+            suspects = np.ones(len(rows), bool)
+
+    def borders(self, rows: Ints | None = None) -> Ints:
+        """The sides, 3 * triangle + corner, that no other of these triangles has."""
+        own = self.triangles if rows is None else self.triangles[rows]
+        rims = self._rims[own] if rows is None else np.ones(own.shape, bool)
+        sides = np.flatnonzero(rims & rims[:, [1, 2, 0]])
+        lone = np.ones(len(sides), bool)
+        lone[twins(own.ravel()[sides], own.ravel()[next_side(sides)])] = False
+        return sides[lone] if rows is None else 3 * rows[sides[lone] // 3] + sides[lone] % 3
+
+    def crossings(self, sides: Ints, labels: Ints, flat: Points) -> Steps[Ints]:
+        """(2, n): the pairs of these sides that cross, among points of one label."""
+        found = [np.zeros((2, 0), np.intp)]
+        if not len(sides):
+            return found[0]
+        points = self.triangles.ravel()[np.stack([sides, next_side(sides), next_side(next_side(sides))])]
+        centres = flat[points].mean(axis=0)
+        # Unevenly, so that borders which lie on each other cross too.
+        insets = _INSET * (1 + np.stack([sides * 0.618, sides * 0.414]) % 1)
+        start, end = flat[points[:2]] + insets * (centres - flat[points[:2]])
+        x, y = np.sort([start.real, end.real], axis=0), np.sort([start.imag, end.imag], axis=0)
+        x = (x - x.min()) / (np.ptp(x) + TINY) + 2 * labels[points[0]]
+        order = np.argsort(x[0])
+        counts = np.searchsorted(x[0, order], x[1, order], "right") - np.arange(len(order)) - 1
+        for part in chunks(len(order), int(counts.mean()) + 1, 2**19):
+            rows, places = expand(counts[part])
+            a, b = order[rows + part.start], order[rows + part.start + 1 + places]
+            a, b = (own[(y[0, a] <= y[1, b]) & (y[0, b] <= y[1, a])] for own in (a, b))
+            apart = np.zeros(len(a), bool)
+            for one, other in (a, b), (b, a):
+                chords = end[one] - start[one]
+                apart |= turn(chords, start[other] - start[one]) * turn(chords, end[other] - start[one]) >= 0
+            found.append(sides[np.stack([a[~apart], b[~apart]])])
+            yield 0.0
+        return np.concatenate(found, axis=1)
+
+    def _corners(self, rows: Ints) -> Floats:
+        return self.mesh.vertices[self.mesh.triangles[rows]].T
+
+    def _mirrored(self, rows: Ints) -> Bools:
+        a, b, c = self.flat[self.triangles[rows].T]
+        mirrored: Bools = ~(turn(b - a, c - a) > 0)
+        if mirrored.any():
+            corners = self._corners(rows[mirrored])
+            longest = norm(corners - corners[:, [1, 2, 0]]).max(axis=0)
+            mirrored[mirrored] = norm(_facing(corners)) > _NO_AREA * longest**2
+        return mirrored
+
+    def _solve(self, rows: Ints, anew: bool = False) -> Steps[None]:
+        if not len(rows):
+            return
+        first = self.triangles[rows, 0]
+        blind = anew | (self._atlas.kinds[self.faces[first]] == Kind.UNMAPPED)
+        sizes = np.bincount(self.labels[first])
+        batches = 2 * ((np.cumsum(sizes) - sizes) // _AT_ONCE)[self.labels[first]] + blind
+        for batch, own in by_value(batches):
+            used = np.zeros(len(self.flat), bool)
+            used[self.triangles[rows[own]]] = True
+            points, triangles = np.flatnonzero(used), (np.cumsum(used) - 1)[self.triangles[rows[own]].T]
+            shapes, labels = own_shapes(self._corners(rows[own])), self.labels[points]
+            start = self.flat[points]
+            if batch % 2:
+                start = conformal(triangles, shapes, labels, self.mesh.vertices[self.vertices[points]].T)
+            self.flat[points] = relaxed(triangles, shapes, labels, start)
+            yield 0.0
+
+    def _halves(self, rows: Ints) -> Ints:
+        """0 or 1 for each triangle: its side of a cut across the longest way of its island."""
+        points, atlas = self.triangles[rows], self._atlas
+        faces, labels = self.faces[points[:, 0]], compact(self.labels[points[:, 0]])
+        boxed, lengths = atlas.unpinched(faces, self._places[points].mean(axis=1)), atlas.lengths[faces].T
+        mapped = np.stack([boxed.real * lengths[:2].max(axis=0), boxed.imag * lengths[2], 0 * faces])
+        centres = np.where(atlas.kinds[faces] > Kind.PLANE, mapped, self._corners(rows).mean(axis=1))
+        _, firsts, polygons = np.unique(self._polygons[rows], return_index=True, return_inverse=True)
+        centres = sum_by(polygons, centres, len(firsts)) / np.bincount(polygons)
+        labels = labels[firsts]
+        sizes = np.bincount(labels)
+        centres -= (sum_by(labels, centres, len(sizes)) / sizes)[:, labels]
+        axes = sum_by(labels, centres**2, len(sizes)).argmax(axis=0)
+        along = centres[axes[labels], np.arange(len(labels))]
+        halves = (along > 0).astype(np.intp)
+        # Polygons that all have one centre must part too.
+        halves[first_of_each(labels, len(sizes))[np.bincount(labels, halves) % sizes == 0]] ^= 1
+        return halves[polygons]
+
+    def _detach(self, rows: Ints, pieces: Ints) -> Ints:
+        """The connected parts of these pieces of islands become islands. Gives the rows."""
+        if not len(rows):
+            return rows
+        old = self.triangles[rows].ravel()
+        pairs = twins(old, old[next_side(np.arange(len(old)))]) // 3
+        labels = components(len(rows), *pairs[:, pieces[pairs[0]] == pieces[pairs[1]]])
+        keys, new = np.unique(np.repeat(labels, 3) * len(self.flat) + old, return_inverse=True)
+        labels, old = np.divmod(keys, len(self.flat))
+        self.triangles[rows] = len(self.flat) + new.reshape(-1, 3)
+        self.labels = np.r_[self.labels, self.labels.max() + 1 + labels]
+        self._rims = np.r_[self._rims, np.ones(len(old), bool)]
+        self._rims[old] = True
+        self.faces, self.vertices, self.flat, self._places = (
+            np.r_[a, a[old]] for a in (self.faces, self.vertices, self.flat, self._places)
+        )
+        return rows
+
+
+def twins(starts: Ints, ends: Ints) -> Ints:
+    """(2, n): the pairs of sides that run against each other between the same two numbers."""
+    keys = np.minimum(starts, ends) * (int(starts.max(initial=0)) + int(ends.max(initial=0)) + 1) + np.maximum(starts, ends)
+    order = np.argsort(keys, kind="stable")
+    same = np.r_[False, np.diff(keys[order]) == 0, False]
+    pairs = order[np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:]) + np.array([[0], [1]])]
+    return pairs[:, starts[pairs[0]] == ends[pairs[1]]]
+
+
+def _facing(corners: Floats) -> Floats:
+    return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
