@@ -81,6 +81,18 @@ def on_edges(triangles: Ints, edges: Ints) -> Bools:
     return np.isin(keys, np.sort(edges) @ (count, 1))
 
 
+def without_sharp_diagonals(mesh: Mesh, sound: int) -> Mesh:
+    """Only the edges of polygons can be sharp. So many sharp edges are known to be `sound`."""
+    if mesh.outlines is None or len(mesh.sharp_edges) == sound:
+        return mesh
+    corners, starts = mesh.outlines
+    vertices, following = mesh.triangles.ravel()[corners], np.arange(1, len(corners) + 1)
+    following[np.roll(starts, -1) - 1] = starts
+    weights = len(mesh.vertices), 1
+    edges = np.sort(np.c_[vertices, vertices[following]]) @ weights
+    return replace(mesh, sharp_edges=mesh.sharp_edges[np.isin(mesh.sharp_edges @ weights, edges)])
+
+
 def unstretched(mesh: Mesh, stretch: Floats) -> Mesh:
     """The mesh with a symmetric stretch (4, 4) undone. Errors keep their lengths."""
     linear = stretch[:3, :3]

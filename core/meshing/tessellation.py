@@ -14,13 +14,14 @@ from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
 from .adaptive import adaptive_layout
-from .density import Density, chosen_density, is_automatic, turning_density
+from .density import AUTOMATIC_DEFLECTION, Density, chosen_density, is_automatic, turning_density
 from .finishing import assemble
 from .layout import Layout, even_layout
-from .mesh import Mesh
+from .mesh import Mesh, without_sharp_diagonals
 from .polygons.assembling import polygon_mesh
 from .quads import pair_triangles, span_halves
 from .regions import atlas_of_regions
+from .righting import righted
 from .sampling import sample
 from .shading import node_sides
 from .spans import sample_pieces, triangle_pieces, whole_spans
@@ -127,6 +128,8 @@ def _of_faces(
         chosen[atlas.faces] = surface.faces.numbers >= 0
     steps = unwrapped(mesh, atlas, known, chosen, None if owners is None else own)
     mesh = yield from within(steps, 0.8, 0.95)
+    reach = AUTOMATIC_DEFLECTION * surface.size if isinstance(fineness, int) else fineness.deflection
+    mesh = without_sharp_diagonals(righted(mesh, reach), len(mesh.sharp_edges))
     return replace(mesh, pairs=pair_triangles(mesh, surface)) if quads and not polygons else mesh
 
 

@@ -30,13 +30,23 @@ def _exact_count(batch: Batch) -> int:
 
 
 def area(surface: Surface) -> float:
-    total = 0.0
+    return float(patch_areas(surface).sum())
+
+
+def patch_areas(surface: Surface) -> Floats:
+    """(P,)"""
+    areas = np.empty(len(surface))
     for batch in surface.batches:
-        least = batch.degree + 2 if batch.weights is None else _exact_count(batch)
-        sampler, weights = _rule(_node_count(surface, least))
+        count = batch.degree + 2 if batch.weights is None else _exact_count(batch)
+        # The patches of a CAD face are evenly paced, so a finer rule would gain nothing.
+        even = batch.degree == 1 or surface.faces is not None
+        if batch.weights is not None or not even:
+            count = _node_count(surface, count)
+        sampler, weights = _rule(count)
         for part in batch.parts(6 * len(weights)):
-            total += (norm(cross(*sampler.derivatives(part.points, part.weights))) @ weights).sum()
-    return float(total)
+            normals = cross(*sampler.derivatives(part.points, part.weights))
+            areas[part.index] = norm(normals) @ weights
+    return areas
 
 
 def cone_volumes(surface: Surface, apexes: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Origin:
     original: "Surface | None" = None
     folded: Bools | None = None  # (P,): it is not proven free of folds
     automatic: bool = False  # the model's size set the tolerance, and sets the mesh density
+    crossing: Bools | None = None  # (P,): as a solver's element it cuts another; None if not known
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
