@@ -50,7 +50,9 @@ def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:
     np.maximum.at(face_gaps, faces[wide], _MARGIN * np.minimum(off, cover.distances[order][wide]))
 
     topology = _topology(outline, halves, faces)
-    lines = np.where(border, arcs.is_straight(own_arcs.ravel()).reshape(-1, 3), ~outline.slants[edges])
+    lines = np.where(
+        border, arcs.is_straight(own_arcs.ravel()).reshape(-1, 3), ~outline.slants[edges]
+    )
     straight = lines.all(axis=1)
     straight &= brep.surfaces.is_plane[faces]
     places = outline.charts.places(faces, plan.points[plan.starts[halves]])

@@ -48,4 +48,6 @@ def chosen_density(
 def turning_density(surface: Surface, resolution: int) -> Density:
     """So many segments for a quarter turn, where no patch edges are there to be counted."""
     angle = np.pi / 2 / (resolution - 0.01) / AIM
-    return Density(surface.size or 1.0, angle, _SLIGHT * AUTOMATIC_DEFLECTION * (surface.size or 1.0))
+    return Density(
+        surface.size or 1.0, angle, _SLIGHT * AUTOMATIC_DEFLECTION * (surface.size or 1.0)
+    )

@@ -22,7 +22,9 @@ def atlas_of_regions(surface: Surface, sharp: Bools) -> Atlas:
     apart = sharp.ravel()[first] | (maps.edges.ravel()[first] >= 0) | ~topology.opposed
     for labels in surface.groups, faces.numbers, maps.owners:
         apart |= labels[first // 3] != labels[second // 3]
-    if (unmapped := np.flatnonzero(~apart & (maps.kinds == Kind.UNMAPPED)[maps.owners[first // 3]])).size:
+    if (
+        unmapped := np.flatnonzero(~apart & (maps.kinds == Kind.UNMAPPED)[maps.owners[first // 3]])
+    ).size:
         uvs, own, other = surface.uvs.reshape(-1, 2), first[unmapped], second[unmapped]
         jumps = np.c_[uvs[own] - uvs[next_side(other)], uvs[other] - uvs[next_side(own)]]
         apart[unmapped] = np.abs(jumps).max(axis=1) > _SAME_UV

@@ -128,12 +128,16 @@ def _of_faces(
         chosen[atlas.faces] = surface.faces.numbers >= 0
     steps = unwrapped(mesh, atlas, known, chosen, None if owners is None else own)
     mesh = yield from within(steps, 0.8, 0.95)
-    reach = AUTOMATIC_DEFLECTION * surface.size if isinstance(fineness, int) else fineness.deflection
+    reach = (
+        AUTOMATIC_DEFLECTION * surface.size if isinstance(fineness, int) else fineness.deflection
+    )
     mesh = without_sharp_diagonals(righted(mesh, reach), len(mesh.sharp_edges))
     return replace(mesh, pairs=pair_triangles(mesh, surface)) if quads and not polygons else mesh
 
 
-def _on_patches(surface: Surface, fineness: Density | int, sharp: Bools) -> Steps[tuple[Mesh, Layout]]:
+def _on_patches(
+    surface: Surface, fineness: Density | int, sharp: Bools
+) -> Steps[tuple[Mesh, Layout]]:
     if isinstance(fineness, int):
         layout = even_layout(surface, fineness)
     else:

@@ -68,14 +68,24 @@ class Atlas:
     def space(self) -> Scattered:
         return Scattered(self.surface)
 
+    def on_curved(
+        self, patches: Ints, parameters: Floats, sides: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Points and normals (3, n) as `space` gives them, but of curved faces alone."""
+        rows, space, areas = self._curved
+        return space.points_and_normals(rows[patches], parameters, sides, areas)
+
     @cached_property
-    def areas(self) -> Floats:
-        """(P,): about each patch's mean area element."""
-        areas = np.empty(len(self.faces))
-        for batch in self.surface.batches:
+    def _curved(self) -> tuple[Ints, Scattered, Floats]:
+        """Each patch's row among those of curved faces, those, and about their area elements."""
+        chosen = self.kinds[self.faces] > Kind.PLANE
+        batches = tuple(self.surface.select(np.flatnonzero(chosen)))
+        areas = np.empty(np.count_nonzero(chosen))
+        for batch in batches:
             a, b, c = batch.points[:, corner_points(batch.degree)].transpose(1, 2, 0)
             areas[batch.index] = norm(cross(b - a, c - a))
-        return areas
+        part = Surface(batches, self.faces[chosen], (), self.surface.uvs[chosen])
+        return np.cumsum(chosen) - 1, Scattered(part), areas
 
     @cached_property
     def fans(self) -> Ints:

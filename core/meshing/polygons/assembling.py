@@ -41,7 +41,9 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
         vertices = numbers[np.searchsorted(borders.marks, nodes.marks[0])]
         vertices = np.where(nodes.trims < 0, count + np.arange(len(nodes)), vertices)
         places = np.concatenate([nodes.points, nodes.normals])
-        layouts.append(Layout(nodes.patches, nodes.parameters.T, vertices, own.triangles, places=places))
+        layouts.append(
+            Layout(nodes.patches, nodes.parameters.T, vertices, own.triangles, places=places)
+        )
         cells.append(replace(own, nodes=own.nodes + first))
         labels, tips = first + np.arange(len(nodes)), np.flatnonzero(nodes.tips)
         poles = np.unique(nodes.trims[tips], return_index=True, return_inverse=True)
@@ -56,7 +58,9 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
         unfold_corners(layout.places[3:], layout, bits, surface)
         labels, rims = wedges_of(atlas, layout, bits)
         own = _paired(atlas, layout, labels)
-        creases = np.unique(np.r_[creases, sharp_edges(layout, layout.triangles, bits, sharp)], axis=0)
+        creases = np.unique(
+            np.r_[creases, sharp_edges(layout, layout.triangles, bits, sharp)], axis=0
+        )
         layouts.append(layout)
         cells.append(replace(own, nodes=own.nodes + first))
         wedges.append(np.stack([labels + first, rims]))
@@ -72,7 +76,9 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
     layout = Layout(patches, spots, vertices, triangles, places=places)
     samples = yield from within(sample(surface, layout), 0.8, 0.95)
     normals, tips = samples.normals, np.concatenate(pointed)
-    normals[:, (atlas.kinds == Kind.PLANE)[atlas.faces[patches]] & ~mesher.fallen[atlas.faces[patches]]] *= _PLANES_FIRST
+    normals[
+        :, (atlas.kinds == Kind.PLANE)[atlas.faces[patches]] & ~mesher.fallen[atlas.faces[patches]]
+    ] *= _PLANES_FIRST
     means = blend_normals(normals, layout, side_bits(spots), surface.topology, sharp)
     normals[:, tips] = places[3:, tips]
 
@@ -116,7 +122,9 @@ def _creases(borders: Borders, numbers: Ints, sharp: Bools) -> Ints:
 
 
 def _renumbered(fallback: Fallback, borders: Borders, numbers: Ints, count: int) -> Layout:
-    vertices = np.where(fallback.corners < 0, count + np.arange(len(fallback.marks)), fallback.corners)
+    vertices = np.where(
+        fallback.corners < 0, count + np.arange(len(fallback.marks)), fallback.corners
+    )
     marked = fallback.marks >= 0
     vertices[marked] = numbers[np.searchsorted(borders.marks, fallback.marks[marked])]
     return replace(fallback.layout, vertices=vertices[fallback.layout.vertices])

@@ -145,7 +145,11 @@ class _Choice:
     def cuts(self, costs: Floats) -> list[int]:
         square = int(np.searchsorted(costs, _SQUARE))
         # Cuts at one hole point apart if they can, and rows end on other rows if they must.
-        for count, widest, joining in (square, -0.5, True), (len(costs), 0.3, False), (len(costs), 1, False):
+        for count, widest, joining in (
+            (square, -0.5, True),
+            (len(costs), 0.3, False),
+            (len(costs), 1, False),
+        ):
             before = -1
             while before < len(self._chosen) and len(self._held) < len(self._rows):
                 before = len(self._chosen)

@@ -40,7 +40,9 @@ def fall_back(
     fractions = barycentric(layout.spots[nodes])[np.arange(len(nodes)), (sides + 1) % 3]
     sides += 3 * layout.patches[nodes]
     rows = borders.edge_rows[topology.edges.ravel()[sides]]
-    nodes, sides, fractions, rows = (a[rows < len(borders.sides)] for a in (nodes, sides, fractions, rows))
+    nodes, sides, fractions, rows = (
+        a[rows < len(borders.sides)] for a in (nodes, sides, fractions, rows)
+    )
     backward = topology.backward.ravel()
     fractions = np.where(backward[sides] == backward[borders.sides[rows]], fractions, 1 - fractions)
     marks[layout.vertices[nodes]] = rows + borders.trims[rows] + fractions

@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...patchwork.atlas import Points
 from ...runs import expand, starts_of
+from ..layout import check_size
 from .lines import REACH, Lines
 from .nodes import Nodes
 
@@ -32,10 +33,10 @@ def opened_at_poles(lines: Lines, nodes: Nodes, following: Ints) -> tuple[Nodes,
         return nodes, following
     tips, borders, trims = following[before], lines.borders, nodes.trims[before]
     offsets = 4 * nodes.faces[tips]
-    arriving = lines.needs.places(borders.starts[trims] + borders.sizes[trims]).real + offsets
+    arriving = lines.tracks.places(borders.starts[trims] + borders.sizes[trims]).real + offsets
     ends = np.stack([arriving, nodes.places[tips].real + offsets])
     nearest, steps = lines.nearest(ends)
-    ends = np.where(steps <= REACH, lines.keys[nearest], ends)
+    ends = np.where(steps <= 2 * REACH, lines.keys[nearest], ends)
     first = np.searchsorted(lines.keys, ends.min(axis=0), "right")
     counts = np.maximum(np.searchsorted(lines.keys, ends.max(axis=0)) - first, 0) + 1
     rows, places = expand(counts)
@@ -58,9 +59,12 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
     numbers, count = np.append(curved, -1), len(lines.keys)
     edges, crossings = [], np.zeros(0, np.intp)
     for axis in 0, 1:
-        line, ends, (low, high) = _inside(lines.keys, keys[[axis, 1 - axis]], true[1 - axis], ahead, axis)
+        line, ends, (low, high) = _inside(
+            lines.keys, keys[[axis, 1 - axis]], true[1 - axis], ahead, axis
+        )
         first = np.searchsorted(lines.keys, low, "right")
         counts = np.maximum(np.searchsorted(lines.keys, high) - first, 0)
+        check_size(2 * counts.sum(), "raise the deflection or the angle")
         rows, places = expand(counts + 2)
         inner = (places > 0) & (places <= counts[rows])
         pair = line[rows[inner]], (first[rows] + places - 1)[inner]
@@ -80,15 +84,19 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
 
 def _snapped(lines: Lines, true: Floats, ahead: Ints, trims: Ints) -> Floats:
     """(2, n): the keys, moved onto the lines within reach."""
-    needs, back = lines.needs, np.empty_like(ahead)
+    needs, tracks, back = lines.needs, lines.tracks, np.empty_like(ahead)
     back[ahead] = np.arange(len(ahead))
-    level = needs.level[:, trims] | needs.level[:, trims[back]]
-    middles = np.where(needs.level[:, trims], needs.middles[:, trims], needs.middles[:, trims[back]])
+    level = lines.level[:, trims] | lines.level[:, trims[back]]
+    middles = np.where(
+        lines.level[:, trims], tracks.middles[:, trims], tracks.middles[:, trims[back]]
+    )
     # A node at a pole stands for its line, and not for the trim that leaves there.
-    level[0] &= ~needs.from_pole[trims] | (np.abs(true[0] % 2 - middles[0]) < 0.01)
+    level[0] &= ~tracks.from_pole[trims] | (np.abs(true[0] % 2 - middles[0]) < 0.01)
     true = np.where(level & (np.abs(true % 2 - middles) < 0.01), true - true % 2 + middles, true)
     nearest, gaps = lines.nearest(true)
-    steps, near = needs.steps(true), gaps <= 1.01 * REACH
+    axes = np.array([[0], [1]])
+    reach = np.maximum(lines.reach(axes, trims), lines.reach(axes, trims[back]))
+    steps, near = needs.steps(true), gaps <= 1.01 * np.where(level, REACH, reach)
     # Of two nodes that follow each other across a line, the nearer one is its end.
     for other in ahead, back:
         shifts = np.abs(steps - steps[:, other])

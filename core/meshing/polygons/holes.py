@@ -46,7 +46,7 @@ class Holes:
             same = norm(np.diff(wanted)) < np.minimum(reach[1:], reach[:-1])
             same &= np.diff(borders.trims_at(own)) == 0
             own[1:][same] = own[:-1][same]
-            marks.ravel()[new] = own
+            marks.flat[new] = own
             borders.add(own)
         kept = ~chosen[borders.faces[borders.trims_at(self._ends[0])]]
         self._ends = np.c_[self._ends[:, kept], borders.across(nodes.trims[segments], marks, True)]
@@ -79,6 +79,9 @@ class Holes:
         trials = spans[0] + np.linspace(0, 1, 17)[:, None] * (spans[1] - spans[0])
         passed = self._points(trials.ravel()).reshape(3, *trials.shape)
         along, wanted = norm(passed - passed[:, :1]), norm(points - passed[:, 0])
-        at = (along < wanted).sum(axis=0).clip(1, len(trials) - 1) - [[1], [0]], np.arange(len(wanted))
+        at = (
+            (along < wanted).sum(axis=0).clip(1, len(trials) - 1) - [[1], [0]],
+            np.arange(len(wanted)),
+        )
         (low, high), (first, last) = along[at], trials[at]
         return first + (last - first) * (wanted - low) / (high - low)

@@ -15,10 +15,12 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Steps, chunks, within
 from ...patchwork.atlas import Atlas
 from ...patchwork.maps import Kind
+from ...planar.polygons import turn
 from ...refining import refine
 from ..density import Density
 from .borders import Borders
 from .cells import Cells, bare, joined_cells, trace
+from .curvature import probe
 from .fallback import Fallback, fall_back
 from .gauge import Gauge
 from .goal import goal_of
@@ -28,17 +30,21 @@ from .lines import Lines
 from .needs import Needs
 from .nodes import Nodes, border_nodes, inner_nodes, joined
 from .shaping import shape_curved, shape_planes
+from .tracks import Tracks
 
 _TRIES = 4  # of one face; what more lines have not mended by then lies in its patches
 _ROUNDS = 12  # after which a fault takes its whole sheet along, so that it cannot creep on
 _HALVINGS = 12  # of a segment: down to a 4,000th, far below any deflection
-_GROWTH = 2  # times its first number of lines or marks, and 8 more, that mending may give a face
+_SLIVER = 0.3  # a triangle's height over its length, in steps
+_OFF_LINE = 2e-3  # steps
 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
     faces: Ints
-    lines: Floats  # that may mend them
+    # What may mend them.
+    lines: Floats
+    exact_lines: Floats
     marks: Floats
 
 
@@ -55,10 +61,9 @@ class Mesher:
     def __init__(self, atlas: Atlas, density: Density, sharp: Bools) -> None:
         self.atlas, self._density, self._sharp = atlas, density, sharp
         self.borders = Borders(atlas, goal_of(density, atlas.surface))
-        self._planes, curved = atlas.kinds == Kind.PLANE, (atlas.kinds > Kind.PLANE).any()
+        self._planes = atlas.kinds == Kind.PLANE
         self._holes = Holes(atlas, self.borders)
-        self._needs = Needs(atlas, self.borders) if curved else None
-        self._lines = self._needs and Lines(self.borders, self._needs)
+        self._lines: Lines | None = None  # if any face is curved
         self.fallen: Bools = atlas.kinds == Kind.UNMAPPED
         self.fallback: Fallback | None = None
         self._pieces: list[Piece] = []
@@ -70,8 +75,11 @@ class Mesher:
     def run(self) -> Steps[list[Piece]]:
         """The polygons of all faces but the fallen."""
         yield from within(self._fall(), 0.0, 0.05)
-        if self._lines:
-            yield from within(self._lines.lay_out(), 0.05, 0.2)
+        if (self.atlas.kinds > Kind.PLANE).any():
+            atlas, borders, tracks = self.atlas, self.borders, Tracks(self.atlas, self.borders)
+            probes = yield from within(probe(atlas, tracks, borders.goal), 0.05, 0.1)
+            self._lines = Lines(borders, tracks, Needs(atlas, borders, tracks, probes))
+            yield from within(self._lines.lay_out(), 0.1, 0.2)
         self._mark_edges(1.0)
         yield from within(refine([self._round], self._mend, pace=0.8), 0.2, 1.0)
         pieces = []
@@ -126,7 +134,7 @@ class Mesher:
             return None
         self._made_in[due], self._made_with = len(self._pieces), sums
         nodes, cells, broken = yield from within(self._cells(due), 0.2, 0.6)
-        gauge = Gauge(self.atlas, self.borders.goal, self._needs, nodes)
+        gauge = Gauge(self.atlas, self.borders.goal, self._lines, nodes)
         gauge.point_tips(cells)
         flat, strays = self._planes[nodes.faces[cells.nodes[cells.starts]]], np.zeros((0, 3), int)
         parts = []
@@ -136,6 +144,10 @@ class Mesher:
         if not flat.all():
             curved, strays = yield from within(shape_curved(cells.take(~flat), gauge), 0.8, 0.8)
             parts.append(curved)
+            # What more lines have not mended is still better than the patches, unless it is gross.
+            heights = gauge.measure(strays)[0]
+            tried = self._tries[nodes.faces[strays[:, 0]]] > 0
+            strays = strays[~tried | (heights > 1) | gauge.is_gross(strays)]
         self._pieces.append(Piece(nodes, joined_cells(parts or [cells]), gauge.pointed))
         if not len(broken) and not len(strays):
             return None
@@ -144,7 +156,7 @@ class Mesher:
     def _cells(self, due: Bools) -> Steps[tuple[Nodes, Cells, Ints]]:
         """The bare polygons of these faces, and the faces in which some have no area."""
         atlas, lines = self.atlas, self._lines
-        nodes, following = border_nodes(atlas, self.borders, self._needs, due)
+        nodes, following = border_nodes(atlas, self.borders, lines and lines.tracks, due)
         edges, places = self._holes.edges(nodes, due), nodes.places
         every = [nodes]
         if lines and (due & ~self._planes).any():
@@ -155,52 +167,51 @@ class Mesher:
             for part in chunks(len(grid.inner_faces), 1, 2**14):
                 yield part.start / len(grid.inner_faces)
                 faces = grid.inner_faces[part]
-                every.append(inner_nodes(atlas, lines.needs, faces, grid.inner_places[part]))
+                every.append(inner_nodes(atlas, lines.tracks, faces, grid.inner_places[part]))
         headings = places[following] - places[: len(following)]
         headings = np.where(headings == 0, nodes.places[following] - nodes.places, headings)
         nodes, cells = joined(every), trace(places, following, headings, edges)
         # The nodes along a pole are one corner.
         own, ahead = cells.nodes, cells.nodes[cells.following]
-        kept = ~(nodes.tips[own] & nodes.tips[ahead] & (nodes.vertices[own] == nodes.vertices[ahead]))
+        kept = ~(
+            nodes.tips[own] & nodes.tips[ahead] & (nodes.vertices[own] == nodes.vertices[ahead])
+        )
         sizes = np.bincount(cells.owners[kept], minlength=len(cells.sizes))
         broken = nodes.faces[own[cells.starts[sizes < 3]]]
         return nodes, bare(own[kept], sizes).take(sizes > 2), broken
 
     def _faults(self, gauge: Gauge, broken: Ints, strays: Ints) -> Faults:
-        nodes, borders = gauge.nodes, self.borders
+        nodes = gauge.nodes
         faces = np.union1d(broken, nodes.faces[strays[:, 0]])
         planes = np.zeros(len(self.fallen), bool)
         planes[faces] = self._planes[faces]
         marks = self._holes.crowded_marks(planes) if planes.any() else np.zeros(0)
-        if not len(strays) or self._needs is None:
-            return Faults(faces, marks[:0], marks)
-        # A triangle on a curved edge gets that halved, and any other a line through it.
-        ahead = strays[:, [1, 2, 0]]
-        trims, (own, next_marks) = nodes.trims[strays], nodes.marks[:, strays]
-        on_edge = (trims >= 0) & ~borders.straight[trims] & ~self._needs.carries.any(axis=0)[trims]
-        on_edge &= (next_marks == nodes.marks[0, ahead]) | (nodes.vertices[ahead] == borders.vertices[borders.following[trims]])
-        on_edge &= gauge.measure(strays)[0][:, None] <= 1
-        marks = np.r_[marks, ((own + next_marks) / 2)[on_edge]]
-        strays = strays[~on_edge.any(axis=1)]
+        if not len(strays) or self._lines is None:
+            return Faults(faces, marks[:0], marks[:0], marks)
         paces, places = gauge.paces[strays], nodes.places[strays]
-        spans = np.ptp(np.stack([paces.real, paces.imag]), axis=2)
-        own_faces = nodes.faces[strays[:, 0]]
-        axes = (spans[1] > spans[0]) & ~self._needs.ruled[own_faces]
-        along = np.where(axes[:, None], places.imag, places.real)
-        lines = (along.min(axis=1) + along.max(axis=1)) / 2 + 4 * own_faces + 2 * axes
-        return Faults(faces, lines[self._tries[own_faces] < _TRIES - 1], marks)
+        spans, own = np.ptp(np.stack([paces.real, paces.imag]), axis=2), nodes.faces[strays[:, :1]]
+        axes = (spans[1] > spans[0])[:, None] & ~self._lines.tracks.ruled[own]
+        keys = np.where(axes, places.imag, places.real) + 4 * own + 2 * axes
+        middles = (keys.min(axis=1) + keys.max(axis=1)) / 2
+        # A sliver wants its corners opposite each other, and any other triangle a line through it.
+        areas = np.abs(turn(paces[:, 1] - paces[:, 0], paces[:, 2] - paces[:, 0]))
+        slivers = (areas < _SLIVER * spans.max(axis=0) ** 2) | self._lines.tracks.ruled[own[:, 0]]
+        off = self._lines.nearest(keys)[1] > _OFF_LINE
+        slivers &= off.any(axis=1) & (gauge.measure(strays)[0] <= 1)
+        return Faults(faces, middles[~slivers], keys[slivers].ravel(), marks)
 
     def _mend(self, faults: Faults) -> None:
         self._tries[faults.faces] += 1
         before = self._sums()
         if self._lines:
             self._lines.run_on(self._lines.add(faults.lines))
-            self._lines.meet_slanted_trims()
+            self._lines.square_off(faults.exact_lines)
         self._add_marks(faults.marks)
         self._mark_edges(1.06)
         faces = faults.faces
-        # A plane with holes may do with other cuts.
+        # A plane with holes may do with other cuts, and a curved face with a milder judgement.
         again = self._planes[faces] & (self._holes.loops[faces] > 1) & (self._tries[faces] < 2)
+        again |= ~self._planes[faces] & (self._tries[faces] < 2)
         self._made_with[faces[again]], self._uncut[faces] = np.nan, self._planes[faces]
         lost = faces[(self._tries[faces] >= _TRIES) | ((before == self._sums())[faces] & ~again)]
         if len(self._pieces) >= _ROUNDS:

@@ -8,7 +8,7 @@ from ...arrays import Bools, Floats, Ints
 from ...patchwork.atlas import Atlas, Points, on_sides
 from ...patchwork.maps import Kind
 from .borders import Borders
-from .needs import Needs
+from .tracks import Tracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Nodes:
     trims: Ints  # -1 inside the face
     marks: Floats  # its own, and (2, n) that of the next node along its trim
     vertices: Ints  # the patches' vertex, at a corner of the model; else -1
-    places: Points  # in a plane, or in the coordinates of `Needs`
+    places: Points  # in a plane, or in the coordinates of `Tracks`
     patches: Ints
     parameters: Floats  # (2, n)
     points: Floats  # (3, n)
@@ -40,7 +40,7 @@ def joined(each: list[Nodes]) -> Nodes:
 
 
 def border_nodes(
-    atlas: Atlas, borders: Borders, needs: Needs | None, chosen: Bools
+    atlas: Atlas, borders: Borders, tracks: Tracks | None, chosen: Bools
 ) -> tuple[Nodes, Ints]:
     """The marks round the chosen faces, and each one's next."""
     own = np.flatnonzero(chosen[borders.faces])
@@ -55,18 +55,16 @@ def border_nodes(
     places, vertices = atlas.in_planes(faces, points), np.full(len(trims), -1)
     vertices[firsts], tips = borders.vertices[own], np.zeros(len(trims), bool)
     curved = np.flatnonzero(atlas.kinds[faces] > Kind.PLANE)
-    if needs is not None and len(curved):
-        places[curved], tips[firsts] = needs.places(positions[curved]), needs.from_pole[own]
-        # A fit's normal may point anywhere in the very corner of a cusp.
-        normals[:, curved] = atlas.space.points_and_normals(
-            patches[curved], parameters[:, curved], borders.sides[rows[curved]] % 3, atlas.areas
-        )[1]
+    if tracks is not None and len(curved):
+        places[curved], tips[firsts] = tracks.places(positions[curved]), tracks.from_pole[own]
+        sides = borders.sides[rows[curved]] % 3
+        normals[:, curved] = atlas.on_curved(patches[curved], parameters[:, curved], sides)[1]
     nodes = Nodes(faces, trims, marks, vertices, places, patches, parameters, points, normals, tips)
     return nodes, following
 
 
-def inner_nodes(atlas: Atlas, needs: Needs, faces: Ints, places: Points) -> Nodes:
-    patches, parameters, _ = atlas.locate(faces, needs.in_maps(faces, places))
-    points, normals = atlas.space.points_and_normals(patches, parameters)
+def inner_nodes(atlas: Atlas, tracks: Tracks, faces: Ints, places: Points) -> Nodes:
+    patches, parameters, _ = atlas.locate(faces, tracks.in_maps(faces, places))
+    points, normals = atlas.on_curved(patches, parameters)
     none, marks = np.full(len(faces), -1), np.full((2, len(faces)), -1.0)
     return Nodes(faces, none, marks, none, places, patches, parameters, points, normals, none > 0)

@@ -47,7 +47,7 @@ def conformal(triangles: Ints, shapes: Points, islands: Ints, points: Floats) ->
     `triangles` is (3, F), and `islands` and `points` (3, n) are by point.
     """
     count = len(islands)
-    weights = shapes / np.sqrt(_doubled_areas(shapes))
+    weights = shapes / np.sqrt(doubled_areas(shapes))
     first = first_of_each(islands, islands.max() + 1)[islands]
     reach = norm(points - points[:, first])
     order = np.lexsort((reach, islands))
@@ -63,7 +63,7 @@ def conformal(triangles: Ints, shapes: Points, islands: Ints, points: Floats) ->
 def relaxed(triangles: Ints, shapes: Points, islands: Ints, start: Points) -> Points:
     """Keeps lengths as well as may be: each triangle is turned to fit, and then all are joined by
     least squares, in turn. (Liu, Zhang, Xu, Gotsman and Gortler.)"""
-    count, areas = len(islands), _doubled_areas(shapes)
+    count, areas = len(islands), doubled_areas(shapes)
     pins = np.zeros(count)
     pins[np.unique(islands, return_index=True)[1]] = 1
     solver = _factors(triangles, (shapes.conj()[:, None] * shapes).real / areas, pins)
@@ -76,7 +76,7 @@ def relaxed(triangles: Ints, shapes: Points, islands: Ints, start: Points) -> Po
     return flat
 
 
-def _doubled_areas(shapes: Points) -> Floats:
+def doubled_areas(shapes: Points) -> Floats:
     return -(shapes[2] * shapes[1].imag).real
 
 

@@ -3,6 +3,8 @@
 A *point* is a vertex as one island has it.
 """
 
+from itertools import count
+
 import numpy as np
 
 from ...arrays import TINY, Bools, Floats, Ints, Steps, by_value, chunks, cross, norm
@@ -12,11 +14,13 @@ from ...patchwork.topology import compact, components, first_of_each, next_side,
 from ...planar.polygons import turn
 from ...runs import expand
 from ..mesh import Mesh
-from .flattening import conformal, own_shapes, relaxed, unrolled
+from .flattening import conformal, doubled_areas, own_shapes, relaxed, unrolled
 from .nodes import Unwrapping
 
 _AT_ONCE = 40_000  # triangles in one solve, unless one island has more
 _FEW = 0.02  # of an island's area: so little is cut out if it is mirrored, and more halves it
+_STRETCH = 0.15  # of lengths, on average: an island with more, as a whole ball has, is halved
+_FOR_STRETCH = 2  # times at most, for each cut is a seam
 _NO_AREA = 1e-9  # a triangle's height over its length
 _INSET = 1e-3  # of a triangle: borders that only touch do not cross when they are moved in so far
 
@@ -26,7 +30,9 @@ class Islands:
         """Of the `chosen` faces. Others keep their UVs."""
         self.mesh, self._atlas = mesh, atlas
         self.triangles: Ints = known.wedges[mesh.triangle_nodes]  # points
-        self._polygons = np.arange(len(mesh.triangles)) if known.polygons is None else known.polygons
+        self._polygons = (
+            np.arange(len(mesh.triangles)) if known.polygons is None else known.polygons
+        )
         # By point.
         self.faces: Ints = atlas.faces[known.patches]
         self.labels, self._rims = self.faces.copy(), known.rims
@@ -37,7 +43,9 @@ class Islands:
         used[self.triangles] = True
         kinds = np.where(used & chosen[self.faces], atlas.kinds[self.faces], Kind.UNMAPPED)
         planes, curved = np.flatnonzero(kinds == Kind.PLANE), np.flatnonzero(kinds > Kind.PLANE)
-        self.flat[planes] = atlas.in_planes(self.faces[planes], mesh.vertices[self.vertices[planes]].T)
+        self.flat[planes] = atlas.in_planes(
+            self.faces[planes], mesh.vertices[self.vertices[planes]].T
+        )
         self._places = np.zeros_like(self.flat)
         self._places[curved] = atlas.places(known.patches[curved], known.parameters[:, curved])
         self.flat[curved] = unrolled(atlas, self.faces[curved], self._places[curved])
@@ -48,9 +56,14 @@ class Islands:
         exact = np.isin(atlas.kinds, (Kind.PLANE, Kind.CONE))
         low, high, height = atlas.lengths.T
         wound = ~exact | (np.abs(high - low) > 2 * np.pi * height)  # as the flank of a thread is
-        rows, due = np.flatnonzero(self._chosen[faces]), np.flatnonzero((self._chosen & ~exact)[faces])
+        rows, due = (
+            np.flatnonzero(self._chosen[faces]),
+            np.flatnonzero((self._chosen & ~exact)[faces]),
+        )
         suspects = wound[faces[rows]]
-        while len(rows):
+        for cuts in count():
+            if not len(rows):
+                break
             yield from self._solve(due)
             labels, mirrored = self.labels[self.triangles[rows, 0]], self._mirrored(rows)
             halved = np.zeros(self.labels.max() + 1, bool)
@@ -58,6 +71,9 @@ class Islands:
                 areas = norm(_facing(self._corners(rows)))
                 halved |= np.bincount(labels, areas * (mirrored - _FEW), len(halved)) > 0
                 mirrored = np.isin(self._polygons[rows], self._polygons[rows[mirrored]])
+            if len(due) and cuts < _FOR_STRETCH:
+                excess = self._stretches(due) @ (1, -_STRETCH)
+                halved |= np.bincount(self.labels[self.triangles[due, 0]], excess, len(halved)) > 0
             sides = self.borders(rows[suspects & ~mirrored & ~halved[labels]])
             crossing = yield from self.crossings(sides, self.labels, self.flat)
             halved[self.labels[self.triangles.ravel()[crossing[0]]]] = True
@@ -88,7 +104,9 @@ class Islands:
         found = [np.zeros((2, 0), np.intp)]
         if not len(sides):
             return found[0]
-        points = self.triangles.ravel()[np.stack([sides, next_side(sides), next_side(next_side(sides))])]
+        points = self.triangles.ravel()[
+            np.stack([sides, next_side(sides), next_side(next_side(sides))])
+        ]
         centres = flat[points].mean(axis=0)
         # Unevenly, so that borders which lie on each other cross too.
         insets = _INSET * (1 + np.stack([sides * 0.618, sides * 0.414]) % 1)
@@ -104,7 +122,10 @@ class Islands:
             apart = np.zeros(len(a), bool)
             for one, other in (a, b), (b, a):
                 chords = end[one] - start[one]
-                apart |= turn(chords, start[other] - start[one]) * turn(chords, end[other] - start[one]) >= 0
+                apart |= (
+                    turn(chords, start[other] - start[one]) * turn(chords, end[other] - start[one])
+                    >= 0
+                )
             found.append(sides[np.stack([a[~apart], b[~apart]])])
             yield 0.0
         return np.concatenate(found, axis=1)
@@ -121,6 +142,13 @@ class Islands:
             mirrored[mirrored] = norm(_facing(corners)) > _NO_AREA * longest**2
         return mirrored
 
+    def _stretches(self, rows: Ints) -> Floats:
+        """(n, 2): each triangle's area times its largest change of length, and its area."""
+        shapes, flat = own_shapes(self._corners(rows)), self.flat[self.triangles[rows].T]
+        areas = doubled_areas(shapes)
+        turning, shearing = (np.abs((s * flat).sum(axis=0)) / 2 for s in (shapes.conj(), shapes))
+        return np.column_stack([np.abs(turning - areas) + shearing, areas])
+
     def _solve(self, rows: Ints, anew: bool = False) -> Steps[None]:
         if not len(rows):
             return
@@ -131,11 +159,16 @@ class Islands:
         for batch, own in by_value(batches):
             used = np.zeros(len(self.flat), bool)
             used[self.triangles[rows[own]]] = True
-            points, triangles = np.flatnonzero(used), (np.cumsum(used) - 1)[self.triangles[rows[own]].T]
+            points, triangles = (
+                np.flatnonzero(used),
+                (np.cumsum(used) - 1)[self.triangles[rows[own]].T],
+            )
             shapes, labels = own_shapes(self._corners(rows[own])), self.labels[points]
             start = self.flat[points]
             if batch % 2:
-                start = conformal(triangles, shapes, labels, self.mesh.vertices[self.vertices[points]].T)
+                start = conformal(
+                    triangles, shapes, labels, self.mesh.vertices[self.vertices[points]].T
+                )
             self.flat[points] = relaxed(triangles, shapes, labels, start)
             yield 0.0
 
@@ -143,10 +176,19 @@ class Islands:
         """0 or 1 for each triangle: its side of a cut across the longest way of its island."""
         points, atlas = self.triangles[rows], self._atlas
         faces, labels = self.faces[points[:, 0]], compact(self.labels[points[:, 0]])
-        boxed, lengths = atlas.unpinched(faces, self._places[points].mean(axis=1)), atlas.lengths[faces].T
-        mapped = np.stack([boxed.real * lengths[:2].max(axis=0), boxed.imag * lengths[2], 0 * faces])
-        centres = np.where(atlas.kinds[faces] > Kind.PLANE, mapped, self._corners(rows).mean(axis=1))
-        _, firsts, polygons = np.unique(self._polygons[rows], return_index=True, return_inverse=True)
+        boxed, lengths = (
+            atlas.unpinched(faces, self._places[points].mean(axis=1)),
+            atlas.lengths[faces].T,
+        )
+        mapped = np.stack(
+            [boxed.real * lengths[:2].max(axis=0), boxed.imag * lengths[2], 0 * faces]
+        )
+        centres = np.where(
+            atlas.kinds[faces] > Kind.PLANE, mapped, self._corners(rows).mean(axis=1)
+        )
+        _, firsts, polygons = np.unique(
+            self._polygons[rows], return_index=True, return_inverse=True
+        )
         centres = sum_by(polygons, centres, len(firsts)) / np.bincount(polygons)
         labels = labels[firsts]
         sizes = np.bincount(labels)
@@ -179,7 +221,9 @@ class Islands:
 
 def twins(starts: Ints, ends: Ints) -> Ints:
     """(2, n): the pairs of sides that run against each other between the same two numbers."""
-    keys = np.minimum(starts, ends) * (int(starts.max(initial=0)) + int(ends.max(initial=0)) + 1) + np.maximum(starts, ends)
+    keys = np.minimum(starts, ends) * (
+        int(starts.max(initial=0)) + int(ends.max(initial=0)) + 1
+    ) + np.maximum(starts, ends)
     order = np.argsort(keys, kind="stable")
     same = np.r_[False, np.diff(keys[order]) == 0, False]
     pairs = order[np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:]) + np.array([[0], [1]])]

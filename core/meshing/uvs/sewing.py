@@ -47,7 +47,9 @@ def sew(islands: Islands, sides: Ints, pairs: Ints) -> Steps[None]:
     gaps = np.abs(flat[points[:, 0]] - flat[points[:, 1]]).max(axis=0)
     points, pairs = points[..., gaps < _FITS * lengths], pairs[:, usable][:, gaps < _FITS * lengths]
     joined = np.bincount(roots, minlength=count)[roots] > 1
-    clashes = yield from islands.crossings(sides[joined[labels[corners[sides]]]], roots[labels], flat)
+    clashes = yield from islands.crossings(
+        sides[joined[labels[corners[sides]]]], roots[labels], flat
+    )
     clashes = labels[corners[clashes]]
     while True:
         roots = components(count, np.arange(count), parents)

@@ -76,7 +76,11 @@ def _align_planes(islands: Islands, atlas: Atlas, sides: Ints) -> None:
 def _side_by_side(flat: Points, islands: Ints, sheets: Ints) -> tuple[Points, Floats]:
     """Each sheet's islands in rows, the tallest first. Also the size of each point's sheet."""
     count = int(islands.max()) + 1
-    low, high, owners = np.full((2, count), np.inf), np.full((2, count), -np.inf), np.zeros(count, int)
+    low, high, owners = (
+        np.full((2, count), np.inf),
+        np.full((2, count), -np.inf),
+        np.zeros(count, int),
+    )
     for axis, values in enumerate((flat.real, flat.imag)):
         np.minimum.at(low[axis], islands, values)
         np.maximum.at(high[axis], islands, values)
@@ -109,7 +113,9 @@ def _with_points(mesh: Mesh, islands: Islands) -> Mesh:
     own[nodes] = points
     normals, others = mesh.node_normals, np.flatnonzero(own[nodes] != points)
     if len(others):
-        keys, new = np.unique(nodes[others] * len(islands.flat) + points[others], return_inverse=True)
+        keys, new = np.unique(
+            nodes[others] * len(islands.flat) + points[others], return_inverse=True
+        )
         nodes[others] = len(own) + new
         normals = np.concatenate([normals, normals[keys // len(islands.flat)]])
         own = np.r_[own, keys % len(islands.flat)]
