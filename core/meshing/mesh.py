@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, unit
+from ..patchwork.faces import CadFaces, Label
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +31,8 @@ class Mesh:
     seam_edges: Ints = field(default_factory=lambda: np.zeros((0, 2), np.intp))
     # Of a mesh by CAD faces, in place of `pairs`: what `polygons` gives
     outlines: tuple[Ints, Ints] | None = None
+    labels: Ints | None = None  # (F,): indices into legend, which tells parts and colours
+    legend: tuple[Label, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.triangles)} triangles>"
@@ -72,6 +75,13 @@ class Mesh:
         single[self.pairs] = False
         corners = np.r_[quads.ravel(), np.flatnonzero(np.repeat(single, 3))]
         return corners, np.r_[0 : quads.size : 4, quads.size : len(corners) : 3]
+
+
+def labelled(mesh: Mesh, faces: CadFaces | None) -> Mesh:
+    """With what the file says of the faces that its `patches` lie on."""
+    if faces is None or faces.labels is None:
+        return mesh
+    return replace(mesh, labels=faces.labels[mesh.patches], legend=faces.legend)
 
 
 def on_edges(triangles: Ints, edges: Ints) -> Bools:

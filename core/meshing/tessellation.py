@@ -8,7 +8,6 @@ from ..arrays import Bools, Ints, Steps, finish, within
 from ..checks import check_count
 from ..errors import RtbError
 from ..limits import MAX_TRIANGLES
-from ..patchwork.atlas import Atlas
 from ..patchwork.maps import Kind
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
@@ -17,7 +16,7 @@ from .adaptive import adaptive_layout
 from .density import AUTOMATIC_DEFLECTION, Density, chosen_density, is_automatic, turning_density
 from .finishing import assemble
 from .layout import Layout, even_layout
-from .mesh import Mesh, without_sharp_diagonals
+from .mesh import Mesh, labelled, without_sharp_diagonals
 from .polygons.assembling import polygon_mesh
 from .quads import pair_triangles, span_halves
 from .regions import atlas_of_regions
@@ -103,7 +102,7 @@ def tessellate_steps(
         mesh = yield from _even(meshed, steps or DEFAULT_RESOLUTION, quads or polygons)
     if joined is not surface and joined.source is not None:
         mesh = replace(mesh, patches=joined.source[mesh.patches])
-    return mesh
+    return labelled(mesh, surface.faces)
 
 
 def _of_faces(

@@ -58,6 +58,8 @@ def split_mesh(mesh: Mesh, owners: Ints, count: int) -> list[Mesh]:
             pairs=np.searchsorted(rows, pairs[paired[number]]),
             seam_edges=np.searchsorted(vertices, seams[number]),
             outlines=mesh.outlines and outlines,
+            labels=None if mesh.labels is None else mesh.labels[rows],
+            legend=mesh.legend,
         )
         parts.append(part)
     return parts

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .maps import FaceMaps, joined_maps, no_maps
+
+Colour: TypeAlias = tuple[float, float, float, float]  # linear red, green and blue, and opacity
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Label:
     body: int = -1
     body_name: str = ""
     face_name: str = ""
-    colour: tuple[float, float, float, float] | None = None  # linear red, green, blue; opacity
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,16 @@ class CadFaces:
         labels = None if self.labels is None else self.labels[patches]
         numbers, errors = self.numbers[patches], self.errors[patches]
         return replace(self, numbers=numbers, errors=errors, labels=labels)
+
+
+def colour_name(colour: Colour | None) -> str:
+    """As CAD programs show it: sRGB, with the opacity if it is not full."""
+    if colour is None:
+        return ""
+    linear = np.clip(colour[:3], 0, 1)
+    shown = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    values = [*shown, colour[3]] if colour[3] < 1 else shown
+    return "#" + "".join(f"{round(255 * value):02X}" for value in values)
 
 
 def no_faces(count: int) -> CadFaces:

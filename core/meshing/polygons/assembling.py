@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Steps, unit, within
+from ...arrays import Bools, Ints, Steps, unit, within
 from ...patchwork.atlas import Atlas
 from ...patchwork.maps import Kind
 from ..density import Density

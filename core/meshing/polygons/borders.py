@@ -20,8 +20,8 @@ from ...patchwork.atlas import Atlas
 from ...patchwork.side_curves import segment_distance
 from ...patchwork.topology import first_of_each
 from ...runs import expand
-from .cycles import ranks_along
 from ..density import AIM
+from .cycles import ranks_along
 from .goal import Goal
 
 _KINK = np.cos(np.radians(5))  # within a CAD edge: more than any fit leaves, so it is designed

@@ -84,7 +84,9 @@ def _probe(atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats
 
     def forms(form: Floats) -> tuple[Floats, Floats]:
         """Its values on each axis, and on both."""
-        mixed = form[0] * a[0] * a[1] + form[1] * (a[0] * b[1] + a[1] * b[0]) + form[2] * b[0] * b[1]
+        mixed = (
+            form[0] * a[0] * a[1] + form[1] * (a[0] * b[1] + a[1] * b[0]) + form[2] * b[0] * b[1]
+        )
         return _on(form, ways), mixed
 
     (bends, twist), (squares, skew) = forms(bend), forms(metric)
@@ -109,7 +111,9 @@ def _probe(atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats
     rates[1::2] = np.minimum(rates[1::2], np.sqrt(most[:, :1] * most[:, 1:]))
     ruled = atlas.kinds[faces] == Kind.RULED
     rates[1::2, :, ruled] = rates[:, 1, ruled] = 0
-    stretches = (places + np.array([-1, 1])[:, None, None, None] * extents / (2 * _PROBES)).clip(0, 1)
+    stretches = (places + np.array([-1, 1])[:, None, None, None] * extents / (2 * _PROBES)).clip(
+        0, 1
+    )
     return np.concatenate([stretches + (4 * faces + [[0], [2]])[..., None], rates])
 
 

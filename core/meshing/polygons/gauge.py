@@ -6,9 +6,9 @@ import numpy as np
 
 from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm, unit
 from ...patchwork.atlas import Atlas, Points
+from ..density import AIM
 from ..deviation import _cubics
 from .cells import Cells
-from ..density import AIM
 from .goal import STEEPEST, Goal
 from .lines import Lines
 from .nodes import Nodes

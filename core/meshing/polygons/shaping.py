@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm, unit
+from ...arrays import Bools, Floats, Ints, Steps, chunks, cross, dot, unit
 from ...patchwork.atlas import Points
 from ...patchwork.topology import sum_by
 from ...planar.ears import clip_ears
