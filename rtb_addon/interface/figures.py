@@ -53,6 +53,7 @@ def totals(results: Sequence[Object]) -> dict[str, Any]:
         "folded_patches": None if None in folds else sum(folds),
         "smallest_angle": min(angles, default=None),
         "reach": max(map(reach, each)),
+        "judged": all(report["tolerance"] is not None for report in each),
         "missed": sum(map(misses_tolerance, each)),
         "open": sum(bool(report["open_edges"]) for report in each),
         "faulty": [obj.data for obj, report in ranked if has_fault(report)],

@@ -41,8 +41,10 @@ def findings(figures: Mapping[str, Any], scene: Scene, is_cad: bool) -> Iterator
         yield Finding(BAD, text, "Click a part to see what to do")
     elif not several and misses_tolerance(figures):
         yield Finding(BAD, f"Not within {length_text(figures['tolerance'], scene)}")
+    elif several and figures["judged"]:
+        yield Finding(GOOD, "Within tolerance")
     elif several or figures["tolerance"] is None:
-        yield Finding(GOOD, f"Within {length_text(reach(figures), scene, up=True)}")
+        yield Finding(GOOD, f"Patches within {length_text(reach(figures), scene, up=True)}")
     else:
         yield Finding(GOOD, f"Within tolerance, {length_text(figures['tolerance'], scene)}")
     if folded := figures.get("folded_patches"):

@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Context, Event, Object, Operator
 
 from ... import marks
-from ...settings import MESH_NAMES, Settings, preset
+from ...settings import MESH_NAMES, NAMES, Settings, preset
 from ...units import length_text, metres_a_unit
 from ...wording import counted
 from ..figures import totals
@@ -36,6 +36,7 @@ from .base import (
 )
 
 _ROUTINE_NOTE = "stray from the mesh"  # every curved mesh has it, and the panel shows it
+_PRESET_NAMES = [name for name in NAMES if name not in ("polygons", "true_uvs")]
 _MOST_NOTES = 100  # as warnings
 
 
@@ -143,7 +144,7 @@ class RTB_OT_preset(Operator):
             return refuse(self, f'"{name}": it is linked from another file: change it there')
         if marks.is_result(obj) and (problem := marks.version_problem(obj)):
             return refuse(self, f'"{name}": {problem}')
-        preset(self.name, metres_a_unit(context.scene)).store(owner.rtb)
+        preset(self.name, metres_a_unit(context.scene)).store(owner.rtb, _PRESET_NAMES)
         return {"FINISHED"}
 
 
@@ -153,14 +154,13 @@ def announce(operator: Operator, context: Context, results: Sequence[Object]) ->
         return
     context.view_layer.update()
     total = totals(results)
-    error, bound, source = (
-        length_text(total[key], context.scene, up=key == "error_bound")
-        for key in ("max_error", "error_bound", "source_error")
-    )
     text = counted(total["patches"], "patch", "patches")
-    text += f", error {error}, proven below {bound}"
-    if total["source_error"]:
-        text += f", plus {source} measured to the CAD faces"
+    if any(map(marks.is_cad_part, results)):
+        reach = length_text(total["reach"], context.scene, up=True)
+        text = f"{counted(total['meshes'], 'part')}: {text} within {reach} of the CAD faces"
+    else:
+        text += f", error {length_text(total['max_error'], context.scene)}"
+        text += f", proven below {length_text(total['error_bound'], context.scene, up=True)}"
     operator.report({"INFO"}, text)
     notes = [note for note in total["notes"] if _ROUTINE_NOTE not in note]
     if more := len(notes[_MOST_NOTES:]):
