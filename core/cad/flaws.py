@@ -10,12 +10,15 @@ from .lifting import Lifted
 from .outline import Outline
 
 FINEST = 1e-2  # of the accuracy: what is closer is not split for its tilt or its tangles
-LEAST_EVENNESS = 0.03
-NO_WIDTH = 1e-7  # of a triangle's length
-TIP = 0.3  # in a chart: less than this is not split for its normals
+TIP = 0.3  # in a chart, so about radians: less than this is not split for its normals
+_LEAST_EVENNESS = 0.03  # leaves a fit of lower degree room to err without a fold
+_NO_WIDTH = 1e-7  # of a triangle's length: its normal is rounding
 _CAP = 0.5  # a corner's height, over its distance from the nearer end of the side across
-_TILT = np.radians(1)
-_BLUR_SHARE = 0.1  # of a gap
+_TILT = np.radians(1)  # shows in a reflection
+_BLUR_SHARE = 0.1  # of a gap: so much a side wavers that is projected across it
+_TURNED_OVER = (
+    -0.5
+)  # a cosine: the sides of a triangle turn too little for a sound surface to do so
 
 
 class Flaws:
@@ -32,6 +35,8 @@ class Flaws:
         self._lengths, self._longest = np.abs(chords), np.abs(chords).max(axis=1)
         self._bulges = self._lengths * outline.plan.bends(self._edges)
         self._heights = turn(chords[:, 0], chords[:, 1]) / (self._longest + TINY)
+        # Where the surface itself turns over, no split gives its patches better normals.
+        self._hopeless = self._at_tips() | (lifted.spreads < _TURNED_OVER)
         self.folded: Bools = self._uneven() & (lifted.evenness <= 0)
 
     def grave(self) -> Bools:
@@ -41,10 +46,10 @@ class Flaws:
     def edges_to_split(self) -> Ints:
         """Each flawed triangle's longest side, or for a fold the one that bulges across it."""
         far = self._far()
-        uneven = self._uneven() & ~far & ~self._at_tips()
+        uneven = self._uneven() & ~far & ~self._hopeless
         # A triangle that is turned over in its chart only multiplies.
         failed = np.flatnonzero(
-            (far | uneven | (self._tilted() & ~self._at_tips())) & (self._heights > 0)
+            (far | uneven | (self._tilted() & ~self._hopeless)) & (self._heights > 0)
         )
 
         by_bulge = uneven & (self._bulges.max(axis=1) > self._heights / 4)
@@ -69,6 +74,7 @@ class Flaws:
         along = 1 + dot(base, after) / (dot(base, base) + TINY)
         heights = norm(cross(base, after)) / (dot(base, base) + TINY)
         capped = (heights < _CAP * np.minimum(along, 1 - along)) & (np.abs(along - 0.5) < 0.49)
+        capped &= self._lifted.spreads >= _TURNED_OVER
         surfaces = self._outline.brep.surfaces
         capped &= (ruled.sum(axis=1) > 0) | ~(surfaces.is_plane | surfaces.is_free)[self._faces]
         capped[capped] = least_jacobians(nets[capped])[0] <= 0
@@ -87,10 +93,10 @@ class Flaws:
         """It folds, or nearly. Between two borders it may be as pointed as the face is."""
         outline = self._outline
         borders = ((outline.edge_arcs[self._edges] >= 0) | outline.slants[self._edges]).sum(axis=1)
-        uneven = self._lifted.evenness <= np.where(borders > 1, 0, LEAST_EVENNESS)
+        uneven = self._lifted.evenness <= np.where(borders > 1, 0, _LEAST_EVENNESS)
         # Where a face has no width, no split gives it one.
         widths = np.maximum(self._heights, self._bulges.max(axis=1))
-        return uneven & (widths > NO_WIDTH * self._longest)
+        return uneven & (widths > _NO_WIDTH * self._longest)
 
     def _at_tips(self) -> Bools:
         """A fillet that runs out often twists at its very tip, and splitting there makes folds."""

@@ -28,9 +28,8 @@ class Lifted:
     distances: Floats  # (N,): from the surface, with them
     tilts: Floats  # (N,): the largest angle to the surface's normal, if the file had no gaps
     evenness: Floats  # (N,): the least area element over the largest; negative if it folds
-    facings: (
-        Floats  # (N,): the same, seen along its own mean normal, where the surface may fold too
-    )
+    facings: Floats  # (N,): the same, seen along its own mean normal
+    spreads: Floats  # (N,): the least cosine from the surface's normals to their mean
 
 
 @cache
@@ -52,7 +51,7 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
     gaps = norm((corners - outline.feet[nodes]).T).max(axis=0)
     fronts = np.sign(turn(*outline.plan.chords(triangles[:, :2]).T))
     nets = barycentric(lattice(degree)) @ corners
-    figures = np.stack([0 * gaps, gaps, 0 * gaps, fronts, fronts])
+    figures = np.stack([0 * gaps, gaps, 0 * gaps, fronts, fronts, 1 + 0 * gaps])
     if not plain.all():
         nets[~plain], figures[:, ~plain] = _fitted(outline, triangles[~plain])
     return Lifted(nets, gaps, *figures)
@@ -110,8 +109,8 @@ def _sides(nets: Values, triangles: Ints) -> Values:
 def _measure(
     outline: Outline, faces: Ints, flat: Values, nets: Floats, gaps: Floats, steps: int
 ) -> Floats:
-    """(5, N): the figures of `Lifted`."""
-    brep, checks, figures = outline.brep, _checks(steps), np.empty((5, len(faces)))
+    """(6, N): the figures of `Lifted`."""
+    brep, checks, figures = outline.brep, _checks(steps), np.empty((6, len(faces)))
     shares = barycentric(checks.parameters)
     corners, tips = corner_points(outline.fit.degree), corner_points(steps)
     inside = np.where(shares.min(axis=1, keepdims=True) > 1e-9, shares, 0).argmax(axis=0)
@@ -150,6 +149,7 @@ def _measure(
             np.where(poles.any(axis=1), 0, tilts),
             evenness,
             _evenness(dot(areas, areas.sum(axis=2, keepdims=True))),
+            dot(normals, unit(normals.sum(axis=2, keepdims=True))).min(axis=1),
         )
     return figures
 

@@ -24,6 +24,7 @@ from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
 _WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
+_FLIP = np.radians(150)  # of the normal between two samples: the surface folds there
 _LEAST_TWISTED = 0.3  # in the chart
 _TORN = 0.3  # of a face's chart, between one trim's end and the next one's start
 _ASTRAY = 0.1  # of a part's size, between a vertex and a surface
@@ -86,6 +87,7 @@ class Outline:
         self.coarse: Bools = np.zeros(0, bool)  # the edge must be split
         self.divisible: Bools = np.zeros(0, bool)  # it is longer than the file's gaps blur
         self.slants: Bools = np.zeros(0, bool)  # it is a diagonal that follows its strip
+        self._runs: Floats = np.zeros(0)  # the lengths of inner edges that are measured
         self._measured: Bools = np.zeros(0, bool)
         self._shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
@@ -100,9 +102,9 @@ class Outline:
         return self.brep.trims.backward[self.trims[edges]]
 
     def lengths(self, edges: Ints) -> Floats:
-        """In space: along arcs, but from end to end for inner edges."""
+        """In space. Inner edges count from end to end until they are measured."""
         start, end = self.arcs.positions[self.vertices[self.plan.ends(edges)]].T.swapaxes(0, 1)
-        lengths, border = norm(end - start), self.edge_arcs[edges] >= 0
+        lengths, border = np.maximum(norm(end - start), self._runs[edges]), self.edge_arcs[edges] >= 0
         lengths[border] = self.arcs.lengths(self.edge_arcs[edges[border]])
         return lengths
 
@@ -123,6 +125,7 @@ class Outline:
                 "coarse",
                 "divisible",
                 "slants",
+                "_runs",
                 "_measured",
                 "_shaped",
             ):
@@ -195,9 +198,13 @@ class Outline:
         self._measured[edges] = True
         edges = edges[~self.brep.surfaces.is_plane[self.plan.edge_regions(edges)]]
         points, du, dv = self._along(edges, _TURN_SAMPLES)
+        self._runs[edges] = norm(np.diff(points)).sum(axis=1)
         # Chords miss half a step's turn at each end.
         bending = turns(np.diff(points)).sum(axis=1) * 8 / 7
-        twisting = turns(cross(du, dv)).sum(axis=1) * ~on_creases(self.plan, self.charts, edges)
+        twists = turns(cross(du, dv))
+        twisting = (twists * (twists < _FLIP)).sum(axis=1) * ~on_creases(
+            self.plan, self.charts, edges
+        )
         self.coarse[edges] = np.maximum(bending, twisting) > WIDEST_TURN
 
     def shape_inner(self, edges: Ints) -> None:

@@ -215,6 +215,7 @@ class Refinement:
         crossing, fractions = edge_crossings(
             plan, outline.charts, edges[outline.divisible[edges] | (outline.edge_arcs[edges] < 0)]
         )
+        outline.measure_inner(crossing)
         crossing, fractions = self._granted(crossing, fractions)
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
         outline.measure_inner(edges)

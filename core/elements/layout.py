@@ -98,7 +98,12 @@ def _attempt(
     plan.marks[:] = FRESH
     yield from within(refine([at_once(fronts)], mend), 0.45, 0.5)
     smooth(mesh, np.arange(len(plan.marks)))
-    levels = [at_once(fronts), _at_most(_MOST_ROUNDS, partial(_doubled, mesh)), fits.flaws, fits.crossings]
+    levels = [
+        at_once(fronts),
+        _at_most(_MOST_ROUNDS, partial(_doubled, mesh)),
+        fits.flaws,
+        fits.crossings,
+    ]
     yield from within(refine(levels, mend, pace=0.3), 0.5, 0.95)
     if (failed := regions_of(fits.faulty)).any():
         return None, failed

@@ -38,7 +38,9 @@ class Wish:
 
 def splitting(halves: Ints, fractions: Floats | float = 0.5) -> Wish | None:
     """To split half-edges, at these fractions along them."""
-    return Wish(halves // 2, np.where(halves % 2, 1 - fractions, fractions)) if len(halves) else None
+    return (
+        Wish(halves // 2, np.where(halves % 2, 1 - fractions, fractions)) if len(halves) else None
+    )
 
 
 class Mesh:

@@ -62,7 +62,9 @@ class Shapes:
 
 
 class Plan(Triangulation):
-    def __init__(self, nodes: Nodes, regions: Ints, ends: Ints, following: Ints, angle: float) -> None:
+    def __init__(
+        self, nodes: Nodes, regions: Ints, ends: Ints, following: Ints, angle: float
+    ) -> None:
         """Triangles are to have no sharper `angle`."""
         super().__init__(nodes.places, regions, ends, following)
         self.nodes, self._poor = nodes, _POOR * angle

@@ -20,9 +20,10 @@ from .outline import cut_edges
 from .rows import lay_out
 from .splitting import doubled_edges, split, weak_sides
 
-_MAX_ROUNDS = 60
-_GREEDY_ROUNDS, _TILT_ROUNDS = 2, 16
-_PATIENCE = 60
+_MAX_ROUNDS = 60  # halvings: far past double precision
+_GREEDY_ROUNDS = 2  # in which flips go by the deviation alone, which mends most
+_TILT_ROUNDS = 16  # a triangle that is still steep then is a hair, and is righted afterwards
+_PATIENCE, _FOLDED_PATIENCE = 60, 8  # splits for a patch: about what an ordinary one has in all
 
 
 def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[Layout]:
@@ -33,10 +34,11 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
     draft = Draft(surface, bending, density, outline)
     lay_out(draft, outline)
     due: Ints = np.arange(draft.triangles.shape[1])
-    # A patch that folds has steep triangles however fine they are.
-    patience = _PATIENCE + 2 * np.bincount(
-        draft.patches[draft.triangles[0]], minlength=len(surface)
-    )
+    # A sliver has steep triangles however fine they are, and a folded patch has no height at all.
+    folded = np.zeros(len(surface), bool) if surface.origin is None else surface.origin.folded
+    folded = np.zeros(len(surface), bool) if folded is None else folded
+    patience = np.bincount(draft.patches[draft.triangles[0]], minlength=len(surface))
+    patience = np.where(folded, _FOLDED_PATIENCE, _PATIENCE + 2 * patience)
     for round_ in range(_MAX_ROUNDS):
         yield 1 - 0.5 / (1 + round_)
         if round_ == _TILT_ROUNDS:
@@ -51,9 +53,10 @@ def adaptive_layout(surface: Surface, density: Density, sharp: Bools) -> Steps[L
             due = np.union1d(poor, flipped)
             found = measure(draft, draft.triangles.take(due, axis=1))
         patches = draft.patches[draft.triangles[0, due]]
-        steep = (found.tilts > 1) & (patience[patches] > 0)
-        np.subtract.at(patience, patches[steep], 1)
-        failing = steep | (found.heights > 1)
+        optional = (found.tilts > 1) | (found.heights > 1) & folded[patches]
+        optional &= patience[patches] > 0
+        np.subtract.at(patience, patches[optional], 1)
+        failing = optional | (found.heights > 1) & ~folded[patches]
         bad, found = (
             due[failing],
             Deviation(*(values[..., failing] for values in vars(found).values())),
