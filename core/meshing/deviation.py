@@ -88,7 +88,7 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
             heights: Floats = np.zeros(len(at))
             alike: Floats = np.ones(len(at))
             if curved:
-                signed[:, at], found.sags[:, at], heights, alike = _cubics(
+                signed[:, at], found.sags[:, at], heights, alike = cubics(
                     chords, normals, tips, _LIMIT * draft.density.deflection
                 )
                 agreement[at] = alike
@@ -117,7 +117,7 @@ def _estimate(draft: Draft, triangles: Ints) -> tuple[Deviation, Floats, Bools]:
     return found, signed, agreement < np.where(wavy, 0.95, 0.8)
 
 
-def _cubics(
+def cubics(
     chords: Floats, normals: Floats, tips: Bools, allowed: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each side's sag at its middle and at most (3, F), each triangle's height (F,), and the

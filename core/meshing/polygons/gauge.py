@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm, unit
 from ...patchwork.atlas import Atlas, Points
 from ..density import AIM
-from ..deviation import _cubics
+from ..deviation import cubics
 from .cells import Cells
 from .goal import STEEPEST, Goal
 from .lines import Lines
@@ -86,7 +86,7 @@ class Gauge:
         goal, own = self._goal, triangles.T[[0, 1, 2, 0]]
         points, normals = self.nodes.points.take(own, axis=1), self.nodes.normals.take(own, axis=1)
         chords = points[:, 1:] - points[:, :3]
-        heights = _cubics(chords, normals, self._pointed[own], 0.98 * goal.deflection)[2]
+        heights = cubics(chords, normals, self._pointed[own], 0.98 * goal.deflection)[2]
         # Along a long ruling, the least noise in a normal would pass for a bend.
         x = np.where(self.nodes.tips[own], np.nan, self.paces.real[own])
         across = AIM * (np.fmax.reduce(x) - np.fmin.reduce(x)) ** 2 / 1.15
