@@ -10,12 +10,11 @@ from ..patchwork.smoothness import crowded
 from ..planar.triangulation import grown
 from .brep import Brep
 from .crossings import Cuts
-from .curves import turns
+from .curves import WIDEST_TURN, turns
 from .fits import CurveFit, by_density, interpolated
 from .gaps import edge_gaps, vertex_positions
 
 USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
-WIDEST_TURN = np.radians(105)  # a quarter circle, with room to spare
 CUSP = np.radians(1)  # the angle to which a cusp is opened, if the accuracy allows
 _OWN_SHARE, _CUSP_SHARE = 0.4, 0.3  # of the accuracy
 _BLUR_SHARE = 0.05

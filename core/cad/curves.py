@@ -9,8 +9,9 @@ from .kernel.plain import Edge
 from .splines import Splines
 
 _NO_CONIC = ((0.0, 0.0, 0.0),) * 4
-CORNER = np.radians(0.5)
-_PROJECTIONS = 8
+CORNER = np.radians(0.5)  # less is the rounding of a file, and shades as smooth
+WIDEST_TURN = np.radians(105)  # of one polynomial: a quarter circle, with room to spare
+_PROJECTIONS = 8  # steps: from a guess on the same arc, two or three do
 
 
 class Curves:

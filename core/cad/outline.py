@@ -15,11 +15,11 @@ from ..patchwork.topology import components
 from ..planar.polygons import Points
 from ..planar.triangulation import Triangulation, grown
 from ..runs import expand, starts_of
-from .arcs import WIDEST_TURN, Arcs
+from .arcs import Arcs
 from .brep import Brep
 from .charts import Charts
 from .crossings import count_crossings, on_creases, rulings_along, trim_crossings
-from .curves import turns
+from .curves import WIDEST_TURN, turns
 from .fits import CurveFit
 
 _STEEPEST = np.radians(62)  # between a border and its chord, in the chart
@@ -104,7 +104,10 @@ class Outline:
     def lengths(self, edges: Ints) -> Floats:
         """In space. Inner edges count from end to end until they are measured."""
         start, end = self.arcs.positions[self.vertices[self.plan.ends(edges)]].T.swapaxes(0, 1)
-        lengths, border = np.maximum(norm(end - start), self._runs[edges]), self.edge_arcs[edges] >= 0
+        lengths, border = (
+            np.maximum(norm(end - start), self._runs[edges]),
+            self.edge_arcs[edges] >= 0,
+        )
         lengths[border] = self.arcs.lengths(self.edge_arcs[edges[border]])
         return lengths
 

@@ -14,7 +14,6 @@ from .strips import Strips
 
 _LEAST_WIDTH = 0.8  # of a strip, in the chart
 _NARROW = 0.1  # where no strip is narrower, round triangles do with fewer
-_SLOW = 4  # times slower than the mean: a draft no longer evens that out
 _SOFT_REACH, _CREASE_REACH = 0.04, 1e-3  # in the chart: what is so near a ruling lies on it
 _SPACING = 4  # between the rows of the tables, which run from -1.5 to 1.5
 
@@ -28,10 +27,7 @@ class Rulings:
         Where an axis is `pinched` at a pole, narrow strips would end in needles.
         """
         widths = scales.ravel()[strips.rows] * (strips.high - strips.low)
-        # Slow parameters can hide a narrow strip, but its borders would kink all that crosses them.
-        slow = _SLOW * strips.shares < strips.high - strips.low
-        seen = np.where(slow, scales.ravel()[strips.rows] * strips.shares, widths)
-        narrow = (seen < _NARROW) & (np.bincount(strips.rows)[strips.rows] > 1)
+        narrow = ((widths < _NARROW) | strips.jerky) & (np.bincount(strips.rows)[strips.rows] > 1)
         narrow &= ~pinched.ravel()[strips.rows]
         several = np.isin(strips.rows, strips.rows[narrow | strips.creased])
         rows, low = strips.rows[several], strips.low[several]

@@ -12,14 +12,13 @@ from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import curve_basis
 from ..patchwork.smoothness import crowded
 from ..planar.polygons import Points
-from .curves import CORNER, turns
+from .curves import CORNER, WIDEST_TURN, turns
 from .surfaces import Surfaces
 
 _ACROSS = np.array([0.02, 0.26, 0.5, 0.74, 0.98])  # the parameter lines that are looked at
-_WIDEST_TURN = np.radians(105)
 _RELATIVE_ERROR = 3e-4  # of a strip's width: about a degree of tilt
-_MOST_ROUNDS = 24
-_NARROWEST = 1e-6
+_JERK = 3  # a ratio of speeds: a draft evens out less
+_NARROWEST = 1e-6  # of a face's box: some twenty halvings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,7 @@ class Strips:
     low: Floats
     high: Floats
     creased: Bools  # the surface has a crease at `low`
-    shares: Floats  # of the row's length in space
+    jerky: Bools  # its parameter changes speed at `low`, so lines across it kink
 
 
 def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int) -> Strips:
@@ -39,7 +38,7 @@ def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int)
     inside = np.abs(fractions - 0.5) < 0.5 - _NARROWEST
     knots = np.sort((2 * knot_rows + fractions)[inside])
     suspects = (2 * knot_rows + fractions)[inside & may_kink]
-    creases = suspects[_is_crease(surfaces, suspects)]
+    creases, jerks = (suspects[found] for found in _breaks(surfaces, suspects))
 
     def is_hard(low: Floats, high: Floats) -> Bools:
         hard = np.zeros(len(low), bool)
@@ -52,10 +51,7 @@ def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int)
     fixed = np.unique(np.r_[2 * rows, 2 * rows + 1, creases])
     cuts = [fixed]
     low, high = _between(fixed)
-    for _ in range(_MOST_ROUNDS):
-        hard = is_hard(low, high)
-        if not hard.any():
-            break
+    while (hard := is_hard(low, high)).any():
         cuts.append(_middles(low[hard], high[hard], knots))
         low, high = np.r_[low[hard], cuts[-1]], np.r_[cuts[-1], high[hard]]
 
@@ -66,10 +62,7 @@ def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int)
         keys = np.delete(keys, tried[~is_hard(keys[tried - 1], keys[tried + 1])])
     low, high = _between(keys)
     own = _rows(low)
-    lines = _frames(surfaces, low, np.linspace(low, high, 5).T)[0]
-    lengths = norm(np.diff(lines)).sum(axis=(1, 2)) + TINY
-    shares = lengths / np.bincount(own, lengths)[own]
-    return Strips(own, low - 2 * own, high - 2 * own, np.isin(low, creases), shares)
+    return Strips(own, low - 2 * own, high - 2 * own, np.isin(low, creases), np.isin(low, jerks))
 
 
 def _rows(keys: Floats) -> Ints:
@@ -100,10 +93,12 @@ def _frames(surfaces: Surfaces, keys: Floats, along: Floats) -> Floats:
     return frames.reshape(3, 3, *places.shape)
 
 
-def _is_crease(surfaces: Surfaces, keys: Floats) -> Bools:
+def _breaks(surfaces: Surfaces, keys: Floats) -> tuple[Bools, Bools]:
+    """Where the normal jumps, and where the speed does."""
     _, du, dv = _frames(surfaces, keys, keys[:, None] + [-1e-9, 1e-9])
-    normals = unit(cross(du, dv))
-    return norm(normals[..., 0] - normals[..., 1]).max(axis=1) > CORNER
+    normals, areas = unit(cross(du, dv)), norm(cross(du, dv)).sum(axis=1)
+    creased = norm(normals[..., 0] - normals[..., 1]).max(axis=1) > CORNER
+    return creased, areas.max(axis=1) > _JERK * areas.min(axis=1)
 
 
 def _strays(lines: Floats, accuracies: Floats, degree: int) -> Bools:
@@ -118,5 +113,5 @@ def _strays(lines: Floats, accuracies: Floats, degree: int) -> Bools:
     tangents = unit(np.gradient(lines, axis=-1))
     errors = norm(misses - dot(misses, tangents) * tangents).max(axis=-1)
     allowed = (_RELATIVE_ERROR * lengths).clip(accuracies / 100, accuracies / 2)
-    turning = (turns(legs).sum(axis=-1) > _WIDEST_TURN) & (lengths > accuracies / 10)
+    turning = (turns(legs).sum(axis=-1) > WIDEST_TURN) & (lengths > accuracies / 10)
     return np.count_nonzero((errors > allowed) | turning, axis=1) > 0
