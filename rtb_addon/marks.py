@@ -14,6 +14,7 @@ from .settings import Settings
 
 FORMAT_VERSION = 2  # In version 1, a result's patches stood in its mesh's record, as plain arrays.
 NET_VERSION = 1  # the last that changed control nets
+NO_PART = "-"  # the part's key of a result that no CAD file gave; release 0.2 stored none
 STORE_PREFIX = ".rtb "  # of the texts that hold our large data
 
 # Attributes of a control net. A leading full stop hides one from the interface.

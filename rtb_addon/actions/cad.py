@@ -193,12 +193,13 @@ def adding(read: Sequence[Model]) -> Steps[list[list[Object]]]:
         trees = []
         for model in read:
             trees.append((yield from _objects(model, palette, made)))
+        for file, objects in trees:
+            store_record(file.record, {number: [obj] for number, obj in objects.items()})
+            note_on(objects[file.record.root], file)
     except BaseException:
         drop_unused([*made, *palette.made])
         raise
-    for file, objects in trees:
-        store_record(file.record, {number: [obj] for number, obj in objects.items()})
-        note_on(objects[file.record.root], file)
+    for _, objects in trees:
         for obj in objects.values():
             collection.objects.link(obj)
     bpy.context.view_layer.update()

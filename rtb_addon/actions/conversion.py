@@ -186,6 +186,7 @@ def _fitting(job: Job) -> Steps[list[Fit]]:
             plan.joint_key,
             plan.remarks,
             Stored(placed(plan.surface, plan.stretch)) if plan.settings.min_angle else None,
+            plan.earlier.part_key if plan.earlier else marks.NO_PART,
         )
         for plan, result in zip(job, results, strict=True)
     ]

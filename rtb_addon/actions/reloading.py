@@ -21,7 +21,7 @@ from ..objects import sources
 from ..objects.colours import revised_slots
 from ..objects.pieces import piece_of
 from ..objects.placement import mesh_users, world_matrices
-from ..objects.records import Record, guessed_record, load_record
+from ..objects.records import Record, guessed_record, guessed_root, load_record
 from ..objects.results import Fit, is_edited, load_fit
 from ..objects.sources import naming
 from ..settings import Settings
@@ -34,8 +34,7 @@ from .revising import Outcome, Rebuilt, Revision, revising
 def reloading(obj: Object, path: Path | None, jobs: int = 0) -> Steps[Outcome]:
     """`obj` is a model's root, or any of its objects. Without a `path`, its file is read."""
     with naming(obj):
-        root = (models.root_of(obj) or obj) if models.store_of(obj) else obj
-        old, members = _remembered(root, path)
+        old, members = _remembered(models.root_of(obj) or obj, path)
     path = path or old.path
     scale = old.scale if is_cad(path) == is_cad(old.path) else cad.scale_for(path)
     opening = cad.opening(path, old.settings, old.wishes, scale, jobs)
@@ -43,6 +42,9 @@ def reloading(obj: Object, path: Path | None, jobs: int = 0) -> Steps[Outcome]:
     first, *others = file.record.entries
     entries = [replace(first, matrix=translation(-old.centre) @ first.matrix), *others]
     file = replace(file, record=replace(file.record, entries=entries, centre=old.centre))
+    if old.is_guessed:
+        count = sum(entry.kind == PART for entry in entries)
+        old, members = _remembered(guessed_root(obj, entries[file.record.root].name, count), path)
 
     status.say("Matching the parts")
     yield cad.OPENING_SHARE
@@ -107,7 +109,8 @@ def _changed_plans(revision: Revision) -> Iterator[tuple[tuple[Mesh, str], PartP
                 revision.leave(key, "it was separated into pieces. Import the file with Bodies on")
             elif is_due:
                 check_rebuildable(obj)
-                places = world_matrices(dict.fromkeys([obj, *users[mesh]]))
+                # With the earlier scale, since an animation may have none at this frame.
+                places = np.r_[fit.stretch[None], world_matrices(users[mesh])]
                 offset = revision.offsets[mesh]
                 plan = revision.file.plan(entries[new].item, settings, places, offset)
             if (plan or fit.part_key == part_key) and not is_piece:

@@ -51,7 +51,9 @@ def store_record(record: Record, objects: Mapping[int, Iterable[Any]]) -> None:
     store = new_store(
         {
             "version": marks.FORMAT_VERSION,
-            "facts": zlib.compress(json.dumps(facts).encode(), 1),
+            "facts": zlib.compress(
+                json.dumps(facts, default=lambda array: array.tolist()).encode(), 1
+            ),
             "root": record.root,
             "centre": record.centre.tolist(),
             "path": _printable(record.path),
@@ -83,6 +85,23 @@ def load_record(root: Object) -> Record:
         )
     except (zlib.error, KeyError, TypeError, ValueError) as error:
         raise RtbError(f"its record of the CAD file is damaged: {error}") from None
+
+
+def guessed_root(obj: Object, name: str, parts: int) -> Object:
+    """For an import of release 0.2: what holds a model of this name and so many parts.
+
+    It is this object or one above it. The topmost may be the user's own, with other models in it.
+    """
+    chain, top = [obj], models.root_of(obj)
+    while chain[-1] != top:
+        chain.append(chain[-1].parent)
+
+    def misfit(root: Object) -> tuple[int, bool]:
+        held = sum(map(models.is_unmarked_part, [root, *marks.results_below([root])]))
+        return abs(held - parts), root != obj
+
+    named = (root for root in reversed(chain) if plain_name(root.name) == name)
+    return next(named, None) or min(chain, key=misfit)
 
 
 def guessed_record(root: Object, path: Path, scale: float) -> tuple[Record, dict[int, list[Any]]]:

@@ -1,14 +1,18 @@
 import json
+import os
 import re
 
 import bpy
 import pytest
 import rtb
 from models import ROOT
+from rtb.core.workers import pool
+from rtb.rtb_addon.interface.figures import figures, totals
 from rtb.rtb_addon.interface.operators.nets import SHAPES
 from rtb.rtb_addon.interface.registration import run_command
+from rtb.rtb_addon.interface.verdict import BAD, FAIR, GOOD, findings
 from rtb.rtb_addon.units import length_text
-from scenes import add_net, convert, run_python
+from scenes import add_net, convert, run_python, select
 
 MENUS = (
     "VIEW3D_MT_surface_add",
@@ -39,6 +43,47 @@ def test_disabling_leaves_nothing_behind_and_enabling_brings_all_back(api):
     assert not left
     assert set(traces()) == set(before) and len(before) > 20
     assert api.update(result, degree=7).highest_degree == 7
+
+
+def test_disabling_ends_the_workers(api):
+    api.import_cad(ROOT / "tests" / "data" / "release_0_2.step")
+    workers = [worker.pid for worker in pool._idle]
+    rtb.unregister()
+    rtb.register()
+    assert workers
+    for pid in workers:
+        with pytest.raises(ProcessLookupError):
+            os.kill(pid, 0)
+
+
+def test_the_verdict_says_what_is_wrong_and_finds_the_parts(api):
+    def verdict(figures):
+        return [(icon, text) for icon, text, _ in findings(figures, bpy.context.scene, True)]
+
+    ball, sheet = convert(add_net("SPHERE"), tolerance=1e-3), convert(add_net("OCTANT"), degree=3)
+    assert verdict(figures(ball)) == [
+        (GOOD, text) for text in ("Complete", "Closed", "Within tolerance, 1 mm")
+    ]
+    lacking = figures(ball) | {"skipped_faces": 2, "rough_faces": 1, "tolerance_met": False}
+    assert verdict(lacking)[:2] == [(BAD, "2 CAD faces missing"), (FAIR, "1 CAD face only rough")]
+    assert verdict(lacking)[-1][0] == GOOD
+    ball.scale *= 100
+    sound = convert(add_net("TORUS"))
+    select(ball, sheet, sound)
+    assert verdict(totals([ball, sheet, sound]))[1:] == [
+        (FAIR, "1 open mesh"),
+        (BAD, "1 mesh out of tolerance"),
+    ]
+    bpy.ops.rtb.select_faulty()
+    assert set(bpy.context.selected_objects) == {ball, sheet} and bpy.context.object == ball
+
+
+def test_messages_name_blenders_controls(capfd):
+    convert(add_net("EXAMPLE"), degree=1)
+    assert "raise Degree, or set Fit To to Tolerance" in capfd.readouterr().out
+    for settings, control in (({"min_angle": 60}, "Min Angle"), ({"max_size": 1e-9}, "Max Size")):
+        with pytest.raises(RuntimeError, match=control):
+            convert(add_net("OCTANT"), **settings)
 
 
 def test_starting_loads_no_mathematics(tmp_path):

@@ -331,13 +331,16 @@ def test_reload_reads_a_part_again_for_a_finer_tolerance(api, save):
 def test_a_model_of_release_0_2_is_given_its_file(api, save):
     bpy.ops.wm.open_mainfile(filepath=str(DATA / "release_0_2.blend"), load_ui=False)
     objects = bpy.data.objects
-    root, pin, plate, names = objects["Clamp"], objects["Pin"], objects["Plate"], objects.keys()
+    root, pin, plate = objects["Clamp"], objects["Pin"], objects["Plate"]
     assert models.root_of(pin) == root and models.file_state(root) == "UNKNOWN"
     with pytest.raises(api.RtbError, match="name its file"):
         api.reload(root)
-    before = extent(pin)
-    api.reload(root, DATA / "release_0_2.step")
+    before, root.parent = extent(pin), objects.new("Turntable", None)
+    bpy.context.collection.objects.link(root.parent)
+    names = objects.keys()
+    api.reload(pin, DATA / "release_0_2.step")
     assert objects.keys() == names and extent(pin) == near(before) and pin.data.rtb.quads
+    assert models.is_root(root) and not models.store_of(root.parent)
 
     model = clamp()
     model.copies[1].shift, model.copies[2].product.shape = (0, 0, 7), block(20, 20, 9)

@@ -167,9 +167,7 @@ class LongOperator(Operator):
         status.now.is_busy = bool(_running)
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()
-        for window in context.window_manager.windows:
-            with context.temp_override(window=window):
-                window.workspace.status_text_set(None)
+        (context.workspace or bpy.data.workspaces[0]).status_text_set(None)
         memory.forget()
         memory.redraw()
 

@@ -123,11 +123,11 @@ class RTB_OT_reload_cad(JobsProperty, LongOperator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Select the root of an imported CAD model")
+        cls.poll_message_set("Select the root of an imported CAD model, in Object Mode")
         obj: Any = context.active_object
-        return obj is not None and (
-            obj.type == "EMPTY" or marks.NODE in obj or marks.is_result(obj)
-        )
+        if obj is None or context.mode != "OBJECT":
+            return False
+        return obj.type == "EMPTY" or marks.NODE in obj or marks.is_result(obj)
 
     def invoke(self, context: Context, event: Event) -> Status:
         root = models.root_of(context.active_object)
@@ -146,7 +146,7 @@ class RTB_OT_reload_cad(JobsProperty, LongOperator):
         from ...actions.reloading import reloading
 
         obj, path = context.active_object, file_path(self.filepath) if self.filepath else None
-        outcome = yield from reloading(models.root_of(obj) or obj, path, self.jobs)
+        outcome = yield from reloading(obj, path, self.jobs)
         root, built = outcome.objects[0], [*outcome.changed, *outcome.added]
         built = [obj for obj in built if marks.is_result(obj)]
         counts = {
