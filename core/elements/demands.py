@@ -5,9 +5,10 @@ from math import factorial
 
 import numpy as np
 
-from ..arrays import TINY, Floats
+from ..arrays import Floats
 
 _WIDEST_TURN = np.radians(46)  # of a side or of the normal along it: eight elements make a circle
+ROOMY_TURN = np.radians(100)  # where that is too dear: one row covers a fillet
 _ARC_ERROR = 3.0  # of an element, over that of the best polynomial on an arc of its length
 _HIGHEST = 10  # degree of a fit: it reaches rounding on an element that turns so little
 
@@ -29,11 +30,11 @@ class Demands:
     def reduced(self) -> int:
         return min(self.order, self.degree)
 
-    def sizes_for(self, curvatures: Floats) -> Floats:
-        """The longest side that follows such a bend.
+    def sizes_for(self, radii: Floats, turn: float = _WIDEST_TURN) -> Floats:
+        """The longest side that follows a bend, and turns by no more than the angle.
 
         At degree n, an arc of the angle a is missed by about 2 (a / 4)^(n + 1) / (n + 1)! radii.
         """
-        power, curvatures = self.reduced + 1, np.maximum(curvatures, np.sqrt(TINY))
-        turns = 4 * (self.distance * curvatures * factorial(power) / 2 / _ARC_ERROR) ** (1 / power)
-        return np.minimum(np.minimum(turns, _WIDEST_TURN) / curvatures, self.max_size)
+        power = self.reduced + 1
+        turns = 4 * (self.distance / radii * factorial(power) / 2 / _ARC_ERROR) ** (1 / power)
+        return np.minimum(turns, turn) * radii

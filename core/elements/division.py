@@ -11,10 +11,11 @@ from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Floats, Ints, Steps, cross, dot, norm
 from ..patchwork.topology import components
-from ..runs import expand, starts_of
+from ..runs import expand
 from .chains import Chains
-from .demands import Demands
-from .sizes import Curvature, SizeField
+from .curvature import Curvature
+from .demands import ROOMY_TURN, Demands
+from .sizes import SizeField
 
 _ROUNDS = 8  # each cuts stretches by up to _MOST_PARTS, which spans all sizes
 _MOST_PARTS = 8
@@ -24,7 +25,10 @@ _WEDGE = np.radians(65)  # chains that leave a sharper corner face each other ri
 _FACING = 0.5  # the cosine between a stretch's inward direction and the way to one across
 _SAFE = 0.9  # of the longest side that a width allows
 _FINEST = 1e-5  # of a solid's size: smaller features get no elements of their own size
-_NARROW_NODES = 5000  # on the narrow faces of one solid; each brings about seven elements
+_SMALL = 1 / 300  # of a solid's size: a larger element is always affordable
+# The nodes that a solid may spend on smaller ones along its chains. Each brings about 7 elements.
+_NODES, _NODES_A_CHAIN = 3000, 12
+_ALIKE = 1.1  # sizes within this factor fare alike, so a face of one width does throughout
 _ROUND_DOWN = 0.15  # of an element, that a chain may be longer than its count allows
 _AIM = 0.98  # of the largest size, as shares of a chain's length are not exact
 
@@ -37,85 +41,86 @@ class Division:
 
 
 def divide(chains: Chains, curvature: Curvature, demands: Demands) -> Steps[Division | None]:
-    """None if that takes more elements than the budget."""
+    """None if that takes more elements than the budget. It sets the curvature's cuts."""
     owners, shares = chains.vertex_shares(2)
     inner = np.flatnonzero(owners[:-1] == owners[1:])
     owners, spans = owners[inner], np.column_stack([shares[inner], shares[inner + 1]])
-    solids, reach = curvature.solids[chains.regions[chains.leaders]], _SAFE / np.tan(demands.angle)
+    solids, cuts = curvature.solids[chains.regions[chains.leaders]], None
     caps = np.minimum(curvature.extents, _AIM * demands.max_size)
     for rounds in range(1, _ROUNDS + 1):
         yield 0.0
-        lengths = chains.lengths[owners] * (spans[:, 1] - spans[:, 0])
-        points, sizes, widths = _measure(chains, curvature, demands, owners, spans)
-        finest = _FINEST * curvature.extents[solids[owners]]
-        short = reach * chains.lengths[owners]
-        narrow = _affordable(reach * widths, lengths, solids[owners], finest, demands)
-        sizes = np.minimum(np.maximum(sizes, finest), narrow)
-        sizes = np.minimum(sizes, np.where(short > finest, short, np.inf))
-        features = (
-            np.hstack([points, curvature.points]),
-            np.r_[solids[owners], curvature.owners],
-            np.r_[
-                sizes,
-                np.where(
-                    curvature.sizes < curvature.caps[curvature.owners], curvature.sizes, np.inf
-                ),
-            ],
-        )
-        amounts = lengths / SizeField(*features, caps)(points, solids[owners])
+        points, sizes = _measure(chains, curvature, demands, owners, spans)
+        if cuts is None or (cuts != curvature.cuts).any():
+            cuts, bends = curvature.cuts, curvature.features()
+        field = SizeField(caps, (points, solids[owners], sizes), bends)
+        amounts = chains.lengths[owners] * np.diff(spans)[:, 0] / field(points, solids[owners])
         if amounts.sum() > demands.budget:
             return None
         if amounts.max() <= _LONG or rounds == _ROUNDS:
             break
         parts = np.where(amounts > _LONG, np.minimum(np.ceil(1.5 * amounts), _MOST_PARTS), 1)
         rows, places = expand(parts.astype(np.intp))
-        cuts = (places[:, None] + np.arange(2)) / parts[rows, None]
-        owners, spans = owners[rows], spans[rows, :1] + cuts * np.diff(spans)[rows]
+        shares = (places[:, None] + np.arange(2)) / parts[rows, None]
+        owners, spans = owners[rows], spans[rows, :1] + shares * np.diff(spans)[rows]
 
-    totals = np.bincount(owners, amounts)
-    counts = np.maximum(np.ceil(totals - _ROUND_DOWN), np.ceil(chains.lengths / caps[solids]))
-    counts = _three_a_loop(chains, np.maximum(counts, 1).astype(np.intp))
-    own, places = expand(counts)
-    keys = np.r_[0, np.cumsum(amounts / (totals[owners] + TINY) + 1e-12)]
-    firsts = keys[np.searchsorted(owners, own)]
-    wanted = firsts[:, None] + (places[:, None] + np.arange(2)) / counts[own, None]
-    cuts = np.interp(wanted, keys, np.r_[0, owners + spans[:, 1]]) - own[:, None]
-    cuts[places == 0, 0], cuts[places == counts[own] - 1, 1] = 0, 1
-
-    middles = chains.at(chains.leaders[own], cuts.mean(axis=1))[0]
-    sizes = chains.lengths[own] * (cuts[:, 1] - cuts[:, 0])
-    sizes = np.where(sizes > _FINEST * curvature.extents[solids[own]], sizes, np.inf)
-    field = SizeField(
-        np.hstack([middles, curvature.points]),
-        np.r_[solids[own], curvature.owners],
-        np.r_[sizes, curvature.sizes],
-        curvature.caps,
+    counts = np.ceil(np.bincount(owners, amounts) - _ROUND_DOWN)
+    counts = np.maximum(counts, np.ceil(chains.lengths / caps[solids] + TINY)).astype(np.intp)
+    owners, spans = _even_spans(owners, spans, amounts, _three_a_loop(chains, counts))
+    middles = chains.at(chains.leaders[owners], spans.mean(axis=1))[0]
+    sizes = chains.lengths[owners] * np.diff(spans)[:, 0]
+    sizes[sizes < _FINEST * curvature.extents[solids[owners]]] = np.inf
+    return Division(
+        owners, spans, SizeField(curvature.caps, (middles, solids[owners], sizes), bends)
     )
-    return Division(own, cuts, field)
+
+
+def _even_spans(owners: Ints, spans: Floats, amounts: Floats, counts: Ints) -> tuple[Ints, Floats]:
+    """Each chain in `counts` spans that hold equal parts of its stretches' amounts."""
+    chains, places = expand(counts)
+    shares = (amounts + TINY) / np.bincount(owners, amounts + TINY)[owners]
+    keys = np.r_[0, np.cumsum(shares + 1e-12)]  # rising
+    wanted = (places[:, None] + np.arange(2)) / counts[chains, None]
+    wanted += keys[np.searchsorted(owners, chains), None]
+    cuts = np.interp(wanted, keys, np.r_[0, owners + spans[:, 1]]) - chains[:, None]
+    cuts[places == 0, 0], cuts[places == counts[chains] - 1, 1] = 0, 1
+    return chains, cuts
 
 
 def _measure(
     chains: Chains, curvature: Curvature, demands: Demands, owners: Ints, spans: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """For each stretch its middle, the size for its bending, and the least width beside it."""
+) -> tuple[Floats, Floats]:
+    """The middle of each stretch, and the size that it asks for."""
     rows, uses = chains.uses_of(owners)
-    middles = spans.mean(axis=1)
-    points, tangents, normals = chains.at(uses, middles[rows])
-    ends = chains.at(chains.leaders[owners].repeat(2), spans.ravel())[0].reshape(3, -1, 2)
-    start, end, middle = (
-        ends[..., 0],
-        ends[..., 1],
-        points[:, np.searchsorted(rows, np.arange(len(owners)))],
-    )
-    sides = middle - start, end - middle, end - start
-    bends = 2 * norm(cross(*sides[:2])) / (np.prod([norm(side) for side in sides], axis=0) + TINY)
-    sizes, widths = demands.sizes_for(bends), np.full(len(owners), np.inf)
-    beside = curvature.at(*chains.spots(uses, middles[rows]))
-    capped = beside >= 0.999 * curvature.caps[curvature.solids[chains.regions[uses]]]
-    np.minimum.at(sizes, rows, np.where(capped, np.inf, beside))
+    shares = spans.mean(axis=1)[rows]
+    points, tangents, normals = chains.at(uses, shares)
+    firsts = np.searchsorted(rows, np.arange(len(owners)))
+    ends = chains.at(chains.leaders[owners].repeat(2), spans.ravel())[0]
+    start, middle, end = ends[:, ::2], points[:, firsts], ends[:, 1::2]
+    sides = np.stack([middle - start, end - middle, end - start], axis=1)
+    solids = curvature.solids[chains.regions[uses[firsts]]]
+    finest, reach = _FINEST * curvature.extents[solids], _SAFE / np.tan(demands.angle)
+    areas = 2 * norm(cross(sides[:, 0], sides[:, 1]))
+    radii = norm(sides).prod(axis=0) / np.maximum(areas, finest**4 / curvature.extents[solids] ** 2)
+    own = np.minimum(demands.sizes_for(radii + TINY), reach * chains.lengths[owners])
+
     stretches = np.stack([start[:, rows], points, end[:, rows]])
-    np.minimum.at(widths, rows, _widths(chains, uses, stretches, cross(normals, tangents)))
-    return middle, sizes, widths
+    widths = _widths(chains, uses, stretches, cross(normals, tangents))
+    narrow = reach * np.minimum.reduceat(widths, firsts)
+    patches, at = chains.spots(uses, shares)
+    beside = np.minimum.reduceat(curvature.radii(patches, at), firsts)
+    lengths = chains.lengths[owners] * np.diff(spans)[:, 0]
+    budgets = _NODES + _NODES_A_CHAIN * np.bincount(
+        curvature.solids[chains.regions[chains.leaders]]
+    )
+    curvature.cuts = np.stack(
+        [
+            _cuts(np.minimum(narrow, sizes), lengths, solids, curvature.extents, budgets)
+            for sizes in (demands.sizes_for(beside), demands.sizes_for(beside, ROOMY_TURN))
+        ]
+    )
+    narrow[narrow <= curvature.cuts[1, solids]] = np.inf
+    sizes = np.minimum(narrow, curvature.sizes(patches[firsts], beside))
+    return middle, np.minimum(sizes, np.where(own > finest, own, np.inf))
 
 
 def _widths(chains: Chains, uses: Ints, stretches: Floats, inward: Floats) -> Floats:
@@ -148,19 +153,16 @@ def _widths(chains: Chains, uses: Ints, stretches: Floats, inward: Floats) -> Fl
     return widths
 
 
-def _affordable(
-    sizes: Floats, lengths: Floats, solids: Ints, finest: Floats, demands: Demands
-) -> Floats:
-    """Narrow places get their sizes from the widest down. The rest keep their slivers."""
-    sizes = np.where((sizes > finest) & (sizes < demands.max_size), sizes, np.inf)
-    order = np.lexsort((-sizes, solids))
-    costs = np.cumsum((lengths / sizes)[order])
-    costs -= np.r_[0, costs][starts_of(np.bincount(solids))[solids[order]]]
-    # All places of one width fare alike.
-    cuts = np.zeros(solids.max() + 1)
-    over = order[costs > _NARROW_NODES]
-    np.maximum.at(cuts, solids[over], 1.1 * sizes[over])
-    return np.where(sizes > cuts[solids], sizes, np.inf)
+def _cuts(sizes: Floats, lengths: Floats, solids: Ints, extents: Floats, budgets: Ints) -> Floats:
+    """By solid: small sizes are granted from the largest down, as far as this one."""
+    small = np.flatnonzero(sizes < _SMALL * extents[solids])
+    small = small[np.lexsort((-sizes[small], solids[small]))]
+    owners, costs = solids[small], lengths[small] / (sizes[small] + TINY)
+    costs = np.cumsum(np.minimum(costs, 2 * budgets[owners]))
+    costs -= np.r_[0, costs][np.searchsorted(owners, owners)]
+    cuts, over = _FINEST * extents, small[costs > budgets[owners]]
+    np.maximum.at(cuts, solids[over], _ALIKE * sizes[over])
+    return cuts
 
 
 def _three_a_loop(chains: Chains, counts: Ints) -> Ints:

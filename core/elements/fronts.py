@@ -20,16 +20,19 @@ from .plan import Nodes, Shapes
 # The plan's marks. Higher ones are for triangles that are finished and fitted.
 FRESH, DUE, STUCK, GOOD = -1, 0, 1, 2
 
-_TOO_LONG = 1.45  # of the size there: halves of a longer side are nearer to that size
+_TOO_LONG = 1.5  # of the size there: halves of a longer side are nearer to that size
 _MARGIN = np.radians(0.1)  # a fit moves no corner, so only rounding is left
 _AIM = 0.99  # of the largest size
 _LEGS = 0.75, 0.92  # at least, of the base; at most, of what the angle allows
+_GROWTH = 1.5  # of the size, from one row of triangles to the next
 _APART = 0.72  # of their legs, between new nodes
+_LAST = 0.05  # of a region's triangles
 _RIVALS = 6  # new nodes that one is compared with
 _CLEAR = 0.7  # of its distance from its own side's ends, that a node keeps from all others
 _ENCROACHING = np.radians(118)  # the angle under which a new node may see a border edge
 _MOST_HALVINGS = 3  # of a segment, for an angle; sizes have foreseen all but a factor of two
 _FINEST = 0.1  # of the size there: no node comes nearer to others, so refinement ends
+_TIP = 0.7  # of a mean normal: the tip of a cone that is sharper than a right angle
 _SHARP = 1.3  # of the least angle: the corner of a wedge that leaves no room for good triangles
 
 
@@ -37,7 +40,9 @@ class Fronts:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._plan = mesh, mesh.plan
         self._least = mesh.demands.angle + _MARGIN
-        self.is_final = False  # borders may be halved, and the largest size is kept to the letter
+        self.may_split = (
+            False  # edges, where no node can be put in; smoothing gets its chance first
+        )
 
     def __call__(self) -> Wish | None:
         plan = self._plan
@@ -54,27 +59,28 @@ class Fronts:
         across = plan.across(plan.triangles[due, sides])
         front = (across < 0) | (plan.marks[across] != DUE)
         regions = plan.edge_regions(plan.triangles[due, 0] // 2)
-        front |= ~np.isin(regions, regions[front])
+        # The last gaps of a region need no order, and a region without a front must start somehow.
+        few = np.bincount(regions)[regions] < _LAST * np.bincount(plan.triangle_regions)[regions]
+        front |= few | ~np.isin(regions, regions[front])
         return self._advance(due[front], sides[front])
 
     def excused(self, rows: Ints, shapes: Shapes) -> Bools:
-        """The shortest side spans a sharp wedge of the model, or is too short to be followed."""
+        """The shortest side spans a sharp wedge or tip of the model, or is too short to follow."""
         plan, sides = self._plan, shapes.lengths.argmin(axis=0)
         ends = plan.ends(plan.triangles[rows, sides] // 2).T
         first, second = plan.nodes.uses[ends]
         wedged = self._mesh.chains.form_wedges(first, second, _SHARP * self._least)
         needed = shapes.lengths.min(axis=0) / np.tan(self._least)
         tiny: Bools = needed * 2**_MOST_HALVINGS < plan.nodes.sizes[ends].min(axis=0)
-        return tiny | (wedged & (first >= 0) & (second >= 0))
+        tips = norm(plan.nodes.normals[:, plan.starts[plan.triangles[rows, sides - 1]]]) < _TIP
+        return tiny | tips | (wedged & (first >= 0) & (second >= 0))
 
     def _faults(self, rows: Ints, shapes: Shapes) -> tuple[Bools, Bools, Bools]:
         """Which triangles are larger than the sizes there, too long, and too sharp."""
         plan, limit = self._plan, _AIM * self._mesh.demands.max_size
         sizes = plan.nodes.sizes[plan.starts[plan.triangles[rows].T]]
         large = (shapes.lengths > _TOO_LONG / 2 * (sizes + sizes[[1, 2, 0]])).any(axis=0)
-        long = self._mesh.arc_lengths(rows, shapes.lengths).max(axis=0) > limit * (
-            1 if self.is_final else SLACK
-        )
+        long = self._mesh.arc_lengths(rows, shapes.lengths).max(axis=0) > limit
         sharp = shapes.quality < self._least
         sharp &= ~self.excused(rows, shapes)
         return large | shapes.wide, long, sharp
@@ -99,7 +105,9 @@ class Fronts:
         x, y = in_frame(*starts.frames[1:], targets - starts.positions)
         nodes, found = mesh.nodes_near(starts, targets, starts.places + x + 1j * y)
         under, inside = plan.under(rows, nodes.places)
-        corners = plan.nodes.positions[:, plan.starts[plan.triangles[under].T]]
+        around = plan.across(plan.triangles[under])
+        around = np.where(around < 0, under[:, None], around)
+        corners = plan.nodes.positions[:, plan.starts[plan.triangles[around].reshape(-1, 9).T]]
         clear = norm(corners - nodes.positions[:, None]).min(axis=0) > _CLEAR * legs
         near = self._encroached(
             np.column_stack([plan.triangles[under], plan.triangles[rows]]), nodes
@@ -107,12 +115,11 @@ class Fronts:
         taken = found & inside & clear & (near < 0) & (legs > _FINEST * starts.sizes)
 
         plan.marks[rows] = STUCK  # unless the triangle changes
-        halved = ~taken & sharp & (near >= 0) & self.is_final
+        halved = ~taken & sharp & (near >= 0) & self.may_split
         halved[halved] = mesh.depths[mesh.segments[near[halved]]] < _MOST_HALVINGS
         # Where the map is far from even, it can forbid the flips that space asks for.
         blocked = sharp & (near < 0) & (shapes.lengths[:, chosen].max(axis=0) > starts.sizes)
-        long |= shapes.wide[chosen] | blocked
-        forced = rows[~taken & ~halved & long & self.is_final]
+        forced = rows[~taken & ~halved & (shapes.wide[chosen] | (long | blocked) & self.may_split)]
         longest = plan.triangles[forced, plan.shapes(forced).lengths.argmax(axis=0)]
         edges = np.r_[near[halved], longest // 2]
         return Wish(edges, np.full(len(edges), 0.5), under[taken], nodes.take(taken))
@@ -131,7 +138,7 @@ class Fronts:
 
         middles = (start + end) / 2
         there = mesh.sizes(self._plan.regions[ends[0]], middles + heights(sizes) * inward)
-        own = heights(np.minimum((sizes + there) / 2, GROW * sizes))
+        own = heights(np.minimum((sizes + there) / 2, _GROWTH * sizes))
         return middles + own * inward, np.hypot(own, base / 2), there
 
     def _encroached(self, halves: Ints, nodes: Nodes) -> Ints:
@@ -149,9 +156,6 @@ class Fronts:
         order = np.flatnonzero(near)[np.argsort(-cosines[near])]
         found[rows[order]] = edges[order]
         return found
-
-
-SLACK, GROW = 1.0, 1.3
 
 
 def _apart(points: Floats, legs: Floats, regions: Ints) -> Ints:

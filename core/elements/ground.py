@@ -1,29 +1,20 @@
-"""The surface that elements are laid on, as *regions*: patches that share one flat map.
-
-A region is a CAD face, or what its creases leave of one. A patch without a map is a region of its
-own, whose map is its parameters. A *spot* is a patch with parameters (2, n) in it, and a *place* is
-a complex number in a map.
-"""
+"""The surface that elements are laid on: its nearest points, and which of its regions are flat."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm
+from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, lattice
 from ..patchwork.atlas import Atlas, on_sides
-from ..patchwork.batch import side_points
-from ..patchwork.maps import Kind, corners_of
-from ..patchwork.surface import Surface
-from ..patchwork.topology import components, first_of_each
-from ..planar.polygons import Points, turn
-from .angles import angles_of
-from .walking import walk
+from ..patchwork.maps import Kind
+from ..patchwork.topology import sum_by
+from ..planar.polygons import Points
+from .regions import Regions
 
 _FLAT = 0.02  # of what an element may err: a face so near its plane needs no samples
 _BESIDE, _BEYOND = 1e-3, 0.25  # how far a patch is continued, in its shares: inside, at a border
-_THINNEST = 1e-3  # radians, in the map of an unmapped patch: well clear of rounding
-_UNBENDING_STEPS = 3  # each leaves about a fifth of the miss
+_INWARD = 0.01  # of a patch: in its very corner the normal may be noise
 _MOST_STEPS = 24  # of Newton's method, a step into the next patch counted
 
 
@@ -37,101 +28,32 @@ class Feet:
     misses: Floats  # (n,): how far they lie outside their regions
 
 
-class Ground:
-    def __init__(self, atlas: Atlas, kept: Bools, allowed: Floats, diagonals: Ints) -> None:
-        """`kept` (P,) patches go without their maps, and elements may err by `allowed` (P,).
-
-        The `diagonals` (D, 2) are joins of unmapped patches that continue each other.
-        """
-        self.atlas, self.surface = atlas, atlas.surface
-        surface, topology = atlas.surface, atlas.surface.topology
-        self.unmapped: Bools = kept | (atlas.kinds[atlas.faces] == Kind.UNMAPPED)  # (P,)
-        self.borders: Bools = _borders(atlas, self.unmapped, diagonals)  # (P, 3)
-        inner = topology.joins[~self.borders.ravel()[topology.joins[:, 0]]]
-        self.regions: Ints = components(len(surface), *(inner // 3).T)  # (P,)
-        self.count = int(self.regions.max()) + 1
-        self.fans: Ints = topology.fans(inner, np.ones(len(inner), bool))  # (3 P,)
-        self._across = np.full(3 * len(surface), -1)
-        self._across[inner] = inner[:, ::-1]
-
-        self._own = _flattened(surface)
-        first, second = diagonals.T
-        a, b, c = (self._own[first // 3, (first + step) % 3] for step in range(3))
-        for step, place in enumerate((b, a, a + b - c)):
-            self._own[second // 3, (second + step) % 3] = place
-        self._scales = np.ones((2, len(surface)))
-        self._scales = self._even_scales()
-        self.corners: Points = self._corners()  # (P, 3)
-        self._walked = self.corners.T.copy(), self._across.reshape(-1, 3).T.copy() // 3
-        sides = self.corners[:, 1:] - self.corners[:, :1]
-        by_area = np.argsort(-turn(*sides.T), kind="stable")
-        self.largest: Ints = by_area[first_of_each(self.regions[by_area], self.count)]  # patches
-
+class Ground(Regions):
+    def __init__(self, atlas: Atlas, kept: Bools, diagonals: Ints, allowed: Floats) -> None:
+        """Elements may leave the patches by `allowed` (P,)."""
+        super().__init__(atlas, kept, diagonals)
         self._bulges, heights = self._departures()
-        self.allowed: Floats = -self.largest_of(-allowed)  # by region, as the next two
+        # By region.
+        self.allowed: Floats = -self.largest_of(-allowed)
         self.heights: Floats = self.largest_of(heights)  # from its plane
         self.is_flat: Bools = self.heights <= _FLAT * self.allowed
 
-    def largest_of(self, values: Floats) -> Floats:
-        """From patches to regions."""
-        largest = np.full(self.count, -np.inf)
-        np.maximum.at(largest, self.regions, values)
-        return largest
-
-    def places(self, patches: Ints, parameters: Floats) -> Points:
-        """(3, n): the places of spots, and their two derivatives."""
-        found, own = np.empty((3, len(patches)), complex), self.unmapped[patches]
-        if not own.all():
-            frames = self.atlas.frames(patches[~own], parameters[:, ~own])
-            x, y = self._scales[:, patches[~own]]
-            found[:, ~own] = x * frames.real + 1j * y * frames.imag
-        start, first, second = self._own[patches[own]].T
-        first, second = first - start, second - start
-        found[:, own] = (
-            start + parameters[0, own] * first + parameters[1, own] * second,
-            first,
-            second,
-        )
-        return found
-
-    def frames(self, patches: Ints, parameters: Floats) -> tuple[Points, Floats]:
-        """The places of spots, and (3, 3, n) their points with the derivatives by x and by y."""
-        places, first, second = self.places(patches, parameters)
-        points, du, dv = self.atlas.space.frames(patches, parameters)
-        areas = turn(first, second)
-        areas = np.where(areas == 0, 1, areas)
-        by_x, by_y = du * second.imag - dv * first.imag, dv * first.real - du * second.real
-        return places, np.stack([points, by_x / areas, by_y / areas])
-
-    def within(self, patches: Ints, places: Points) -> Floats:
-        """(2, n): the parameters of places, if the patches were straight in their maps."""
-        start, first, second = self.corners[patches].T
-        first, second, rest = first - start, second - start, places - start
-        areas = turn(first, second)
-        return np.stack([turn(rest, second), turn(first, rest)]) / np.where(areas == 0, 1, areas)
-
-    def under(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
-        """About the spots under places, from patches near them. Exact for unmapped patches."""
-        corners, neighbours = self._walked
-        patches = walk(lambda at: (corners.take(at, 1), neighbours.take(at, 1)), patches, places)
-        return patches, _clipped(self.within(patches, places))
-
-    def just_under(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
-        """The same, also where a patch is bent in its map."""
-        patches, at = self.under(patches, places)
-        for _ in range(_UNBENDING_STEPS):
-            here = self.places(patches, at)[0]
-            at = _clipped(at + self.within(patches, places) - self.within(patches, here))
-        return patches, at
+    def corner_normals(self, sides: Ints) -> Floats:
+        """(3, n): the mean normal of the region's patches round the start of each side."""
+        corners = np.flatnonzero(np.isin(self.fans, self.fans[sides]))
+        patches, at = on_sides(corners, np.zeros(len(corners)))
+        _, du, dv = self.atlas.space.frames(patches, at + _INWARD * (1 / 3 - at))
+        sums = sum_by(self.fans[corners], unit(cross(du, dv)), len(self.fans))
+        return sums[:, self.fans[sides]] / np.bincount(self.fans)[self.fans[sides]]
 
     def feet(self, patches: Ints, guesses: Points, targets: Floats, precision: Floats) -> Feet:
         """Of targets (3, n), from patches and places near them. Points are right to `precision`."""
-        feet = Feet(*self.under(patches, guesses), np.empty_like(targets), np.empty(len(patches)))
+        patches, at = self.under(patches, guesses)
+        feet = Feet(patches, at, np.empty_like(targets), np.empty(len(patches)))
         rows = np.arange(len(patches))
         for _ in range(_MOST_STEPS):
-            left = [
-                self._step(feet, rows[part], targets, precision) for part in chunks(len(rows), 8)
-            ]
+            parts = chunks(len(rows), 8)
+            left = [self._step(feet, rows[part], targets, precision) for part in parts]
             if not len(rows := np.concatenate([rows[:0], *left])):
                 break
         return feet
@@ -142,73 +64,47 @@ class Ground:
         here, du, dv = self.atlas.space.frames(patches, at)
         move = in_frame(du, dv, targets.take(rows, axis=1) - here)
         step = du * move[0] + dv * move[1]
-        feet.points[:, rows], feet.misses[rows] = here + step, norm(step)
+        # The tangent plane is off by the square of the move, times the patch's bending.
         going = 8 * self._bulges[patches] * dot(move, move) > precision[rows]
-        new = at + move
-        feet.misses[rows[~going]] = 0
-        shares = np.stack([new[1], 1 - new[0] - new[1], new[0]])  # none left at sides 0, 1 and 2
-        out = np.flatnonzero(shares.min(axis=0) < -_BESIDE)
-        if len(out):
-            at, move, ends = at[:, out], move[:, out], shares[:, out]
-            across = self._across.reshape(-1, 3)[patches[out]].T
-            limits = np.where(across < 0, -_BEYOND, 0)
-            starts = np.maximum(np.stack([at[1], 1 - at[0] - at[1], at[0]]), limits)
-            leaves = ends < limits - _BESIDE
-            times = np.where(leaves, (starts - limits) / np.maximum(starts - ends, TINY), 1)
-            side, column = times.argmin(axis=0), np.arange(len(out))
-            time, onward = times[side, column], across[side, column]
-            at = at + time * move
-            hops = (time < 1) & (onward >= 0)
-            along = barycentric(at.T).T[(side + 1) % 3, column].clip(0, 1)
-            feet.patches[rows[out[hops]]], at[:, hops] = on_sides(onward[hops], 1 - along[hops])
-            new[:, out] = at
-            going[out] = np.where(time < 1, hops | (time > 0), going[out])
-            widths = norm(cross(du[:, out], dv[:, out])) / (norm(du[:, out] - dv[:, out]) + TINY)
-            feet.misses[rows[out]] = -ends.min(axis=0) * np.minimum(
-                widths, np.minimum(norm(du[:, out]), norm(dv[:, out]))
+        feet.points[:, rows], feet.misses[rows] = here + step, norm(step) * going
+        feet.parameters[:, rows] = new = at + move
+        beyond = -_side_shares(new).min(axis=0)
+        if len(out := np.flatnonzero(beyond > _BESIDE)):
+            du, dv, own = du[:, out], dv[:, out], rows[out]
+            longest = np.maximum(np.maximum(norm(du), norm(dv)), norm(du - dv))
+            feet.misses[own] = beyond[out] * norm(cross(du, dv)) / (longest + TINY)
+            feet.patches[own], feet.parameters[:, own], times = self._to_side(
+                patches[out], at[:, out], move[:, out]
             )
-        feet.parameters[:, rows] = new
+            moved = (feet.patches[own] != patches[out]) | (times > 0)
+            going[out] = np.where(times < 1, moved, going[out])
         return rows[going]
 
-    def _even_scales(self) -> Floats:
-        """(2, P): factors for a curved face's x and y that give them about their true lengths."""
-        atlas, scales = self.atlas, np.ones((2, len(self.surface)))
-        curved = np.flatnonzero((atlas.kinds[atlas.faces] > Kind.PLANE) & ~self.unmapped)
-        centres = np.full((2, len(curved)), 1 / 3)
-        weights = np.abs(turn(*self.places(curved, centres)[1:])) + TINY
-        regions = self.regions[curved]
-        for scale, lengths in zip(
-            scales, map(norm, self.frames(curved, centres)[1][1:]), strict=True
-        ):
-            sums, totals = (
-                np.bincount(regions, each)[regions] for each in (weights * lengths, weights)
-            )
-            scale[curved] = sums / totals + TINY
-        return scales
-
-    def _corners(self) -> Points:
-        """Taken from the nets, so that corners at one point are equal to the bit."""
-        atlas, corners = self.atlas, self._own.copy()
-        flat = np.flatnonzero(atlas.kinds[atlas.faces] == Kind.PLANE)
-        for batch in self.surface.select(flat):
-            points = batch.points[:, corner_points(batch.degree)].reshape(-1, 3).T
-            places = atlas.in_planes(atlas.faces[flat[batch.index]].repeat(3), points)
-            corners[flat[batch.index]] = places.reshape(-1, 3)
-        curved, nets = atlas.nets
-        x, y = corners_of(nets).T * self._scales[:, None, curved]
-        corners[curved] = (x + 1j * y).T
-        return np.where(self.unmapped[:, None], self._own, corners)
+    def _to_side(self, patches: Ints, at: Floats, move: Floats) -> tuple[Ints, Floats, Floats]:
+        """The spots where moves leave their patches, in the next if there is one, and how much of
+        each move that takes."""
+        across, ends = self.across[:, patches], _side_shares(at + move)
+        limits = np.where(across < 0, -_BEYOND, 0)
+        starts = np.maximum(_side_shares(at), limits)
+        leaves = ends < limits - _BESIDE
+        times = np.where(leaves, (starts - limits) / np.where(leaves, starts - ends, 1), 1)
+        side, column = times.argmin(axis=0), np.arange(len(patches))
+        time, onward, patches = times[side, column], across[side, column], patches.copy()
+        at = at + time * move
+        hops = (time < 1) & (onward >= 0)
+        along = _side_shares(at)[side - 1, column].clip(0, 1)
+        patches[hops], at[:, hops] = on_sides(onward[hops], 1 - along[hops])
+        return patches, at, time
 
     def _departures(self) -> tuple[Floats, Floats]:
-        """(P,) twice: of each net from its flat triangle, and from its face's plane if it has one."""
+        """(P,) twice: of each net from its flat triangle, and from the plane of a plane face."""
         atlas, (bulges, heights) = self.atlas, np.empty((2, len(self.surface)))
         for batch in self.surface.batches:
             flat = barycentric(lattice(batch.degree)) @ batch.points[:, corner_points(batch.degree)]
             bulges[batch.index] = norm((batch.points - flat).T).max(axis=0)
             origins, _, _, normals = atlas.planes[..., None, atlas.faces[batch.index]]
             heights[batch.index] = np.abs(dot(batch.points.T - origins, normals)).max(axis=0)
-        is_plane = (atlas.kinds[atlas.faces] == Kind.PLANE) & ~self.unmapped
-        return bulges, np.where(is_plane, heights, np.inf)
+        return bulges, np.where(self.kinds == Kind.PLANE, heights, np.inf)
 
 
 def in_frame(first: Floats, second: Floats, vectors: Floats) -> Floats:
@@ -218,28 +114,6 @@ def in_frame(first: Floats, second: Floats, vectors: Floats) -> Floats:
     return np.stack([a * g - b * f, b * e - a * f]) / (np.abs(e * g - f * f) + 1e-15 * e * g + TINY)
 
 
-def _clipped(parameters: Floats) -> Floats:
-    inside = np.maximum(parameters, 0)
-    return inside / np.maximum(inside.sum(axis=0), 1)
-
-
-def _flattened(surface: Surface) -> Points:
-    """(P, 3): the corners of flat triangles with about the sides' lengths."""
-    lengths = norm(np.diff(side_points(surface.batches, np.linspace(0, 1, 3)))).sum(axis=1)
-    lengths = lengths.reshape(-1, 3).T
-    lengths += _THINNEST * lengths.max(axis=0) + TINY
-    angles = angles_of(lengths)[0].clip(_THINNEST, np.pi - _THINNEST)
-    return np.column_stack([0 * angles, lengths[0], lengths[2] * np.exp(1j * angles)])
-
-
-def _borders(atlas: Atlas, unmapped: Bools, diagonals: Ints) -> Bools:
-    surface: Surface = atlas.surface
-    topology = surface.topology
-    sides = atlas.borders | unmapped[:, None]
-    if surface.creases is not None:
-        sides |= surface.creases
-    edges = np.zeros(topology.edge_count, bool)
-    edges[topology.edges[sides]] = True
-    edges[topology.edges.ravel()[diagonals]] = False
-    edges[topology.join_edges] |= np.not_equal(*surface.groups[topology.joins // 3].T)
-    return edges[topology.edges]
+def _side_shares(at: Floats) -> Floats:
+    """(3, n): the share of the corner across from each side, which is 0 on that side."""
+    return np.stack([at[1], 1 - at[0] - at[1], at[0]])

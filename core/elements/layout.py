@@ -22,20 +22,19 @@ from ..patchwork.surface import Surface
 from ..refining import Criterion, at_once, refine
 from .assembling import assembled
 from .chains import Chains
+from .curvature import Curvature
 from .demands import Demands
 from .division import divide
 from .fits import Fits
-from .fronts import DUE, FRESH, STUCK, Fronts
+from .fronts import FRESH, Fronts
 from .ground import Ground
 from .mesh import Mesh, Wish, splitting
-from .sizes import Curvature
-from .smoothing import smooth
+from .smoothing import smooth, thin_out
 
 _ATTEMPTS = 3  # a face that keeps its patches can upset a neighbour, but hardly that one's
-_INNER_SHARE = (
-    0.9  # of the largest size, that inner sides aim at: where fronts meet, some are longer
-)
-_SMOOTHINGS = 3
+# Of the largest size, what inner sides aim at: where fronts meet, some are longer.
+_INNER_SHARE = 0.9
+_SMOOTHINGS = 2  # a third moves the mean angle by a tenth of a degree
 _MOST_ROUNDS = 12  # each halves the edges that cross or double
 
 
@@ -55,7 +54,7 @@ def lay_out(
     """None if that takes more elements than the budget. For the arguments, see `Ground`."""
     atlas, kept = Atlas(surface), np.zeros(len(surface), bool)
     for attempts in range(1, _ATTEMPTS + 1):
-        ground, start = Ground(atlas, kept, allowed, diagonals), 1 - 0.2 ** (attempts - 1)
+        ground, start = Ground(atlas, kept, diagonals, allowed), 1 - 0.2 ** (attempts - 1)
         try:
             work = _attempt(ground, demands, is_last=attempts == _ATTEMPTS)
             laid, failed = yield from within(work, start, 1 - 0.2**attempts)
@@ -91,13 +90,11 @@ def _attempt(
 
     fronts, fits = Fronts(mesh), Fits(mesh)
     yield from within(refine([at_once(fronts)], mend), 0.15, 0.4)
+    thin_out(mesh)
     for _ in range(_SMOOTHINGS):
-        smooth(mesh, np.arange(len(plan.marks)))
+        smooth(mesh)
         yield 0.45
-    plan.marks[plan.marks == STUCK], fronts.is_final = DUE, True
-    plan.marks[:] = FRESH
-    yield from within(refine([at_once(fronts)], mend), 0.45, 0.5)
-    smooth(mesh, np.arange(len(plan.marks)))
+    plan.marks[:], fronts.may_split = FRESH, True
     levels = [
         at_once(fronts),
         _at_most(_MOST_ROUNDS, partial(_doubled, mesh)),

@@ -14,11 +14,11 @@ from ..planar.polygons import Points
 from ..planar.triangulation import grown
 from ..runs import expand, starts_of
 from .chains import Chains
+from .curvature import Curvature
 from .demands import Demands
 from .division import Division
 from .ground import Ground
 from .plan import Nodes, Plan
-from .sizes import Curvature
 
 _THIRDS = np.linspace(0, 1, 4)
 _TO_NET = np.linalg.inv(curve_basis(3, _THIRDS)).T
@@ -79,7 +79,8 @@ class Mesh:
 
         self._vertices = self.ends[self.segments, backward * 1]  # by node; -1 within a region
         nodes = self._on_chains(uses, self.spans[self.segments, backward * 1], self._vertices)
-        nodes.places[firsts] = ground.corners.ravel()[chains.first_sides]
+        nodes.places[firsts] = ground.starts(chains.first_sides)
+        nodes.normals[:, firsts] = ground.corner_normals(chains.first_sides)
         ends = np.column_stack([np.arange(len(uses)), following])
         self.plan = Plan(nodes, chains.regions[uses], ends, following, demands.angle)
         self.plan.is_curved = ~ground.is_flat
@@ -145,7 +146,7 @@ class Mesh:
         places = start.places + fractions * (end.places - start.places)
         targets = start.positions + fractions * (end.positions - start.positions)
         curved = np.flatnonzero(~ground.is_flat[ground.regions[start.patches]])
-        spots = ground.just_under(start.patches[curved], places[curved])
+        spots = ground.under(start.patches[curved], places[curved], exactly=True)
         targets[:, curved] = ground.atlas.space.frames(*spots)[0]
         start.sizes = (start.sizes + end.sizes) / 2
         nodes = self.nodes_near(start, targets, places)[0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
+from ..patchwork.topology import first_of_each
 from ..planar.polygons import Points, turn
 from ..planar.triangulation import Triangulation, grown
 from .angles import angles_of
@@ -14,7 +15,7 @@ from .walking import walk
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 _NO_AREA = 1e-11  # of the longest side's square, in the map
 _SHORTCUT = 0.8  # a chord over its way on the surface; an arc of 130 degrees has this
-_WIDE = 2.0  # of the size there
+_WIDE, _SMALL = 2.0, 0.1  # of the size there: a longer side is wide, and no shorter one
 _UPRIGHT = 0.6  # the cosine of the most that a triangle may tilt against the surface
 _POOR = 0.5  # of the least angle
 _IN_LINE = 0.01  # radians: a corner so nearly straight is as bad as one that a curve closes
@@ -27,7 +28,7 @@ class Nodes:
 
     places: Points
     frames: Floats  # (3, 3, n): the point, and its derivatives by the map's x and y
-    normals: Floats  # (3, n)
+    normals: Floats  # (3, n): shorter than 1 at a tip, where the surface has none
     sizes: Floats
     patches: Ints
     parameters: Floats  # (2, n)
@@ -115,11 +116,45 @@ class Plan(Triangulation):
         self.points = self.nodes.places
         return halves
 
+    def merge(self, halves: Ints) -> None:
+        """Take out the inner nodes at which half-edges start, by pulling each into its end.
+
+        Earlier ones go first. Those wait that touch another, or would turn a triangle over.
+        """
+        corners, (gone, kept) = (
+            self.starts[self.triangles],
+            self.starts[np.stack([halves, halves ^ 1])],
+        )
+        turns = first_of_each(gone, len(self.points))[corners]
+        firsts, waits = turns.min(axis=1, keepdims=True), np.ones(len(halves) + 1, bool)
+        waits[turns] = False
+        waits[turns[turns > firsts]] = True
+        targets = np.arange(len(self.points))
+        targets[gone[~waits[:-1]]] = kept[~waits[:-1]]
+        new = targets[corners]
+        sides = self.points[new[:, 1:]] - self.points[new[:, :1]]
+        flat = turn(*sides.T) <= _NO_AREA * np.abs(sides).max(axis=1) ** 2
+        dropped = (new == new[:, _NEXT]).any(axis=1)
+        targets[corners[flat & ~dropped]] = corners[flat & ~dropped]
+        done = ~waits[:-1] & (targets[gone] != gone)
+
+        places = self._sides()
+        _, onward, back = self._turned(places[halves[done]])
+        _, ahead, returning = self._turned(places[halves[done] ^ 1])
+        self.triangles.ravel()[places[np.r_[onward, returning] ^ 1]] = np.r_[back, ahead]
+        self.starts = targets[self.starts]
+        left = np.delete(
+            np.arange(len(corners)), places[np.r_[halves[done], halves[done] ^ 1]] // 3
+        )
+        self.triangles, self.marks = self.triangles[left], self.marks[left]
+        self.renew(np.isin(np.arange(len(targets)), kept[done]))
+
     def renew(self, moved: Bools) -> None:
         """After nodes (n,) have moved, the edges at them give way to new ones."""
         rows = np.flatnonzero(moved[self.starts[self.triangles]].any(axis=1))
         halves = self.triangles[rows]
         stale = np.unique(halves[moved[self.starts[halves]]] // 2)
+        stale = stale[self.following[stale] < 0]
         numbers = np.arange(self.edge_count)
         numbers[stale] = self._add_edges(*self.ends(stale).T)
         self.triangles[rows], self.marks[rows] = 2 * numbers[halves // 2] + halves % 2, -1
@@ -174,8 +209,11 @@ class Plan(Triangulation):
         # By the derivatives at one end of a side. The other end may be a singular point.
         ways = np.minimum(e * xx + f * xy + g * yy, e[_NEXT] * xx + f[_NEXT] * xy + g[_NEXT] * yy)
         lengths, ways = norm(sides), _SHORTCUT * np.sqrt(np.abs(ways))
-        wide = np.maximum(lengths, ways).max(axis=0) > _WIDE * self.nodes.sizes[nodes].max(axis=0)
+        sizes, longest = self.nodes.sizes[nodes].max(axis=0), lengths.max(axis=0)
+        # A side that goes round, as near the tip of a cone, is the one to split.
+        round_ = ways > np.maximum(lengths, _SMALL * sizes)
+        wide = (longest > _WIDE * sizes) | round_.any(axis=0)
         normals = self.nodes.normals.take(nodes, axis=1).sum(axis=1)
         areas = cross(sides[:, 0], sides[:, 1])
         tilted = dot(areas, normals) < _UPRIGHT * norm(areas) * norm(normals)
-        return np.where(wide, np.maximum(lengths, ways), lengths), wide, tilted
+        return np.where(round_, np.maximum(ways, 1.01 * longest), lengths), wide, tilted

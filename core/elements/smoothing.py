@@ -1,23 +1,37 @@
-"""Moving inner nodes towards the middle of their triangles, where that spoils none of them."""
+"""Evening out the inner nodes: crowded ones go, and the rest move to the middle of their
+triangles, where that spoils none of those."""
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints
+from ..arrays import TINY, Bools, Floats, Ints, norm
 from ..patchwork.topology import sum_by
 from .mesh import Mesh
 
 _SPARE = np.radians(6)  # above the least angle: a triangle may give up what it has beyond that
 _AIM = 0.985  # of the largest size
+_CLOSE = 0.35  # of the size there: fronts that meet leave no shorter side
+_THINNINGS = 3  # each takes one node out of a cluster
 _WORTH = 0.03  # of the size there: a shorter move changes nothing that counts
 
 
-def smooth(mesh: Mesh, rows: Ints) -> None:
-    """Move the inner corners of these triangles."""
+def thin_out(mesh: Mesh) -> None:
+    """Where a map hid two nodes from each other, they may have come too close."""
     plan, nodes = mesh.plan, mesh.plan.nodes
-    corners = plan.starts[plan.triangles].T
-    moving = np.zeros(len(nodes), bool)
-    moving[corners[:, rows]] = True
-    moving &= nodes.uses < 0
+    for _ in range(_THINNINGS):
+        halves = plan.triangles[nodes.uses[plan.starts[plan.triangles]] < 0]
+        start, end = plan.starts[halves], plan.starts[halves ^ 1]
+        sides = nodes.positions.take(end, axis=1) - nodes.positions.take(start, axis=1)
+        shares = norm(sides) / np.minimum(nodes.sizes[start], nodes.sizes[end])
+        if not len(short := np.flatnonzero(shares < _CLOSE)):
+            return
+        plan.merge(halves[short[np.argsort(shares[short], kind="stable")]])
+        plan.flip()
+
+
+def smooth(mesh: Mesh) -> None:
+    plan, nodes = mesh.plan, mesh.plan.nodes
+    corners, moving = plan.starts[plan.triangles].T, np.zeros(len(nodes), bool)
+    moving[corners] = nodes.uses[corners] < 0
     rows = np.flatnonzero(moving[corners].any(axis=0))
     corners = corners[:, rows]
     quality, lengths, weights = _figures(mesh, rows)
