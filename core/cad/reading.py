@@ -9,13 +9,14 @@ import numpy as np
 from ..arrays import Steps, within
 from ..checks import check_positive
 from ..patchwork.combining import concatenate
+from ..patchwork.faces import colour_name
 from ..patchwork.surface import Surface
 from ..workers.child import Failed, announce
 from . import assembly
 from .covering import Covered, cover_parts
 from .facets import facet_patches
 from .kernel.loading import kernel
-from .kernel.plain import Colour, Part, RawPart
+from .kernel.plain import Part, RawPart
 
 _GROSS = 5e-3  # of a part's size
 _NAMED = 8  # skipped faces in one note
@@ -108,20 +109,10 @@ def _coloured(plain: Part, surface: Surface) -> assembly.Part:
     surface = replace(
         surface,
         groups=np.repeat([colours[colour] for colour in own], counts),
-        group_names=tuple(map(_colour_name, colours)),
+        group_names=tuple(map(colour_name, colours)),
         uvs=(surface.uvs - low) / extent,
     )
     return assembly.Part(plain["name"], surface, tuple(colours))
-
-
-def _colour_name(colour: Colour | None) -> str:
-    """As CAD programs show it: sRGB, with the opacity if it is not full."""
-    if colour is None:
-        return ""
-    linear = np.clip(colour[:3], 0, 1)
-    shown = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
-    values = [*shown, colour[3]] if colour[3] < 1 else shown
-    return "#" + "".join(f"{round(255 * value):02X}" for value in values)
 
 
 def some_faces(faces: Sequence[str]) -> str:

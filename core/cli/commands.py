@@ -111,8 +111,14 @@ def _tasks(arguments: Namespace) -> list[Task]:
     for path, output in zip(arguments.inputs, arguments.outputs, strict=True):
         refusal = _refusal(output, arguments.to_folder, inputs, earlier)
         tasks.append(Task(shared, path, output, refusal, jobs))
-        earlier.add(output)
+        earlier.update(_written(output))
     return tasks
+
+
+def _written(output: Path) -> list[Path]:
+    """An .obj file's colours go beside it, under a name without spaces."""
+    library = output.with_name("_".join(output.stem.split()) + ".mtl")
+    return [output, library] if output.suffix.lower() == ".obj" else [output]
 
 
 def _identity(path: Path) -> object:
@@ -125,8 +131,8 @@ def _identity(path: Path) -> object:
 
 def _refusal(output: Path, to_folder: bool, inputs: set[object], earlier: set[Path]) -> str:
     """Before the work: do not write nowhere, over an input, or over this run's own output."""
-    if output in earlier:
-        return f"an earlier input has the same name, and would lose its output {output}"
+    if path := next((path for path in _written(output) if path in earlier), None):
+        return f"an earlier input has the same name, and would lose its output {path}"
     try:
         if not to_folder and not output.parent.is_dir():
             return f"{output}: cannot write: there is no folder {output.parent}"

@@ -16,6 +16,7 @@ from ..conversion.report import Report, Result
 from ..errors import RtbError
 from ..formats import MESH_SUFFIXES, is_cad, read_steps, write
 from ..formats.cad import open_cad, without_hidden
+from ..formats.objects import with_objects
 from ..meshing.mesh import Mesh
 from ..meshing.tessellation import tessellate_steps
 from ..patchwork.surface import Surface
@@ -86,7 +87,7 @@ def convert(task: Task) -> Steps[Outcome]:
     heading = f"{task.path} -> {output}"
     extras = {"output": str(output), **_cad_figures(task, model)}
     if mesh is not None:
-        write(mesh, output)
+        write(with_objects(mesh, surface, arguments.groups), output)
         counts = _counts(mesh, arguments)
         heading += f" ({', '.join(f'{count:,} {name}' for name, count in counts.items())})"
         extras |= counts

@@ -30,6 +30,7 @@ def _uses(
         return
     for name in ("resolution", "deflection", "mesh_angle", "quads", "polygons", "true_uvs"):
         yield name, suffix in MESH_SUFFIXES, f"meshes ({' and '.join(MESH_SUFFIXES)})"
+    yield "groups", suffix != ".ply", "files that have groups or objects"
     solver = for_solver(output, arguments.cells)
     yield "cells", solver or suffix == ".vtu", ".vtu files"
 

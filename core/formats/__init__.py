@@ -34,6 +34,7 @@ from .msh.reading import read_msh
 from .msh.writing import write_msh
 from .native import read_native
 from .native_writing import write_native
+from .objects import with_objects
 from .step.writing import STEP_UNITS, write_step
 from .vtu.reading import read_vtu
 from .vtu.writing import write_lagrange_vtu, write_vtu
@@ -68,7 +69,7 @@ _PATCH_WRITERS: Mapping[str, Callable[[Surface], Iterable[bytes]]] = {
     ".bv": write_bv,
     ".vtu": write_vtu,
 }
-_MESH_WRITERS: Mapping[str, Callable[[Mesh], Iterable[bytes]]] = {
+_MESH_WRITERS: Mapping[str, Callable[[Mesh, Path], Iterable[bytes]]] = {
     ".obj": write_obj,
     ".ply": write_ply,
 }
@@ -165,13 +166,15 @@ def write(
         )
     solver, report = for_solver(path, cells), None
     check_grouping(groups)
-    if isinstance(item, Surface):
+    if isinstance(item, Mesh) and groups not in (None, "parts"):
+        raise RtbError(f"{path}: a mesh has no {groups}; write its surface with these groups")
+    if isinstance(item, Surface) and suffix not in _MESH_WRITERS:
         item = regrouped(item, groups)
     if suffix in _MESH_WRITERS:
-        mesh = item if isinstance(item, Mesh) else tessellate(item)
+        mesh = item if isinstance(item, Mesh) else with_objects(tessellate(item), item, groups)
         if not len(mesh.triangles):
             raise RtbError(f"{path}: no triangle has an area; raise the resolution or the degree")
-        parts = _MESH_WRITERS[suffix](mesh)
+        parts = _MESH_WRITERS[suffix](mesh, path)
     elif isinstance(item, Mesh):
         raise RtbError(f"{path}: a mesh has no patches; write it as {' or '.join(MESH_SUFFIXES)}")
     elif len(item) > MAX_PATCHES and suffix not in STEP_SUFFIXES:

@@ -1,17 +1,18 @@
 """STEP and IGES files. Closing any of these steps stops the work at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ..arrays import Steps, within
 from ..cad.assembly import Assembly, CadFile, flattened
-from ..cad.kernel.loading import missing_kernel
+from ..cad.kernel.loading import load, missing_kernel
 from ..cad.reading import check_tolerance
 from ..errors import RtbError
 from ..patchwork.surface import Surface
 from ..pipeline.building import Say, read_parts_of
+from ..workers.pool import Crew, crew_size
 from .cad_files import Wishes, read_files
 from .cad_text.code_pages import check_encoding
 from .cad_text.sources import CAD_SUFFIXES, STEP_SUFFIXES, cad_stem, is_cad, source_at
@@ -21,6 +22,7 @@ __all__ = [
     "CAD_SUFFIXES",
     "STEP_SUFFIXES",
     "cad_stem",
+    "expect_cad",
     "is_cad",
     "open_cad",
     "read_assembly",
@@ -66,6 +68,13 @@ def open_cad(
         return cad
     nodes = tuple(replace(node, hidden=False) for node in cad.nodes)
     return replace(cad, nodes=nodes, notes=(*cad.notes, "all of it is hidden, and is shown anyway"))
+
+
+def expect_cad() -> None:
+    """Start two workers, which load the kernel while the user is still choosing a file."""
+    if not missing_kernel():
+        with suppress(RtbError), closing(Crew(1)) as crew:
+            crew.prepare(load, crew_size(0, 2))
 
 
 def without_hidden(cad: CadFile, switch: str) -> CadFile:

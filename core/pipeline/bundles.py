@@ -52,7 +52,7 @@ def mesh_bundle(
         whole = replace(whole, origin=common_origin(small))
     angle = float(np.degrees(each[0].angle)) if each[0].angle < np.inf else None
     density: dict[str, Any] = {**densities[0], "deflection": 1.0, "angle": angle}
-    mesh = yield from tessellate_steps(whole, **density)
+    mesh = yield from tessellate_steps(whole, **density, owners=owners)
     return [
         replace(
             own,

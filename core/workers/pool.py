@@ -21,6 +21,7 @@ from .process import Inbox, Worker
 MAX_JOBS = 1024
 PATIENCE_VARIABLE = "RTB_CAD_SECONDS"
 _WAIT_SECONDS = 0.01  # short, as the host may be drawing a window between two steps
+_ENDING_SECONDS = 0.3  # to see killed workers go, which must not hold up Esc
 _BYTES_A_WORKER = 2**30  # what one may need for a large part
 
 _idle: list[Worker] = []  # started, and waiting for the next file
@@ -109,7 +110,7 @@ class Crew:
             if job and job.progress is None and worker in self._served:
                 self.waiting.appendleft(job)  # It gave up waiting, just as it was asked again.
             elif job:
-                job.ended_worker, job.outcome = True, _crashed(job, status)
+                job.ended_worker, job.outcome = True, _crashed(job, status or 0)
         elif job is not None:
             event = pickle.loads(message)
             if isinstance(event, float):
@@ -124,11 +125,11 @@ class Crew:
                 if job.is_last:
                     self._lose(worker)
 
-    def _lose(self, worker: Worker) -> int:
+    def _lose(self, worker: Worker) -> int | None:
         self.busy.pop(worker, None)
         self._free = [other for other in self._free if other is not worker]
         _hired.discard(worker)
-        return worker.end()
+        return worker.end(None if worker.has_ended else monotonic())
 
 
 def run_apart(work: Work[T], task: Any, patience: float) -> Steps[T]:
@@ -203,8 +204,9 @@ def _forget_workers() -> None:
 def _end(workers: Sequence[Worker]) -> None:
     for worker in workers:
         worker.dismiss()
+    deadline = monotonic() + _ENDING_SECONDS
     for worker in workers:
-        worker.end()
+        worker.end(deadline)
 
 
 def _too_late(job: Job) -> Failed:

@@ -89,20 +89,25 @@ class Worker:
         self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
 
     def dismiss(self) -> None:
+        """One that works apart is killed. A stand-in first removes what it had begun to write."""
         _survive_broken_pipes()
         self._outbox.put(b"")
+        if self.apart and not self.has_ended:
+            self._child.kill()
 
-    def end(self) -> int:
-        """Its exit status. A stand-in gets some time to remove what it had begun to write."""
+    def end(self, deadline: float | None = None) -> int | None:
+        """Its exit status, unless the system is still clearing it away at the `deadline`."""
         self.dismiss()
-        if self.has_ended or not self.apart:
-            with suppress(subprocess.TimeoutExpired):
-                self._child.wait(_GRACE_SECONDS)
+        seconds = _GRACE_SECONDS if deadline is None or not self.apart else deadline - monotonic()
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(max(0, seconds))
         self._child.kill()
-        status = self._child.wait()
+        self._remove_scratch()
+        return self._child.poll()
+
+    def _remove_scratch(self) -> None:
         with suppress(OSError):
             self._scratch.unlink()
-        return status
 
     def _write(self) -> None:
         assert self._child.stdin is not None
@@ -121,6 +126,8 @@ class Worker:
             self.has_ended = True
             self._outbox.put(b"")
             self.inbox.put((self, b""))
+            self._child.wait()
+            self._remove_scratch()
 
 
 def _temporary_folder() -> Path:

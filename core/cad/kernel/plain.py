@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypedDict
 
+from ...patchwork.faces import Colour as Colour
+
 Vector: TypeAlias = tuple[float, float, float]
-Colour: TypeAlias = tuple[float, float, float, float]  # linear red, green and blue, and opacity
 
 
 class Spline(TypedDict):

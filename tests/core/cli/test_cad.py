@@ -197,3 +197,16 @@ def test_being_told_to_end_leaves_no_child(number, monkeypatch):
     with pytest.raises(ProcessLookupError):
         os.kill(children[0], 0)
     assert signal.getsignal(number) == signal.SIG_DFL
+
+
+@pytest.mark.parametrize(
+    ("groups", "count", "first"),
+    [("parts", 1, "Case"), ("bodies", 3, "Base"), ("faces", 15, "face 0")],
+)
+def test_an_obj_has_an_object_for_each_group(groups, count, first, report_of):
+    path = models.ROOT / "tests/data/cad/multibody_named_solids.step"
+    report = report_of(f"convert {path} -o case.obj --polygons --groups {groups}")
+    text = Path("case.obj").read_text()
+    names = re.findall(r"(?m)^o (.*)", text)
+    assert (len(set(names)), names[0].endswith(first)) == (count, True)
+    assert text.count("\nf ") == report["triangles"] + report["quads"] + report["ngons"]

@@ -43,7 +43,7 @@ def trouble(tmp_path, monkeypatch):
 
 
 def orders_for(cad):
-    density = {"deflection": "auto", "true_uvs": True}
+    density = {"deflection": "auto", "polygons": True, "true_uvs": True}
     return [Order(raw.name, raw, options=Options(), density=density) for raw in cad.parts]
 
 
@@ -58,11 +58,16 @@ def test_any_number_of_processes_gives_the_same(cad, monkeypatch):
 
 
 def test_a_part_in_a_bundle_gets_what_it_gets_alone(cad):
+    def uv_area(mesh):
+        (a, b), (c, d) = (mesh.uvs[:, 1:] - mesh.uvs[:, :1]).transpose(1, 2, 0)
+        return (a * d - b * c).sum() / 2
+
     for order, bundled in zip(orders_for(cad), finish(build_parts(orders_for(cad))), strict=True):
         (alone,) = finish(build_parts([order]))
         for name, figure in alone.result.report.as_dict().items():
-            assert bundled.result.report.as_dict()[name] == pytest.approx(figure, abs=1e-9), name
+            assert bundled.result.report.as_dict()[name] == pytest.approx(figure, 1e-9, 1e-9), name
         assert len(bundled.mesh.triangles) == pytest.approx(len(alone.mesh.triangles), rel=0.05)
+        assert uv_area(bundled.mesh) == pytest.approx(uv_area(alone.mesh), rel=1e-3)
         np.testing.assert_allclose(*(np.ptp(b.mesh.vertices, axis=0) for b in (bundled, alone)))
 
 
