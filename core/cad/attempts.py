@@ -96,7 +96,8 @@ def attempt(tasks: Sequence[Task], brep: Brep | None = None) -> Steps[list[Attem
     degree = next(n for least, n in _DEGREES if min(task.share for task in tasks) >= least)
     accuracies = np.array([task.accuracy for task in tasks])
     forced = np.array([each is not None and each.is_last for each in stand_ins])
-    outline = Outline(brep, curve_fit(degree), accuracies, forced)
+    errors = np.array([0.0 if each is None else each.error for each in stand_ins])
+    outline = Outline(brep, curve_fit(degree), accuracies, forced, errors)
     if corrected := corrected_faces(outline):
         news = {id(brep.faces[number]): face for number, face in corrected.items()}
         parts: list[Part] = [
@@ -105,7 +106,7 @@ def attempt(tasks: Sequence[Task], brep: Brep | None = None) -> Steps[list[Attem
         ]
         yield 0.07
         brep = Brep(parts, [task.size for task in tasks])
-        outline = Outline(brep, curve_fit(degree), accuracies, forced)
+        outline = Outline(brep, curve_fit(degree), accuracies, forced, errors)
     cover = yield from within(Refinement(outline).run(), 0.1, 0.9)
     for face, cause in outline.abandoned.items():
         attempts[owners[face]].lost[int(numbers[face])] = cause
@@ -114,7 +115,6 @@ def attempt(tasks: Sequence[Task], brep: Brep | None = None) -> Steps[list[Attem
     if not np.isfinite(cover.nets.sum() + cover.distances.sum()):
         raise FloatingPointError
     faces = outline.plan.triangle_regions
-    errors = np.array([0.0 if each is None else each.error for each in stand_ins])
     whole, gaps = patches_of(outline, replace(cover, distances=cover.distances + errors[faces]))
     for face in np.unique(faces[cover.flawed & ~brep.surfaces.is_plane[faces]]):
         attempts[owners[face]].flawed[int(numbers[face])] = float(gaps[face])

@@ -54,7 +54,7 @@ def needles(outline: Outline, edges: Ints) -> tuple[Ints, Bools]:
 
 
 def rungs_across_hairs(outline: Outline, rows: Ints) -> tuple[Ints, Floats]:
-    """Borders to split, and where: a corner of their triangle all but lies on them in space."""
+    """Borders to split, and where: another border's node all but lies on them in space."""
     plan, arcs = outline.plan, outline.arcs
     halves = plan.triangles[rows[~outline.brep.surfaces.is_plane[plan.triangle_regions[rows]]]]
     edges, nodes = halves // 2, plan.starts[halves[:, [2, 0, 1]]]
@@ -62,6 +62,7 @@ def rungs_across_hairs(outline: Outline, rows: Ints) -> tuple[Ints, Floats]:
     lengths = np.abs(plan.chords(halves))
     due = (outline.edge_arcs[edges] >= 0) & (lengths == lengths.max(axis=1, keepdims=True))
     due &= lengths.sum(axis=1, keepdims=True) < (2 + _THIN) * lengths
+    due[due] = np.isin(nodes[due], plan.starts[2 * plan.borders])
     edges, nodes = edges[due], nodes[due]
     if not len(edges):
         return edges, np.zeros(0)

@@ -35,9 +35,14 @@ _TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
 
 
 class Outline:
-    def __init__(self, brep: Brep, fit: CurveFit, accuracies: Floats, rough: Bools) -> None:
-        """`accuracies` holds one for each part. Faces that are `rough` are never abandoned."""
-        self.brep, self.fit, self.accuracies = brep, fit, accuracies[brep.face_parts]
+    def __init__(
+        self, brep: Brep, fit: CurveFit, accuracies: Floats, rough: Bools, errors: Floats
+    ) -> None:
+        """`accuracies` holds one for each part. Faces that are `rough` are never abandoned, and
+        none is followed much more closely than its surface's own error.
+        """
+        self.brep, self.fit = brep, fit
+        self.accuracies: Floats = np.maximum(accuracies[brep.face_parts], errors / 4)
         self.charts = Charts(brep.surfaces, brep.poles, self.accuracies, fit.degree)
         self.arcs = Arcs(brep, fit, accuracies, trim_crossings(brep, self.charts, self.accuracies))
         trims, arcs = brep.trims, self.arcs
