@@ -1,6 +1,7 @@
 """A child process: tasks come on standard input, and events leave on its output."""
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -21,6 +22,7 @@ from ..errors import RtbError
 _PROGRESS_SECONDS = 0.1
 _IDLE_SECONDS = 60  # starting takes a second or two, so a child waits for the next file
 _LATE_SECONDS = 5  # after the host should have stopped a hang, the child ends it by itself
+_NEW_OBJECTS = 100_000  # between two searches for cycles, of which the work makes few
 _HEADER_BYTES = 8
 
 
@@ -46,6 +48,7 @@ class _Link:
     patience: float | None = None
     scratch: Path | None = None
     stage = ""
+    leftovers: Any = None
 
 
 def attempt(work: Work[T], task: Any) -> Events[T]:
@@ -73,6 +76,11 @@ def announced() -> str:
     return _Link.stage
 
 
+def free_later(*things: Any) -> None:
+    """Keep them until the task's outcome is on its way, since freeing them takes long."""
+    _Link.leftovers = things
+
+
 def scratch_file() -> Path:
     """A name for a temporary file, which the host removes however the child ends."""
     assert _Link.scratch is not None
@@ -95,6 +103,7 @@ def receive(stream: IO[bytes]) -> bytes:
 def serve(orders: IO[bytes], scratch: str) -> None:
     """Work until the orders end. That stops a task at once, as Ctrl-C would."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.set_threshold(_NEW_OBJECTS)
     tasks: Queue[bytes] = Queue()
     with suppress(KeyboardInterrupt, BrokenPipeError, Empty), os.fdopen(os.dup(1), "wb") as events:
         os.dup2(2, 1)  # What anything prints must not get among the events.
@@ -122,6 +131,7 @@ def _do(work: Work[Any], task: Any, patience: float | None) -> None:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{Path(place.filename).name}, line {place.lineno}"
         _tell(Failed(f"an internal error ({type(error).__name__}: {error}; {where})"))
+    _Link.leftovers = None
     faulthandler.cancel_dump_traceback_later()
 
 

@@ -13,7 +13,7 @@ from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
 from ...errors import RtbError
-from ...workers.child import announce, scratch_file
+from ...workers.child import announce, free_later, scratch_file
 from .entities import StepEntities, lost_iges_faces
 from .labels import Labels
 from .plain import Model, Staged
@@ -42,6 +42,7 @@ def read_document(staged: Staged, name: str, bodies: bool, curves: bool) -> Mode
     tree = Tree(labels, name, bodies, curves)
     damage = _damage(session.Model())
     lost = entities.lost(tree.has_face, bool(damage)) if entities else lost_iges_faces(session)
+    free_later(reader, document, session, labels, entities, tree)
     return Model(
         parts=tree.parts,
         nodes=tree.nodes,

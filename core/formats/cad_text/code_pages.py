@@ -39,7 +39,7 @@ def narrow(data: bytes, given: str | None) -> tuple[bytes, str | None]:
     if head.startswith(codecs.BOM_UTF8):
         data, given = data.replace(codecs.BOM_UTF8, b""), "utf-8"
     if b"\r" in data:
-        data = data.replace(b"\r", b"" if b"\r\n" in head else b"\n")
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, given
 
 

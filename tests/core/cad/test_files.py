@@ -168,11 +168,11 @@ def test_a_face_far_from_its_edges_is_named(texts, tmp_path):
 
 
 @pytest.mark.parametrize(("radius", "cause"), [("9.", "do not lie on"), ("1.E30", "too large")])
-def test_a_face_that_makes_no_sense_is_left_out_by_name(texts, radius, cause, tmp_path):
+def test_a_face_that_makes_no_sense_is_rough_by_name(texts, radius, cause, tmp_path):
     text = re.sub(r"(CYLINDRICAL_SURFACE\([^;]*),2\.\)", rf"\1,{radius})", texts[".step"])
     surface = read(saved(tmp_path, "pin.step", text))
-    assert (surface.faces.skipped, describe(surface).area) == (1, pytest.approx(8 * np.pi))
-    assert re.search(f"lacks face 0 .*{cause}", " ".join(surface.notes))
+    assert (surface.faces.skipped, surface.faces.rough, describe(surface).open_edges) == (0, 1, 0)
+    assert re.search(f"only rough patches for face 0 .*{cause}", " ".join(surface.notes))
 
 
 @pytest.mark.parametrize("external", [False, True])
@@ -252,7 +252,7 @@ def test_the_host_outlives_a_crash_a_hang_and_a_cancel(texts, tmp_path, monkeypa
         patch.setenv(pool.PATIENCE_VARIABLE, "0.1")
         with pytest.raises(RtbError, match=r"was still .* and was stopped; .*RTB_CAD_SECONDS"):
             finish(begun())
-    assert [child._child.poll() is not None for child in children] == [True] * 3
+    assert [child._child.wait(5) for child in children] == [-9] * 3
     assert describe(read(path)).volume == pytest.approx(PIN)
 
 

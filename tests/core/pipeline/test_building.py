@@ -65,7 +65,8 @@ def test_a_part_in_a_bundle_gets_what_it_gets_alone(cad):
     for order, bundled in zip(orders_for(cad), finish(build_parts(orders_for(cad))), strict=True):
         (alone,) = finish(build_parts([order]))
         for name, figure in alone.result.report.as_dict().items():
-            assert bundled.result.report.as_dict()[name] == pytest.approx(figure, 1e-9, 1e-9), name
+            wanted = pytest.approx(figure, 1e-9, 1e-9) if isinstance(figure, float) else figure
+            assert bundled.result.report.as_dict()[name] == wanted, name
         assert len(bundled.mesh.triangles) == pytest.approx(len(alone.mesh.triangles), rel=0.05)
         assert uv_area(bundled.mesh) == pytest.approx(uv_area(alone.mesh), rel=1e-3)
         np.testing.assert_allclose(*(np.ptp(b.mesh.vertices, axis=0) for b in (bundled, alone)))
