@@ -34,4 +34,4 @@ def atlas_of_regions(surface: Surface, sharp: Bools) -> Atlas:
     edges.ravel()[new] = edges.max() + 1
     own = {name: getattr(maps, name)[old] for name in ("kinds", "poles", "lengths")}
     faces = replace(faces, maps=replace(maps, owners=owners, edges=edges, **own))
-    return Atlas(replace(surface, faces=faces, known_topology=topology))
+    return Atlas(replace(surface, faces=faces, known_topology=topology), in_planes=False)

@@ -12,26 +12,19 @@ a face lies to the left of its border. A plane's map has true lengths; for the o
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
-from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
-from ..bezier.basis import CORNERS, corner_points, lattice, side_rows
+from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ..bezier.basis import CORNERS, corner_points, side_rows
 from .batch import Batch
+from .locating import FOUND, Locator, Points
 from .maps import MAP_DEGREE, FaceMaps, Kind, no_maps, widths
 from .scattered import Scattered
 from .surface import Surface
 from .topology import components, next_side, sum_by
 
-Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-
-_SEEDS = lattice(2) * 0.6 + 0.4 / 3  # where in each patch a search may start
-_NEAREST = (1, 5, 24, 96)  # seeds to start from: nearly all places need only the first
-_NEWTON_STEPS = 8
-_FOUND = 1e-7  # of a map's size
+__all__ = ["Atlas", "Loops", "Points", "on_sides"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +39,9 @@ class Loops:
 
 
 class Atlas:
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, *, in_planes: bool = True) -> None:
+        """It is quicker to make, if `locate` need not search `in_planes`."""
+        self._lowest = Kind.PLANE if in_planes else Kind.CONE
         maps: FaceMaps = (surface.faces and surface.faces.maps) or no_maps(len(surface))
         self.surface, self.maps = surface, maps
         self.faces: Ints = maps.owners  # (P,)
@@ -149,7 +144,7 @@ class Atlas:
     def unpinched(self, faces: Ints, places: Points) -> Points:
         """From the maps to the boxes, where parameter lines are straight. A pole has no x."""
         width = widths(self.poles[faces], places.imag)
-        return places.real / np.maximum(width, _FOUND) + 1j * places.imag
+        return places.real / np.maximum(width, FOUND) + 1j * places.imag
 
     def pinched(self, faces: Ints, boxed: Points) -> Points:
         """The way back."""
@@ -161,44 +156,9 @@ class Atlas:
         Last, how far the place is from those, as a share of its map: under 1e-7 if it is on the
         face. One that is not gets a point of the border near it.
         """
-        patches, parameters = np.zeros(len(faces), np.intp), np.zeros((2, len(faces)))
-        misses, left, tried = np.full(len(faces), np.inf), np.arange(len(faces)), 0
         if not len(faces):
-            return patches, parameters, misses
-        tree, seeded, scales = self._seeds
-        for count in _NEAREST:
-            for part in chunks(len(left), count - tried, 2**15):
-                own, more = left[part], count - tried
-                ranks = list(range(tried + 1, count + 1))
-                seeds = tree.query(_spread(faces[own], places[own], scales), ranks)[1]
-                rows, spots = np.divmod(seeds.ravel() % tree.n, len(_SEEDS))
-                valid = self.faces[seeded[rows]] == faces[own].repeat(more)
-                at, gaps = self._newton(seeded[rows], _SEEDS[spots].T, places[own].repeat(more))
-                gaps = np.where(valid, gaps * scales[2, faces[own]].repeat(more), np.inf)
-                best = gaps.reshape(-1, more).argmin(axis=1) + more * np.arange(len(own))
-                own, best = (a[gaps[best] < misses[own]] for a in (own, best))
-                patches[own], parameters[:, own] = seeded[rows[best]], at[:, best]
-                misses[own] = gaps[best]
-            left, tried = left[misses[left] > _FOUND], count
-        return patches, parameters, misses
-
-    def _newton(self, patches: Ints, starts: Floats, targets: Points) -> tuple[Floats, Floats]:
-        """The parameters within each patch that come nearest, and the distances that are left."""
-        at, gaps, rows = starts.copy(), np.zeros(len(patches)), np.arange(len(patches))
-        for step in range(_NEWTON_STEPS):
-            here, first, second = self.frames(patches[rows], at[:, rows])
-            rest, area = targets[rows] - here, (first.conj() * second).imag
-            gaps[rows] = np.abs(rest)
-            move = np.stack([(rest.conj() * second).imag, (first.conj() * rest).imag])
-            move /= np.maximum(np.maximum(np.abs(area), np.abs(move).max(axis=0)), TINY)
-            new = np.maximum(at[:, rows] + move, 0)
-            new /= np.maximum(new.sum(axis=0), 1)
-            going = np.abs(new - at[:, rows]).max(axis=0) > _FOUND / 10
-            rows = rows[going]
-            if not len(rows) or step == _NEWTON_STEPS - 1:
-                break
-            at[:, rows] = new[:, going]
-        return at, gaps
+            return faces, np.zeros((2, 0)), np.zeros(0)
+        return self._locator.locate(faces, places)
 
     @cached_property
     def nets(self) -> tuple[Ints, Floats]:
@@ -220,28 +180,14 @@ class Atlas:
         return rows, Scattered(Surface((batch,), 0 * own, ("",), nets[:, :3]))
 
     @cached_property
-    def _seeds(self) -> tuple[cKDTree, Ints, Floats]:
-        """A tree of seeds, their patches, and (3, M) scales: two that make a face's patches round
-        and its map small, and one over its size."""
-        seeded = np.flatnonzero(self.kinds[self.faces] != Kind.UNMAPPED)
-        faces, count = self.faces[seeded], len(self.kinds)
-        places = self.places(seeded.repeat(len(_SEEDS)), np.tile(_SEEDS.T, len(seeded)))
-        grid = places.reshape(len(seeded), -1)
-        extents = sum_by(faces, np.ptp(np.stack([grid.real, grid.imag]), axis=2), count) + TINY
-        sizes = np.full(count, TINY)
-        np.maximum.at(sizes, faces, np.abs(grid).max(axis=1))
-        scales = np.vstack([extents.min(axis=0) / extents, np.ones(count)]) / sizes
-        points = _spread(faces.repeat(len(_SEEDS)), places, scales)
-        return cKDTree(points, balanced_tree=False), seeded, scales
+    def _locator(self) -> Locator:
+        across = np.full(self.borders.size, -1)
+        across[self._inner] = self._inner[:, ::-1]
+        patches = np.flatnonzero(self.kinds[self.faces] >= self._lowest)
+        return Locator(self.frames, self.faces, patches, across.reshape(-1, 3))
 
 
 def on_sides(sides: Ints, fractions: Floats) -> tuple[Ints, Floats]:
     """The patches and the parameters (2, n) at these fractions along sides."""
     start, end = CORNERS[sides % 3].T, CORNERS[(sides + 1) % 3].T
     return sides // 3, start + fractions * (end - start)
-
-
-def _spread(faces: Ints, places: Points, scales: Floats) -> Floats:
-    """(n, 2): all maps side by side."""
-    x, y = places.real * scales[0, faces], places.imag * scales[1, faces]
-    return np.column_stack([x + 8 * faces, y])

@@ -18,7 +18,7 @@ from .borders import Borders
 from .cells import Cells, joined_cells
 from .fallback import Fallback
 from .mesher import Mesher
-from .shaping import steered
+from .steering import steered
 
 _PLANES_FIRST = 1e4  # the weight of a plane's normal, so that it shades flat up to a fillet
 
@@ -37,7 +37,6 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
         used[piece.cells.nodes] = True
         nodes = piece.nodes.take(np.flatnonzero(used))
         own = replace(piece.cells, nodes=(np.cumsum(used) - 1)[piece.cells.nodes])
-        own = steered(own, nodes.points)
         vertices = numbers[np.searchsorted(borders.marks, nodes.marks[0])]
         vertices = np.where(nodes.trims < 0, count + np.arange(len(nodes)), vertices)
         places = np.concatenate([nodes.points, nodes.normals])
@@ -67,12 +66,15 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
         pointed.append(bits < 0)
 
     whole = joined_cells(cells)
-    triangles = whole.nodes[whole.triangles]
     patches, spots, vertices = (
         np.concatenate([getattr(each, name) for each in layouts])
         for name in ("patches", "spots", "vertices")
     )
     places = np.concatenate([each.places for each in layouts], axis=1)
+    whole, moves = steered(whole, vertices, places[:3], places[3:], density.slight)
+    if moves is not None:
+        places[:3] += moves[:, vertices]
+    triangles = whole.nodes[whole.triangles]
     layout = Layout(patches, spots, vertices, triangles, places=places)
     samples = yield from within(sample(surface, layout), 0.8, 0.95)
     normals, tips = samples.normals, np.concatenate(pointed)

@@ -28,17 +28,20 @@ class Probes:
     low: Floats  # keys
     high: Floats
     squares: Floats  # (4, n) of rates: by sag, by its twist, by angle, by its twist
+    cells: Floats  # by face: about as many as its patches would take, each meshed alone
 
 
 def probe(atlas: Atlas, tracks: Tracks, goal: Goal) -> Steps[Probes]:
     """Of all curved faces but the cones."""
     curved, nets = atlas.nets
     rows = np.flatnonzero(atlas.kinds[atlas.faces[curved]] > Kind.CONE)
-    found = np.zeros((6, 2, len(rows), len(_INSET)))
+    found, cells = np.zeros((6, 2, len(rows), len(_INSET))), np.zeros(len(rows))
     for part in chunks(len(rows), 8 * len(_INSET)):
-        found[:, :, part] = _probe(atlas, tracks, goal, curved[rows[part]], nets[rows[part]])
+        own = rows[part]
+        found[:, :, part], cells[part] = _probe(atlas, tracks, goal, curved[own], nets[own])
         yield part.stop / len(rows)
-    return Probes(found[0].ravel(), found[1].ravel(), found[2:].reshape(4, -1))
+    by_face = np.bincount(atlas.faces[curved[rows]], cells, len(atlas.kinds))
+    return Probes(found[0].ravel(), found[1].ravel(), found[2:].reshape(4, -1), by_face)
 
 
 def of_cones(atlas: Atlas, tracks: Tracks, goal: Goal) -> tuple[Floats, Floats]:
@@ -59,8 +62,10 @@ def of_cones(atlas: Atlas, tracks: Tracks, goal: Goal) -> tuple[Floats, Floats]:
     return steps, np.hypot(turns, opening) * (atlas.kinds == Kind.CONE)
 
 
-def _probe(atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats) -> Floats:
-    """(6, 2, N, G): the fields of `Probes`, for each axis."""
+def _probe(
+    atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats
+) -> tuple[Floats, Floats]:
+    """(6, 2, N, G): the fields of `Probes`, for each axis. And each patch's cells."""
     faces, sampler = atlas.faces[patches], Sampler(_INSET)
     (x, y), moves = sampler.values(nets), sampler.derivatives(nets, None)
     first, second = (move[0] + 1j * move[1] for move in moves)
@@ -97,7 +102,9 @@ def _probe(atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats
     about = 2 * (twist - bends * skew / squares) ** 2 / others
     mixed = np.sqrt(about * along[::-1])
     turns = np.stack([along + about, (mixed + mixed[::-1]) / 2])
-    sags = np.stack([np.abs(bends), np.abs(np.broadcast_to(twist, bends.shape))]) / 8
+    # On a dome, the shorter diagonal of a skew cell gains what the longer one loses.
+    twist = np.maximum(np.abs(twist) - np.sqrt(np.maximum(bends[0] * bends[1], 0)), 0)
+    sags = np.stack([np.abs(bends), np.broadcast_to(twist, bends.shape)]) / 8
     slight = np.maximum(2 * sags / (AIM * goal.slight), turns / STEEPEST**2)
     turns = np.minimum(turns / (AIM * goal.angle) ** 2, slight)
     rates = np.concatenate([sags / (AIM * goal.deflection), turns])
@@ -114,7 +121,13 @@ def _probe(atlas: Atlas, tracks: Tracks, goal: Goal, patches: Ints, nets: Floats
     stretches = (places + np.array([-1, 1])[:, None, None, None] * extents / (2 * _PROBES)).clip(
         0, 1
     )
-    return np.concatenate([stretches + (4 * faces + [[0], [2]])[..., None], rates])
+    sides = np.sqrt(np.abs(_on(bend, _SIDES)).mean(axis=2) / (4 * goal.deflection))
+    longest, shortest = (
+        np.maximum(sides.max(axis=0), np.sqrt(whole[1, :, 0]) / 2),
+        sides.min(axis=0),
+    )
+    stretches += (4 * faces + [[0], [2]])[..., None]
+    return np.concatenate([stretches, rates]), (1 + longest) * (1 + shortest) / 2
 
 
 def _on(form: Floats, ways: Floats) -> Floats:

@@ -59,7 +59,10 @@ class Gauge:
         heights = dot(nodes.points[:, cells.nodes], nodes.normals[:, cells.nodes])
         low, high = (f.reduceat(heights, cells.starts) for f in (np.minimum, np.maximum))
         level = dot(normals, nodes.normals[:, first]) > np.cos(self._goal.angle / 2)
-        return level & (high - low < 2 * self._goal.deflection)
+        faces, gaps = self._atlas.surface.faces, np.zeros(len(self._atlas.kinds))
+        if faces is not None and (high - low).max() > self._goal.deflection:
+            np.maximum.at(gaps, self._atlas.faces, faces.errors)
+        return level & (high - low < self._goal.deflection + 2 * gaps[nodes.faces[first]])
 
     def flaws(self, triangles: Ints, chance: bool = False) -> Steps[Floats]:
         """(n,): above 1 for triangles (n, 3) that stray or tilt too far.

@@ -15,6 +15,8 @@ from ..layout import check_size
 from .lines import REACH, Lines
 from .nodes import Nodes
 
+_RETREAT = 1e-3  # of the way to a corner's neighbours: above a map's error, and far below reach
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -54,8 +56,13 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
     """For the `curved` ones among the nodes."""
     ahead = np.searchsorted(curved, following[curved])
     faces, own = nodes.faces[curved], nodes.places[curved]
+    # Where a border touches itself, each of its two corners draws back to its own side.
+    back = np.empty_like(ahead)
+    back[ahead] = np.arange(len(ahead))
+    corners = (nodes.vertices[curved] >= 0) & ~nodes.tips[curved]
+    own = own + _RETREAT * corners * (own[ahead] + own[back] - 2 * own)
     true = np.stack([own.real + 4 * faces, own.imag + 4 * faces + 2])
-    keys = _snapped(lines, true, ahead, nodes.trims[curved])
+    keys = _snapped(lines, true, ahead, back, nodes.trims[curved])
     numbers, count = np.append(curved, -1), len(lines.keys)
     edges, crossings = [], np.zeros(0, np.intp)
     for axis in 0, 1:
@@ -82,10 +89,9 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
     return Grid(moved, (x // 4).astype(np.intp), x % 2 + 1j * (y % 2), every)
 
 
-def _snapped(lines: Lines, true: Floats, ahead: Ints, trims: Ints) -> Floats:
+def _snapped(lines: Lines, true: Floats, ahead: Ints, back: Ints, trims: Ints) -> Floats:
     """(2, n): the keys, moved onto the lines within reach."""
-    needs, tracks, back = lines.needs, lines.tracks, np.empty_like(ahead)
-    back[ahead] = np.arange(len(ahead))
+    needs, tracks = lines.needs, lines.tracks
     level = lines.level[:, trims] | lines.level[:, trims[back]]
     middles = np.where(
         lines.level[:, trims], tracks.middles[:, trims], tracks.middles[:, trims[back]]

@@ -22,6 +22,7 @@ from .tracks import Tracks
 
 REACH = 0.08  # steps: a mark so near a line is its end. The aim leaves room for that much
 _LOOSE = 0.35  # the same along a doubly curved face's side, where a slanting edge does no harm
+_SLANTED = 0.25  # and on its other trims, where it spares slivers
 _EXACT = 1e-3  # and across a strip that is narrower than such a slant
 _TOO_WIDE = 1.06, 1.3  # steps, for a gap that was divided before; the second is only an estimate
 _LONGEST_RUN = 48  # faces: lines that spiral round a model must stop somewhere
@@ -54,7 +55,7 @@ class Lines:
         self._inverse = np.maximum.accumulate(rising.ravel()), borders.grid[rows].ravel()
 
         ruled, every = tracks.ruled[borders.faces], np.arange(len(borders.faces))
-        self._reaches = np.where(tracks.carries & ~ruled, _LOOSE, REACH)
+        self._reaches = np.where(ruled, REACH, np.where(tracks.carries, _LOOSE, _SLANTED))
         # Rulings must not slant, so they mark an edge before its other face does.
         firsts = borders.leads.copy()
         firsts[borders.leads[ruled]] = every[ruled]

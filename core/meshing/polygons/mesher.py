@@ -45,7 +45,6 @@ class Faults:
     # What may mend them.
     lines: Floats
     exact_lines: Floats
-    marks: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +69,19 @@ class Mesher:
         # By face.
         self._made_in, self._tries = np.full(len(self.fallen), -1), 0 * atlas.kinds
         self._made_with = np.full(len(self.fallen), np.nan)
-        self._uncut, self._falling = self._planes.copy(), self.fallen.any()
+        self._uncut, self._falling = self._planes.copy(), False
 
     def run(self) -> Steps[list[Piece]]:
         """The polygons of all faces but the fallen."""
-        yield from within(self._fall(), 0.0, 0.05)
         if (self.atlas.kinds > Kind.PLANE).any():
             atlas, borders, tracks = self.atlas, self.borders, Tracks(self.atlas, self.borders)
             probes = yield from within(probe(atlas, tracks, borders.goal), 0.05, 0.1)
             self._lines = Lines(borders, tracks, Needs(atlas, borders, tracks, probes))
-            yield from within(self._lines.lay_out(), 0.1, 0.2)
+            self.fallen |= self._lines.needs.wasteful
+        self._falling = bool(self.fallen.any())
+        yield from within(self._fall(), 0.1, 0.15)
+        if self._lines:
+            yield from within(self._lines.lay_out(), 0.15, 0.2)
         self._mark_edges(1.0)
         yield from within(refine([self._round], self._mend, pace=0.8), 0.2, 1.0)
         pieces = []
@@ -109,10 +111,11 @@ class Mesher:
             if borders.frozen[borders.trims_at(marks)].all():
                 break
 
-    def _add_marks(self, marks: Floats) -> None:
+    def _add_marks(self, marks: Floats) -> bool:
         if len(marks := self.borders.add(marks)) and self._lines:
             self._lines.follow(marks)
             self._lines.meet_slanted_trims()
+        return len(marks) > 0
 
     def _sums(self) -> Floats:
         """By face: a number that changes with its marks and its lines."""
@@ -183,11 +186,8 @@ class Mesher:
     def _faults(self, gauge: Gauge, broken: Ints, strays: Ints) -> Faults:
         nodes = gauge.nodes
         faces = np.union1d(broken, nodes.faces[strays[:, 0]])
-        planes = np.zeros(len(self.fallen), bool)
-        planes[faces] = self._planes[faces]
-        marks = self._holes.crowded_marks(planes) if planes.any() else np.zeros(0)
         if not len(strays) or self._lines is None:
-            return Faults(faces, marks[:0], marks[:0], marks)
+            return Faults(faces, np.zeros(0), np.zeros(0))
         paces, places = gauge.paces[strays], nodes.places[strays]
         spans, own = np.ptp(np.stack([paces.real, paces.imag]), axis=2), nodes.faces[strays[:, :1]]
         axes = (spans[1] > spans[0])[:, None] & ~self._lines.tracks.ruled[own]
@@ -198,7 +198,7 @@ class Mesher:
         slivers = (areas < _SLIVER * spans.max(axis=0) ** 2) | self._lines.tracks.ruled[own[:, 0]]
         off = self._lines.nearest(keys)[1] > _OFF_LINE
         slivers &= off.any(axis=1) & (gauge.measure(strays)[0] <= 1)
-        return Faults(faces, middles[~slivers], keys[slivers].ravel(), marks)
+        return Faults(faces, middles[~slivers], keys[slivers].ravel())
 
     def _mend(self, faults: Faults) -> None:
         self._tries[faults.faces] += 1
@@ -206,7 +206,11 @@ class Mesher:
         if self._lines:
             self._lines.run_on(self._lines.add(faults.lines))
             self._lines.square_off(faults.exact_lines)
-        self._add_marks(faults.marks)
+        planes = np.zeros(len(self.fallen), bool)
+        planes[faults.faces] = self._planes[faults.faces]
+        for _ in range(_HALVINGS * int(planes.any())):
+            if not self._add_marks(self._holes.crowded_marks(planes)):
+                break
         self._mark_edges(1.06)
         faces = faults.faces
         # A plane with holes may do with other cuts, and a curved face with a milder judgement.

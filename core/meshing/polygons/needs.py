@@ -17,6 +17,7 @@ from .tracks import Tracks
 _BINS = 8  # of equal width on every axis; more lie where the patches are small
 _PROBES_A_BIN = 8  # across a face that is one patch wide
 _LEAST_STEPS = 0.9  # across any face, so that its two sides are told apart
+_WASTE, _SPARE = 3, 300  # times the cells that its patches would take, and so many more
 _EVEN = 1.25  # the largest need over the mean, up to which lines are spaced evenly
 _EVEN_CONE = 2.0  # rulings are expected to be even, whatever a trim needs
 
@@ -34,6 +35,14 @@ class Needs:
             sags, angles = map(self._with_twist, squares.reshape(2, 2, -1))
             rates = np.maximum(rates, np.maximum(self._shared(sags), np.sqrt(angles)))
         rates = np.maximum(rates, self._of_borders(borders, tracks)) * (self._widths > 0)
+        x, y = tracks.samples
+        covered = np.bincount(
+            tracks.faces, (np.diff(y) * (x[:, 1:] + x[:, :-1])).sum(axis=1) / 2, len(cones)
+        )
+        cells = self._totals(rates).prod(axis=1) * np.abs(covered)
+        # By face: its lines run askew to its bends, or crowd all over for the sake of one spot.
+        self.wasteful: Bools = (cells > _WASTE * probes.cells + _SPARE) & ~tracks.ruled
+        rates[self.wasteful[self._axes // 2]] = _LEAST_STEPS
 
         most = np.maximum.reduceat(rates, np.searchsorted(self._axes, np.arange(2 * len(cones))))
         allowed = np.where(atlas.kinds == Kind.CONE, _EVEN_CONE, _EVEN).repeat(2)

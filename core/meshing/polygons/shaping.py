@@ -95,23 +95,6 @@ def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     return joined_cells(done), np.concatenate(strays)
 
 
-def steered(cells: Cells, points: Floats) -> Cells:
-    """Quads start on their diagonal, and n-gons just before their flattest corner.
-
-    Blender clips the first corner first, and so makes no ear without area of the second.
-    """
-    firsts, (owners, places) = np.zeros(len(cells.sizes), np.intp), expand(cells.sizes)
-    uses = np.bincount(cells.triangles.ravel(), minlength=len(owners))
-    firsts[cells.sizes == 4] = uses[cells.starts[cells.sizes == 4]] == 1
-    own = np.flatnonzero(cells.sizes[owners] > 4)
-    if len(own):
-        ahead = np.searchsorted(own, cells.following[own])
-        ways = unit(np.diff(points[:, cells.nodes[np.c_[own, own[ahead]]]])[..., 0])
-        best = own[np.lexsort((-dot(ways, ways[:, ahead]), owners[own]))][places[own] == 0]
-        firsts[owners[best]] = places[best]
-    return cells.rolled(firsts)
-
-
 def _halves(starts: Ints, turned: Ints) -> Ints:
     """(2 n, 3): the triangles of quads, split at their first or at their second corner."""
     return (starts[:, None] + (turned[:, None] + [0, 1, 2, 0, 2, 3]) % 4).reshape(-1, 3)
