@@ -80,7 +80,7 @@ def write_ply(mesh: Mesh, _: Path | None = None) -> Iterator[bytes]:
 
 
 def _blocks(corners: Ints, starts: Ints, runs: Ints) -> Iterator[tuple[int, Ints]]:
-    """Run after run, the corners (N, size) of its polygons, the largest first, in bounded pieces."""
+    """Run after run, the corners (N, size) of its polygons, largest first, in bounded pieces."""
     sizes = np.diff(starts, append=len(corners))
     keys = runs * (sizes.max(initial=0) + 1) - sizes
     order = np.argsort(keys, kind="stable")

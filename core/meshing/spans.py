@@ -4,16 +4,21 @@ Splits run anyhow through a span, so the lattice is laid on the original's patch
 node is looked up in the piece that holds it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, norm
 from ..bezier.basis import lattice_triangles, point_count, position
+from ..patchwork.faces import no_faces
+from ..patchwork.maps import Kind, no_maps, straight_nets
 from ..patchwork.scattered import Scattered
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
 from ..runs import expand
 from .layout import Layout
 from .quads import span_halves
+from .regions import uvs_jump
 from .sampling import Samples, mapped
 
 
@@ -27,6 +32,24 @@ def whole_spans(surface: Surface) -> Surface | None:
     covered = np.bincount(surface.source, _inverses(surface.domain)[1], len(original))
     usable = np.allclose(covered, 1) and span_halves(original).any()
     return original if usable and welded(original) is original else None
+
+
+def with_span_maps(surface: Surface) -> Surface | None:
+    """A NURBS surface's result, with its parameters as the map of a face. None for any other."""
+    if surface.is_rational or not span_halves(surface.original or surface).all():
+        return None
+    topology, uvs, count = surface.topology, surface.uvs, len(surface)
+    if topology.flipped.any() or not len(topology.joins):
+        return None
+    # Each straight side of the parameters' box is an edge.
+    moves = np.abs(uvs[:, [1, 2, 0]] - uvs)
+    borders = (topology.valence != 2)[topology.edges]
+    borders.ravel()[topology.joins[uvs_jump(surface, *topology.joins.T)]] = True
+    low, high = uvs.min(axis=(0, 1)), uvs.max(axis=(0, 1))
+    nets = straight_nets((uvs - low) / (high - low) - 0.5)
+    edges = np.where(borders, moves[..., 1] > moves[..., 0], -1)
+    maps = replace(no_maps(count), nets=nets, edges=edges, kinds=np.array([Kind.CURVED]))
+    return replace(surface, faces=replace(no_faces(count), maps=maps), known_topology=topology)
 
 
 def sample_pieces(surface: Surface, layout: Layout, steps: int, exact: Samples) -> Samples:

@@ -23,8 +23,8 @@ from .regions import atlas_of_regions
 from .righting import righted
 from .sampling import sample
 from .shading import node_sides
-from .spans import sample_pieces, triangle_pieces, whole_spans
-from .uvs.nodes import Unwrapping, wedges_of
+from .spans import sample_pieces, triangle_pieces, whole_spans, with_span_maps
+from .uvs.nodes import unwrapping_of
 from .uvs.unwrapping import unwrapped
 
 DEFAULT_RESOLUTION = 8
@@ -96,6 +96,8 @@ def tessellate_steps(
         owners = np.zeros(len(meshed), np.intp) if owners is None else owners
         wishes = quads or polygons, polygons, owners if true_uvs else None
         mesh = yield from _of_faces(meshed, density or steps or DEFAULT_RESOLUTION, *wishes)
+    elif density is not None and polygons and (spans := with_span_maps(meshed)):
+        mesh = yield from _of_faces(spans, density, True, True, None)
     elif density is not None:
         mesh = yield from _adaptive(meshed, density, quads or polygons)
     else:
@@ -118,8 +120,7 @@ def _of_faces(
         mesh, known = yield from within(polygon_mesh(atlas, density, sharp), 0.0, 0.8)
     else:
         mesh, layout = yield from within(_on_patches(surface, fineness, sharp), 0.0, 0.8)
-        wedges = wedges_of(atlas, layout, node_sides(layout))
-        known = Unwrapping(layout.patches, layout.parameters().T, *wedges)
+        known = unwrapping_of(atlas, layout, node_sides(layout))
     chosen, own = np.zeros(len(atlas.kinds), bool), np.zeros_like(atlas.kinds)
     if owners is not None:
         chosen[:], own[atlas.faces] = True, owners

@@ -10,7 +10,7 @@ Faces are numbered as `FaceMaps.owners` has them. Seen from its front, every map
 a face lies to the left of its border. A plane's map has true lengths; for the others see `maps`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -91,10 +91,14 @@ class Atlas:
     def loops(self) -> Loops:
         mapped = self.kinds[self.faces] != Kind.UNMAPPED
         sides = np.flatnonzero(self.borders & mapped[:, None])
-        leaving = np.empty(len(self.fans), np.intp)
-        leaving[self.fans[sides]] = rows = np.arange(len(sides))
-        following, edges = leaving[self.fans[next_side(sides)]], self.maps.edges.ravel()[sides]
-        own = self.surface.topology.edges.ravel()[sides]
+        topology, fans = self.surface.topology, self.fans
+        if topology.collapsed.any():  # which is a side of the map like any other
+            whole = replace(topology, collapsed=np.zeros_like(topology.collapsed))
+            fans = whole.fans(self._inner, np.ones(len(self._inner), bool))
+        leaving = np.empty(len(fans), np.intp)
+        leaving[fans[sides]] = rows = np.arange(len(sides))
+        following, edges = leaving[fans[next_side(sides)]], self.maps.edges.ravel()[sides]
+        own = topology.edges.ravel()[sides]
         corners = np.zeros(len(sides), bool)
         corners[following] = (edges != edges[following]) | (own == own[following])
         labels = components(len(sides), rows, following)

@@ -44,7 +44,7 @@ def clip_ears(z: Points, sizes: Ints) -> Steps[Ints]:
         ears = np.flatnonzero(costs < np.inf)
         ears = ears[(costs[ears] < costs[before[ears]]) & (costs[ears] < costs[after[ears]])]
         first, last = before[ears], after[ears]
-        found.append(np.stack([first, ears, last]))
+        found.append(np.array([first, ears, last]))
         after[first], before[last], costs[ears] = last, first, np.inf
         due = np.concatenate([first, last])
         done = after[due] == before[due]

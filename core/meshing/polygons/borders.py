@@ -21,6 +21,7 @@ from ...patchwork.side_curves import segment_distance
 from ...patchwork.topology import first_of_each
 from ...runs import expand
 from ..density import AIM
+from ..sorted_runs import run_starts
 from .cycles import ranks_along
 from .goal import Goal
 
@@ -56,6 +57,7 @@ class Borders:
         self.lead_rows = self.edge_rows[edges]
         self.leads = self.trims[self.lead_rows[self.firsts]]
         self.against: Bools = (backward != backward[self.lead_rows])[self.firsts]
+        self.collapsed: Bools = topology.collapsed[edges[self.firsts]]  # as a NURBS pole is
         self.frozen = np.zeros(len(every), bool)  # by lead: its marks are a patch mesh's
 
         self.fractions = np.linspace(0, 1, goal.samples + 1)
@@ -63,7 +65,9 @@ class Borders:
         self.grid: Floats = (np.arange(len(order)) + self.trims)[:, None] + self.fractions
         self._measure()
         own = np.flatnonzero(self.leads == every)
-        self.marks: Floats = np.sort(np.r_[self.starts[own], (self.starts + self.sizes)[own]])
+        self.marks: Floats = np.sort(
+            np.concatenate([self.starts[own], (self.starts + self.sizes)[own]])
+        )
 
     def across(self, trims: Ints, positions: Floats, back: bool = False) -> Floats:
         """From positions on trims to the same points of their leads, or `back`."""
@@ -101,7 +105,7 @@ class Borders:
         marks = np.sort(marks[~self.frozen[self.trims_at(marks)]])
         after = np.searchsorted(self.marks, marks).clip(1, len(self.marks) - 1)
         gaps = np.minimum(self.marks[after] - marks, marks - self.marks[after - 1])
-        marks = marks[(gaps > _SAME) & (np.diff(marks, prepend=-1) > _SAME)]
+        marks = marks[(gaps > _SAME) & run_starts(marks, _SAME)]
         self.marks = np.sort(np.concatenate([self.marks, marks]), kind="stable")
         return marks
 
@@ -128,7 +132,7 @@ class Borders:
             return np.zeros(0)
         positions = self.grid[self._uneven, 1:].ravel()
         after = np.searchsorted(self.marks, positions)
-        used, numbers = np.unique(np.stack([after - 1, after]).ravel(), return_inverse=True)
+        used, numbers = np.unique(np.array([after - 1, after]).ravel(), return_inverse=True)
         ends = self.points(*self.rows_at(self.trims_at(self.marks[used]), self.marks[used]))
         start, end = ends[:, numbers.reshape(2, -1)].swapaxes(0, 1)
         sags = segment_distance(self._uneven_points.reshape(3, -1), start, end)
@@ -146,7 +150,7 @@ class Borders:
         offsets = nets - start[:, None, trims]
         squares = dot(chords, chords)[trims]
         bent = norm(cross(offsets, chords[:, None, trims])).max(axis=0) >= _STRAIGHT * squares
-        self.straight: Bools = (np.bincount(trims, bent, count) == 0)[self.leads]
+        self.straight: Bools = (np.bincount(trims, bent, count) == 0)[self.leads] | self.collapsed
         rows = rows[~self.straight[trims]]
         trims = self.trims[rows]
 
@@ -189,12 +193,13 @@ def _side_nets(atlas: Atlas, sides: Ints) -> Floats:
     size = max(batch.points.shape[1] for batch in curves)
     nets = np.empty((len(sides), size, 3))
     for batch in curves:
-        nets[batch.index] = _elevation(batch.points.shape[1], size) @ batch.points
+        nets[batch.index] = elevation(batch.points.shape[1], size) @ batch.points
     return nets
 
 
 @cache
-def _elevation(size: int, wanted: int) -> Floats:
+def elevation(size: int, wanted: int) -> Floats:
+    """From a curve's net of this many points to one of more."""
     return elevate_curves(np.eye(size)[None], wanted - 1)
 
 

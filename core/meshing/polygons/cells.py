@@ -69,6 +69,8 @@ def bare(nodes: Ints, sizes: Ints) -> Cells:
 
 
 def joined_cells(each: list[Cells]) -> Cells:
+    if len(each) == 1:
+        return each[0]
     before = np.cumsum([0, *(len(cells.nodes) for cells in each)])
     return Cells(
         np.concatenate([cells.nodes for cells in each]),
@@ -87,11 +89,14 @@ def trace(places: Points, following: Ints, headings: Points, edges: Ints) -> Cel
     bases = np.append(headings, 1).take(starts, mode="clip")
     angles = np.angle((places[ends] - places[starts]) * bases.conj()) % (2 * np.pi)
     # Round each node, turning left, come its border's half-edge and then the inner ones.
-    order = np.argsort(8.0 * np.r_[:count, starts] + np.r_[np.zeros(count), 1 + angles])
-    degrees = np.bincount(np.r_[:count, starts])
+    origins = np.concatenate([np.arange(count), starts])
+    order = np.argsort(8.0 * origins + np.concatenate([np.zeros(count), 1 + angles]))
+    degrees = np.bincount(origins)
     lasts, before = np.cumsum(degrees) - 1, np.roll(order, 1)
     before[(lasts - degrees + 1)[degrees > 0]] = order[lasts[degrees > 0]]
     to_the_right = np.empty_like(order)
     to_the_right[order] = before
-    halves, sizes = cycles(to_the_right[np.r_[following, count + (np.arange(len(starts)) ^ 1)]])
-    return bare(np.r_[:count, starts][halves], sizes)
+    halves, sizes = cycles(
+        to_the_right[np.concatenate([following, count + (np.arange(len(starts)) ^ 1)])]
+    )
+    return bare(origins[halves], sizes)

@@ -7,11 +7,12 @@ import numpy as np
 from ...arrays import TINY, Floats, Ints, Steps, chunks, cross, dot, norm
 from ...bezier.basis import lattice
 from ...bezier.evaluation import Sampler
-from ...patchwork.atlas import Atlas, on_sides
+from ...patchwork.atlas import Atlas
 from ...patchwork.maps import Kind, widths
 from ...planar.polygons import turn
 from ..density import AIM
 from ..probes import derivatives_at
+from ..sorted_runs import run_starts
 from .goal import STEEPEST, Goal
 from .tracks import AT_POLE, Tracks
 
@@ -49,10 +50,10 @@ def of_cones(atlas: Atlas, tracks: Tracks, goal: Goal) -> tuple[Floats, Floats]:
     count, shifts = len(atlas.kinds), np.abs(tracks.samples[0, :, -1] - tracks.samples[0, :, 0])
     rows = np.flatnonzero((atlas.kinds[tracks.faces] == Kind.CONE) & ~tracks.at_pole)
     # The side that goes farthest round tells it for the whole face.
-    rows = rows[np.lexsort((shifts[rows], tracks.faces[rows]))]
-    rows = rows[np.diff(tracks.faces[rows], append=-1) != 0]
-    turns, sides = np.zeros(count), np.repeat(tracks.sides[rows], 2)
-    normals = atlas.on_curved(*on_sides(sides, np.tile([0.0, 1.0], len(rows))), sides % 3)[1]
+    rows = rows[np.lexsort((-shifts[rows], tracks.faces[rows]))]
+    rows = rows[run_starts(tracks.faces[rows])]
+    turns, ends = np.zeros(count), np.tile([0.0, 1.0], len(rows))
+    normals = tracks.along(tracks.rows[rows].repeat(2), ends)[1]
     angles = 2 * np.arcsin(np.minimum(norm(normals[:, ::2] - normals[:, 1::2]) / 2, 1))
     turns[tracks.faces[rows]] = angles / np.maximum(shifts[rows], 1e-3)
     low, high, height = atlas.lengths.T
@@ -74,17 +75,17 @@ def _probe(
         width = np.maximum(widths(poles, y), AT_POLE)
         x /= width
         widening = (widths(poles, y + 1e-4) - widths(poles, y - 1e-4)) / 2e-4
-        lines = np.stack([width + 0j, x * widening + 1j])
+        lines = np.array([width + 0j, x * widening + 1j])
     # In the patch's parameters: the two axes, and then its own three sides.
     area = turn(first, second)
-    ways = np.stack([turn(lines, second), turn(first, lines)]) * (sizes * area / (area**2 + TINY))
+    ways = np.array([turn(lines, second), turn(first, lines)]) * (sizes * area / (area**2 + TINY))
     a, b = ways
 
     values = np.empty((5, 3, *x.shape))
     for batch in atlas.surface.select(patches):
         values[:, :, batch.index] = derivatives_at(batch, _INSET, order=2)[1:]
     u, v = values[:2]
-    facing, metric = cross(u, v), np.stack([dot(u, u), dot(u, v), dot(v, v)])
+    facing, metric = cross(u, v), np.array([dot(u, u), dot(u, v), dot(v, v)])
     bend = np.einsum("cng,dcng->dng", facing, values[2:]) / (norm(facing) + TINY)
 
     def forms(form: Floats) -> tuple[Floats, Floats]:
@@ -101,18 +102,18 @@ def _probe(
     others = np.maximum(squares[::-1] - skew**2 / squares, 1e-4 * squares[::-1])
     about = 2 * (twist - bends * skew / squares) ** 2 / others
     mixed = np.sqrt(about * along[::-1])
-    turns = np.stack([along + about, (mixed + mixed[::-1]) / 2])
+    turns = np.array([along + about, (mixed + mixed[::-1]) / 2])
     # On a dome, the shorter diagonal of a skew cell gains what the longer one loses.
     twist = np.maximum(np.abs(twist) - np.sqrt(np.maximum(bends[0] * bends[1], 0)), 0)
-    sags = np.stack([np.abs(bends), np.broadcast_to(twist, bends.shape)]) / 8
+    sags = np.array([np.abs(bends), np.broadcast_to(twist, bends.shape)]) / 8
     slight = np.maximum(2 * sags / (AIM * goal.slight), turns / STEEPEST**2)
     turns = np.minimum(turns / (AIM * goal.angle) ** 2, slight)
     rates = np.concatenate([sags / (AIM * goal.deflection), turns])
 
-    places = (np.stack([x, y]) - tracks.low[:, faces, None]) / sizes
+    places = (np.array([x, y]) - tracks.low[:, faces, None]) / sizes
     extents = np.ptp(places, axis=2, keepdims=True) + 1e-12
     own = np.abs(_on(bend, _SIDES)).max(axis=0).mean(axis=1, keepdims=True) / 8
-    whole = np.stack([own / goal.deflection, np.minimum(own / goal.slight, (2 / goal.angle) ** 2)])
+    whole = np.array([own / goal.deflection, np.minimum(own / goal.slight, (2 / goal.angle) ** 2)])
     most = _SPIKE**2 * np.maximum(whole, 1e-2)[:, None] / extents**2
     rates[::2] = np.minimum(rates[::2], most)
     rates[1::2] = np.minimum(rates[1::2], np.sqrt(most[:, :1] * most[:, 1:]))

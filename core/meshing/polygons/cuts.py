@@ -51,15 +51,21 @@ def find_cuts(outlines: Outlines, thorough: bool) -> Steps[tuple[Ints, Floats]]:
     most = np.where((crowds > _MANY_HOLES) & (not thorough), _FEW_RAYS, _RAYS)
     spaced = holes[loops] & (expand(sizes)[1] % -(-sizes[loops] // most) == 0)
     nodes, sides = np.flatnonzero(spaced), np.flatnonzero(spaced & outlines.divisible)
-    starts, shares = np.r_[nodes, sides], np.r_[0.0 * nodes, 0.0 * sides + 0.5]
-    origins, rays = z[starts] + shares * chords[starts], np.r_[bisectors[nodes], normals[sides]]
+    starts, shares = (
+        np.concatenate([nodes, sides]),
+        np.concatenate([0.0 * nodes, 0.0 * sides + 0.5]),
+    )
+    origins, rays = (
+        z[starts] + shares * chords[starts],
+        np.concatenate([bisectors[nodes], normals[sides]]),
+    )
 
     walls = _Walls(outlines, chords)
     ends, fractions, reach = yield from walls.first_hits(starts, origins, rays)
     margins = np.minimum(fractions, 1 - fractions) * lengths[ends]
     snaps = ~outlines.divisible[ends] | (margins < _CLEAR * np.minimum(reach, lengths[ends]))
     ends = np.where(snaps & (fractions > 0.5), following[ends], ends)
-    segments, fractions = np.stack([starts, ends]), np.stack([shares, fractions * ~snaps])
+    segments, fractions = np.array([starts, ends]), np.array([shares, fractions * ~snaps])
     points = z[segments] + fractions * chords[segments]
     cuts, new = points[::-1] - points, fractions > 0
     skews = np.abs(np.angle(cuts * np.where(new, normals[segments], bisectors[segments]).conj()))
@@ -143,7 +149,7 @@ class _Choice:
         self._held = {-1}  # loops in rows that are finished
 
     def cuts(self, costs: Floats) -> list[int]:
-        square = int(np.searchsorted(costs, _SQUARE))
+        square, ways = int(np.searchsorted(costs, _SQUARE)), self._ways
         # Cuts at one hole point apart if they can, and rows end on other rows if they must.
         for count, widest, joining in (
             (square, -0.5, True),
@@ -153,8 +159,11 @@ class _Choice:
             before = -1
             while before < len(self._chosen) and len(self._held) < len(self._rows):
                 before = len(self._chosen)
-                for cut in range(count):
-                    self._try(cut, widest, joining)
+                for cut, (first, second) in enumerate(self._loops[:count]):
+                    if len(ways[first]) < 2 or (
+                        not joining and second >= 0 and len(ways[second]) < 2
+                    ):
+                        self._try(cut, widest, joining)
         return self._chosen
 
     def _try(self, cut: int, widest: float, joining: bool) -> None:

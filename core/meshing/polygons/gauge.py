@@ -32,7 +32,7 @@ class Gauge:
         """The places of nodes on curved faces, in steps."""
         assert self._lines is not None
         faces, places = self.nodes.faces, self.nodes.places
-        x, y = self._lines.needs.steps(np.stack([places.real, places.imag + 2]) + 4 * faces)
+        x, y = self._lines.needs.steps(np.array([places.real, places.imag + 2]) + 4 * faces)
         return x + 1j * y * np.where(self._lines.tracks.ruled[faces], _SQUASH, 1)
 
     def point_tips(self, cells: Cells) -> None:

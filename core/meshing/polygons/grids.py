@@ -30,13 +30,13 @@ class Grid:
 
 def opened_at_poles(lines: Lines, nodes: Nodes, following: Ints) -> tuple[Nodes, Ints]:
     """A pole is a whole side of its face's box, with a node for each line that ends there."""
-    before = np.flatnonzero(nodes.tips[following])
+    before = np.flatnonzero(nodes.tips[following] & lines.tracks.from_pole[nodes.trims[following]])
     if not len(before):
         return nodes, following
     tips, borders, trims = following[before], lines.borders, nodes.trims[before]
     offsets = 4 * nodes.faces[tips]
     arriving = lines.tracks.places(borders.starts[trims] + borders.sizes[trims]).real + offsets
-    ends = np.stack([arriving, nodes.places[tips].real + offsets])
+    ends = np.array([arriving, nodes.places[tips].real + offsets])
     nearest, steps = lines.nearest(ends)
     ends = np.where(steps <= 2 * REACH, lines.keys[nearest], ends)
     first = np.searchsorted(lines.keys, ends.min(axis=0), "right")
@@ -46,9 +46,11 @@ def opened_at_poles(lines: Lines, nodes: Nodes, following: Ints) -> tuple[Nodes,
     passed += np.where(ends[0] < ends[1], 1, -1)[rows] * places
     x = np.where(places == 0, ends[0, rows], lines.keys.take(passed, mode="clip")) - offsets[rows]
     new = len(nodes) + np.arange(len(rows))
-    following = np.r_[following, np.where(places == counts[rows] - 1, tips[rows], new + 1)]
+    following = np.concatenate(
+        [following, np.where(places == counts[rows] - 1, tips[rows], new + 1)]
+    )
     following[before] = new[starts_of(counts)]
-    places = np.r_[nodes.places, x + 1j * nodes.places[tips[rows]].imag]
+    places = np.concatenate([nodes.places, x + 1j * nodes.places[tips[rows]].imag])
     return replace(nodes.take(np.r_[: len(nodes), tips[rows]]), places=places), following
 
 
@@ -61,7 +63,7 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
     back[ahead] = np.arange(len(ahead))
     corners = (nodes.vertices[curved] >= 0) & ~nodes.tips[curved]
     own = own + _RETREAT * corners * (own[ahead] + own[back] - 2 * own)
-    true = np.stack([own.real + 4 * faces, own.imag + 4 * faces + 2])
+    true = np.array([own.real + 4 * faces, own.imag + 4 * faces + 2])
     keys = _snapped(lines, true, ahead, back, nodes.trims[curved])
     numbers, count = np.append(curved, -1), len(lines.keys)
     edges, crossings = [], np.zeros(0, np.intp)
@@ -80,9 +82,9 @@ def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:
         found = np.searchsorted(crossings, wanted)
         along = numbers[ends[np.minimum(places, 1), rows]]
         along[inner] = np.where(np.append(crossings, -1)[found] == wanted, len(nodes) + found, -1)
-        pairs = np.stack([along[:-1], along[1:]])
+        pairs = np.array([along[:-1], along[1:]])
         edges.append(pairs[:, (places[1:] > 0) & (pairs >= 0).all(axis=0)])
-    x, y = lines.keys[np.stack(np.divmod(crossings, count))]
+    x, y = lines.keys[np.array(np.divmod(crossings, count))]
     moved = nodes.places.copy()
     moved[curved] = keys[0] % 2 + 1j * (keys[1] % 2)
     every = _without_loose_ends(np.concatenate(edges, axis=1), len(nodes))
@@ -123,14 +125,16 @@ def _inside(
     line = first[rows] + places
     lying = low[rows] == high[rows]
     # A segment that lies on a line counts at both of its ends.
-    at_end = np.r_[(lines[line] == x_end[rows]) & ~lying, np.ones(np.count_nonzero(lying), bool)]
+    at_end = np.concatenate(
+        [(lines[line] == x_end[rows]) & ~lying, np.ones(np.count_nonzero(lying), bool)]
+    )
     rows, line, lying = (np.concatenate([a, a[lying]]) for a in (rows, line, lying))
     here, x, x_end, y, y_end = lines[line], x[rows], x_end[rows], y[rows], y_end[rows]
     nodes = np.where(at_end, ahead[rows], np.where(here == x, rows, -1))
     heights = np.where(at_end, y_end, y + (y_end - y) * (here - x) / (x_end - x + lying))
     signs = np.sign(x_end - x) * (1 - 2 * axis)
     lies = lying * np.sign(y_end - y) * (1 - 2 * at_end)
-    counted = np.stack([signs * (here > low[rows]), signs * (here < high[rows]), lies])
+    counted = np.array([signs * (here > low[rows]), signs * (here < high[rows]), lies])
     order = np.lexsort((np.where(nodes < 0, heights, true[nodes]), heights, line))
     left, right, blocked = np.cumsum(counted[:, order], axis=1)
     line, nodes, heights = line[order], nodes[order], heights[order]

@@ -16,6 +16,7 @@ from ...arrays import Bools, Floats, Ints, Steps
 from ...patchwork.topology import components
 from ...runs import expand
 from ..layout import check_size
+from ..sorted_runs import run_starts
 from .borders import Borders
 from .needs import Needs
 from .tracks import Tracks
@@ -73,7 +74,7 @@ class Lines:
         level[1] &= ~tracks.ruled[borders.faces]
         axis, trims = np.nonzero(level)
         lines = self.add(tracks.middles[axis, trims] + 4 * borders.faces[trims] + 2 * axis)
-        self.run_on(np.r_[lines, self._started(borders.marks)])
+        self.run_on(np.concatenate([lines, self._started(borders.marks)]))
         for turn in range(_PASSES):
             yield turn / _PASSES
             lines = self._dividers(turn)
@@ -84,12 +85,14 @@ class Lines:
 
     def add(self, keys: Floats, reach: Floats | float = REACH) -> Floats:
         """No line is made within reach of another. Gives those that need marks."""
+        if not len(keys):
+            return keys
         order = np.argsort(keys)
         keys, reach = keys[order], np.broadcast_to(reach, keys.shape)[order]
         kept = self.nearest(keys)[1] > reach
         while True:
             keys, reach = keys[kept], reach[kept]
-            close = np.diff(self.needs.steps(keys), prepend=-1) <= reach
+            close = ~run_starts(self.needs.steps(keys), reach[1:])
             if not close.any():
                 return self._insert(keys)
             kept = ~close | np.roll(close, 1)
@@ -185,7 +188,9 @@ class Lines:
                 continue
             after = np.searchsorted(borders.marks, marks[chosen]).clip(1, len(borders.marks) - 1)
             own, wanted = np.tile(trims[chosen], 2), np.tile(lines[chosen], 2)
-            beside = borders.across(own, borders.marks[np.r_[after - 1, after]], back=True)
+            beside = borders.across(
+                own, borders.marks[np.concatenate([after - 1, after])], back=True
+            )
             axes = (wanted % 4 >= 2).astype(np.intp)
             nearest, steps = self.nearest(self.tracks.keys(axes, own, beside))
             near = steps <= (_EXACT if exact else self._reaches[axes, own])

@@ -143,7 +143,7 @@ class Mesher:
         parts = []
         if flat.any():
             planes, crossed = yield from within(shape_planes(cells.take(flat), gauge), 0.6, 0.6)
-            parts, broken = [planes], np.r_[broken, crossed]
+            parts, broken = [planes], np.concatenate([broken, crossed])
         if not flat.all():
             curved, strays = yield from within(shape_curved(cells.take(~flat), gauge), 0.8, 0.8)
             parts.append(curved)
@@ -165,7 +165,10 @@ class Mesher:
         if lines and (due & ~self._planes).any():
             nodes, following = opened_at_poles(lines, nodes, following)
             grid = grid_of(lines, nodes, following, np.flatnonzero(~self._planes[nodes.faces]))
-            edges, places = np.c_[edges, grid.edges], np.r_[grid.places, grid.inner_places]
+            edges, places = (
+                np.c_[edges, grid.edges],
+                np.concatenate([grid.places, grid.inner_places]),
+            )
             every = [nodes]
             for part in chunks(len(grid.inner_faces), 1, 2**14):
                 yield part.start / len(grid.inner_faces)
@@ -189,7 +192,7 @@ class Mesher:
         if not len(strays) or self._lines is None:
             return Faults(faces, np.zeros(0), np.zeros(0))
         paces, places = gauge.paces[strays], nodes.places[strays]
-        spans, own = np.ptp(np.stack([paces.real, paces.imag]), axis=2), nodes.faces[strays[:, :1]]
+        spans, own = np.ptp(np.array([paces.real, paces.imag]), axis=2), nodes.faces[strays[:, :1]]
         axes = (spans[1] > spans[0])[:, None] & ~self._lines.tracks.ruled[own]
         keys = np.where(axes, places.imag, places.real) + 4 * own + 2 * axes
         middles = (keys.min(axis=1) + keys.max(axis=1)) / 2

@@ -20,6 +20,7 @@ class Nodes:
     marks: Floats  # its own, and (2, n) that of the next node along its trim
     vertices: Ints  # the patches' vertex, at a corner of the model; else -1
     places: Points  # in a plane, or in the coordinates of `Tracks`
+    mapped: Points  # in a curved face's map
     patches: Ints
     parameters: Floats  # (2, n)
     points: Floats  # (3, n)
@@ -47,7 +48,7 @@ def border_nodes(
     trims, starts, ends = borders.segments(own)
     firsts, following = np.searchsorted(trims, own), np.arange(1, len(trims) + 1)
     following[np.roll(firsts, -1) - 1] = np.searchsorted(trims, borders.following[own])
-    marks, faces = borders.marks[np.stack([starts, ends])], borders.faces[trims]
+    marks, faces = borders.marks[np.array([starts, ends])], borders.faces[trims]
     positions = borders.across(trims, marks[0], back=True)
     rows, fractions = borders.rows_at(trims, positions)
     patches, parameters = on_sides(borders.sides[rows], fractions)
@@ -55,16 +56,22 @@ def border_nodes(
     places, vertices = atlas.in_planes(faces, points), np.full(len(trims), -1)
     vertices[firsts], tips = borders.vertices[own], np.zeros(len(trims), bool)
     curved = np.flatnonzero(atlas.kinds[faces] > Kind.PLANE)
+    mapped = np.zeros_like(places)
     if tracks is not None and len(curved):
         places[curved], tips[firsts] = tracks.places(positions[curved]), tracks.from_pole[own]
-        sides = borders.sides[rows[curved]] % 3
-        normals[:, curved] = atlas.on_curved(patches[curved], parameters[:, curved], sides)[1]
-    nodes = Nodes(faces, trims, marks, vertices, places, patches, parameters, points, normals, tips)
-    return nodes, following
+        if borders.collapsed.any():
+            poles = borders.collapsed[trims]
+            vertices[poles] = borders.vertices[trims[poles]]
+            tips[poles] = tips[following[poles]] = True
+        mapped[curved], normals[:, curved] = tracks.along(rows[curved], fractions[curved])
+    own_places = places, mapped, patches, parameters
+    return Nodes(faces, trims, marks, vertices, *own_places, points, normals, tips), following
 
 
 def inner_nodes(atlas: Atlas, tracks: Tracks, faces: Ints, places: Points) -> Nodes:
-    patches, parameters, _ = atlas.locate(faces, tracks.in_maps(faces, places))
+    mapped = tracks.in_maps(faces, places)
+    patches, parameters, _ = atlas.locate(faces, mapped)
     points, normals = atlas.on_curved(patches, parameters)
     none, marks = np.full(len(faces), -1), np.full((2, len(faces)), -1.0)
-    return Nodes(faces, none, marks, none, places, patches, parameters, points, normals, none > 0)
+    own_places = places, mapped, patches, parameters
+    return Nodes(faces, none, marks, none, *own_places, points, normals, none > 0)

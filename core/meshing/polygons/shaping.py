@@ -22,6 +22,7 @@ from ...planar.ears import clip_ears
 from ...planar.polygons import turn
 from ...planar.triangulation import Triangulation
 from ...runs import expand
+from ..sorted_runs import run_starts
 from .cells import Cells, joined_cells
 from .gauge import Gauge
 
@@ -36,10 +37,9 @@ _IN_LINE = 1e-4  # radians: rounding decides on which side of such a corner a ch
 def shape_planes(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     """The polygons with their triangles, and the faces of those that cross themselves."""
     nodes, small = gauge.nodes, cells.sizes <= _MANY
-    parts = [cells.take(small), cells.take(~small)]
-    ears = yield from clip_ears(nodes.places[parts[0].nodes], parts[0].sizes)
-    large = _delaunay(parts[1], nodes.places)
-    cells = joined_cells([replace(parts[0], triangles=ears), large])
+    own = cells.take(small)
+    own = replace(own, triangles=(yield from clip_ears(nodes.places[own.nodes], own.sizes)))
+    cells = own if small.all() else joined_cells([own, _delaunay(cells.take(~small), nodes.places)])
     a, b, c = nodes.places[cells.nodes[cells.triangles.T]]
     counts = np.bincount(cells.owners[cells.triangles[:, 0]], turn(b - a, c - a) > 0, len(small))
     sound = counts == cells.sizes - 2
@@ -49,7 +49,7 @@ def shape_planes(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     while (pairs := _repeats(cells, gauge.vertices)).size:
         parted, stuck = _parted(cells, pairs[[0, 1, 1]], _skews(cells, nodes.places))
         if stuck.any():
-            return cells, np.r_[failed, nodes.faces[cells.nodes[pairs[0, stuck]]]]
+            return cells, np.concatenate([failed, nodes.faces[cells.nodes[pairs[0, stuck]]]])
         cells = parted
     return cells, failed
 
@@ -60,7 +60,9 @@ def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     quads = small.starts[small.sizes == 4]
     a, b, c, d = (gauge.nodes.points[:, small.nodes[quads + corner]] for corner in range(4))
     turned = (dot(b - d, b - d) < 0.99 * dot(a - c, a - c)).astype(np.intp)
-    triangles = np.r_[_halves(quads, turned), small.starts[small.sizes == 3, None] + np.arange(3)]
+    triangles = np.concatenate(
+        [_halves(quads, turned), small.starts[small.sizes == 3, None] + np.arange(3)]
+    )
     flaws = yield from gauge.flaws(small.nodes[triangles])
     worst = flaws[: 2 * len(quads)].reshape(-1, 2).max(axis=1)
     if len(poor := np.flatnonzero(worst > 1)):
@@ -119,9 +121,9 @@ def _repeats(cells: Cells, vertices: Floats) -> Ints:
     """(2, n): two corners at one vertex, of each polygon that has such."""
     keys = vertices[cells.nodes]
     order = np.lexsort((keys, cells.owners))
-    pairs = np.stack([order[:-1], order[1:]])
+    pairs = np.array([order[:-1], order[1:]])
     pairs = pairs[:, (np.diff(keys[order]) == 0) & (np.diff(cells.owners) == 0)]
-    return pairs[:, np.diff(cells.owners[pairs[0]], prepend=-1) > 0]
+    return pairs[:, run_starts(cells.owners[pairs[0]])]
 
 
 def _wrong_triangles(cells: Cells, gauge: Gauge, worst_only: bool) -> Steps[Ints]:
@@ -149,7 +151,7 @@ def _wrong_triangles(cells: Cells, gauge: Gauge, worst_only: bool) -> Steps[Ints
         a, c = firsts[chords[part]][rows], lasts[chords[part]][rows]
         b = a + 1 + places
         kept = inside[before[a] + places] & inside[before[b] + c - b - 1]
-        corners = np.stack([a, b, c])[:, kept]
+        corners = np.array([a, b, c])[:, kept]
         a, b, c = z[corners]
         corners = corners[:, turn(b - a, c - a) > -_IN_LINE * np.abs((b - a) * (c - a))]
         flaws = yield from gauge.flaws(cells.nodes[corners.T], chance=True)
@@ -172,7 +174,7 @@ def _parted(cells: Cells, corners: Ints, costs: Costs) -> tuple[Cells, Bools]:
     rows, own = rows[within & beyond], own[within & beyond]
     order = np.lexsort((costs(low, high)[own], rows))
     cut, stuck = np.zeros(len(low), bool), np.ones(len(owners), bool)
-    cut[own[order[np.diff(rows[order], prepend=-1) > 0]]], stuck[rows] = True, False
+    cut[own[order[run_starts(rows[order])]]], stuck[rows] = True, False
     return cells.divided(diagonals, cut), stuck
 
 
@@ -184,11 +186,11 @@ def _lengths(cells: Cells, places: Points) -> Costs:
 def _skews(cells: Cells, places: Points) -> Costs:
     """How nearly a diagonal runs along a side at one of its ends."""
     z = places[cells.nodes]
-    sides = np.stack([z[cells.following] - z] * 2)
+    sides = np.array([z[cells.following] - z] * 2)
     sides[1, cells.following] = -sides[0]
 
     def costs(low: Ints, high: Ints) -> Floats:
-        turns = np.r_[sides[:, low], -sides[:, high]] * (z[high] - z[low]).conj()
+        turns = np.concatenate([sides[:, low], -sides[:, high]]) * (z[high] - z[low]).conj()
         return -np.abs(np.angle(turns)).min(axis=0)
 
     return costs

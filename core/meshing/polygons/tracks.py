@@ -6,13 +6,17 @@ runs from 0 to 1 over the face, so one sorted array serves all axes.
 
 import numpy as np
 
-from ...arrays import TINY, Bools, Floats, Ints
-from ...bezier.basis import curve_basis, side_rows
-from ...patchwork.atlas import Atlas, Points
+from ...arrays import TINY, Bools, Floats, Ints, cross, dot, norm
+from ...bezier.basis import curve_basis, side_rows, side_strips
+from ...bezier.evaluation import normals_of
+from ...patchwork.atlas import Atlas, Points, on_sides
 from ...patchwork.maps import MAP_DEGREE, Kind, widths
-from .borders import Borders
+from ...patchwork.surface import Surface
+from ..sorted_runs import run_starts
+from .borders import Borders, elevation
 
 AT_POLE = 1e-4  # of the box's width: ten times the error of a map
+_FAINT = 0.01  # of a side's mean area element
 _LEVEL = 0.01  # of a face: a trim that strays less runs along a parameter line
 _SLOPE = 2.5  # in space: a trim that crosses rulings more steeply has more vertices than they
 
@@ -25,6 +29,11 @@ class Tracks:
         self.rows = np.flatnonzero(atlas.kinds[borders.faces[borders.trims]] > Kind.PLANE)
         self.sides, self.trims = borders.sides[self.rows], borders.trims[self.rows]
         self.faces = borders.faces[self.trims]
+        self._steps = _steps_of(atlas.surface, self.sides)
+        means = self._steps.mean(axis=1).T
+        self._areas = np.where(
+            borders.collapsed[self.trims], np.inf, norm(cross(means[:3], means[3:]))
+        )
         self._trace()
         self._classify()
 
@@ -38,15 +47,30 @@ class Tracks:
         places: Points = np.interp(positions, self._positions, self._places)
         return places
 
+    def along(self, rows: Ints, fractions: Floats) -> tuple[Points, Floats]:
+        """The places in the maps, and the normals (3, n), along rows of `borders`."""
+        own, degree = np.searchsorted(self.rows, rows), self._steps.shape[1]
+        places = np.einsum("nk,nkc->nc", curve_basis(MAP_DEGREE, fractions), self._nets[own])
+        steps = (curve_basis(degree - 1, fractions)[:, None] @ self._steps[own])[:, 0].T
+        normals, regularity = normals_of(steps[:3], steps[3:])
+        # In the very corner of a cusp, the normal must come from farther in.
+        faint = np.flatnonzero(regularity * dot(steps, steps) <= _FAINT * self._areas[own])
+        if len(faint):
+            sides = self.sides[own[faint]]
+            normals[:, faint] = self._atlas.on_curved(*on_sides(sides, fractions[faint]))[1]
+        return places[:, 0] + 1j * places[:, 1], normals
+
     def in_maps(self, faces: Ints, places: Points) -> Points:
-        x, y = self.low[:, faces] + np.stack([places.real, places.imag]) * self.sizes[:, faces]
+        x, y = self.low[:, faces] + np.array([places.real, places.imag]) * self.sizes[:, faces]
         return self._atlas.pinched(faces, x + 1j * y)
 
     def _trace(self) -> None:
         """`samples` (2, rows, S + 1): the coordinates along the borders."""
         atlas, borders, faces = self._atlas, self._borders, self.faces
         (curved, nets), (patches, sides) = atlas.nets, np.divmod(self.sides, 3)
-        nets = nets[np.searchsorted(curved, patches)[:, None], side_rows(MAP_DEGREE)[sides]]
+        self._nets = nets = nets[
+            np.searchsorted(curved, patches)[:, None], side_rows(MAP_DEGREE)[sides]
+        ]
         samples = nets.transpose(2, 0, 1) @ curve_basis(MAP_DEGREE, borders.fractions).T
         self.at_pole, leaves = np.zeros(len(faces), bool), np.zeros(len(borders.sides), bool)
         if len(rows := np.flatnonzero(atlas.poles.any(axis=1)[faces])):
@@ -80,10 +104,24 @@ class Tracks:
         self.level[0] &= ~self.carries[0]
 
 
+def _steps_of(surface: Surface, sides: Ints) -> Floats:
+    """(n, degree, 6): the nets of the derivatives along sides, and towards their far corners."""
+    strips = list(surface.along_sides(sides, side_strips))
+    degree = max(strip.points.shape[1] // 2 for strip in strips)
+    steps = np.empty((len(sides), degree, 6))
+    for strip in strips:
+        own, points = strip.points.shape[1] // 2, strip.points
+        both = np.dstack(
+            [points[:, 1 : own + 1] - points[:, :own], points[:, own + 1 :] - points[:, :own]]
+        )
+        steps[strip.index] = both if own == degree else elevation(own, degree) @ both
+    return steps
+
+
 def ranges(samples: Floats, owners: Ints, count: int) -> Floats:
     """(2, c, count): the least and the largest of samples (c, n, S), for each owner."""
     order = np.argsort(owners, kind="stable")
-    firsts = np.flatnonzero(np.diff(owners[order], prepend=-1))
+    firsts = np.flatnonzero(run_starts(owners[order]))
     found, own = np.zeros((2, len(samples), count)), owners[order[firsts]]
     runs = samples[:, order].reshape(len(samples), -1)
     for ends, reduction in zip(found, (np.minimum, np.maximum), strict=True):

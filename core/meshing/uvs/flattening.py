@@ -31,14 +31,14 @@ def unrolled(atlas: Atlas, faces: Ints, places: Points) -> Points:
 
 
 def own_shapes(corners: Floats) -> Points:
-    """(3, F): the side across from each corner of triangles (3, 3, F), each in a plane of its own."""
+    """(3, F): the side across from each corner of triangles (3, 3, F), each in its own plane."""
     first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
     base, other = norm(first), norm(second)
     longest = np.maximum(np.maximum(base, other), 1e-100)
     base = np.maximum(base, _THINNEST * longest)
     height = np.maximum(norm(cross(first, second)), _THINNEST * base * longest) / base
     tip = dot(first, second) / base + 1j * height
-    return np.stack([tip - base, -tip, base + 0j])
+    return np.array([tip - base, -tip, base + 0j])
 
 
 def conformal(triangles: Ints, shapes: Points, islands: Ints, points: Floats) -> Points:
@@ -83,8 +83,8 @@ def doubled_areas(shapes: Points) -> Floats:
 def _factors(triangles: Ints, blocks: Points | Floats, diagonal: Floats) -> SuperLU:
     """Of the matrix that is the sum of each triangle's block (3, 3, F) and a diagonal."""
     every = np.arange(len(diagonal))
-    rows = np.r_[np.repeat(triangles, 3, axis=0).ravel(), every]
-    columns = np.r_[np.tile(triangles, (3, 1)).ravel(), every]
-    matrix = csc_matrix((np.r_[blocks.ravel(), diagonal], (rows, columns)))
+    rows = np.concatenate([np.repeat(triangles, 3, axis=0).ravel(), every])
+    columns = np.concatenate([np.tile(triangles, (3, 1)).ravel(), every])
+    matrix = csc_matrix((np.concatenate([blocks.ravel(), diagonal]), (rows, columns)))
     options = {"SymmetricMode": True}
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)

@@ -14,6 +14,7 @@ from ...patchwork.topology import compact, components, first_of_each, next_side,
 from ...planar.polygons import turn
 from ...runs import expand
 from ..mesh import Mesh
+from ..sorted_runs import run_starts
 from .flattening import conformal, doubled_areas, own_shapes, relaxed, unrolled
 from .nodes import Unwrapping
 
@@ -46,14 +47,13 @@ class Islands:
         self.flat[planes] = atlas.in_planes(
             self.faces[planes], mesh.vertices[self.vertices[planes]].T
         )
-        self._places = np.zeros_like(self.flat)
-        self._places[curved] = atlas.places(known.patches[curved], known.parameters[:, curved])
+        self._places = known.places
         self.flat[curved] = unrolled(atlas, self.faces[curved], self._places[curved])
 
     def flatten(self) -> Steps[None]:
         """Each island that fails is cut, until single polygons are left, which never do."""
         atlas, faces = self._atlas, self.faces[self.triangles[:, 0]]
-        exact = np.isin(atlas.kinds, (Kind.PLANE, Kind.CONE))
+        exact = (atlas.kinds == Kind.PLANE) | (atlas.kinds == Kind.CONE)
         low, high, height = atlas.lengths.T
         wound = ~exact | (np.abs(high - low) > 2 * np.pi * height)  # as the flank of a thread is
         rows, due = (
@@ -105,11 +105,11 @@ class Islands:
         if not len(sides):
             return found[0]
         points = self.triangles.ravel()[
-            np.stack([sides, next_side(sides), next_side(next_side(sides))])
+            np.array([sides, next_side(sides), next_side(next_side(sides))])
         ]
         centres = flat[points].mean(axis=0)
         # Unevenly, so that borders which lie on each other cross too.
-        insets = _INSET * (1 + np.stack([sides * 0.618, sides * 0.414]) % 1)
+        insets = _INSET * (1 + np.array([sides * 0.618, sides * 0.414]) % 1)
         start, end = flat[points[:2]] + insets * (centres - flat[points[:2]])
         x, y = np.sort([start.real, end.real], axis=0), np.sort([start.imag, end.imag], axis=0)
         x = (x - x.min()) / (np.ptp(x) + TINY) + 2 * labels[points[0]]
@@ -126,7 +126,7 @@ class Islands:
                     turn(chords, start[other] - start[one]) * turn(chords, end[other] - start[one])
                     >= 0
                 )
-            found.append(sides[np.stack([a[~apart], b[~apart]])])
+            found.append(sides[np.array([a[~apart], b[~apart]])])
             yield 0.0
         return np.concatenate(found, axis=1)
 
@@ -210,11 +210,12 @@ class Islands:
         keys, new = np.unique(np.repeat(labels, 3) * len(self.flat) + old, return_inverse=True)
         labels, old = np.divmod(keys, len(self.flat))
         self.triangles[rows] = len(self.flat) + new.reshape(-1, 3)
-        self.labels = np.r_[self.labels, self.labels.max() + 1 + labels]
-        self._rims = np.r_[self._rims, np.ones(len(old), bool)]
+        self.labels = np.concatenate([self.labels, self.labels.max() + 1 + labels])
+        self._rims = np.concatenate([self._rims, np.ones(len(old), bool)])
         self._rims[old] = True
         self.faces, self.vertices, self.flat, self._places = (
-            np.r_[a, a[old]] for a in (self.faces, self.vertices, self.flat, self._places)
+            np.concatenate([a, a[old]])
+            for a in (self.faces, self.vertices, self.flat, self._places)
         )
         return rows
 
@@ -225,7 +226,7 @@ def twins(starts: Ints, ends: Ints) -> Ints:
         int(starts.max(initial=0)) + int(ends.max(initial=0)) + 1
     ) + np.maximum(starts, ends)
     order = np.argsort(keys, kind="stable")
-    same = np.r_[False, np.diff(keys[order]) == 0, False]
+    same = np.append(~run_starts(keys[order]), False)
     pairs = order[np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:]) + np.array([[0], [1]])]
     return pairs[:, starts[pairs[0]] == ends[pairs[1]]]
 

@@ -19,7 +19,7 @@ def sew(islands: Islands, sides: Ints, pairs: Ints) -> Steps[None]:
     """Along those of these pairs of sides (2, n) that fit. `sides` are all the islands' borders."""
     corners, labels, flat = islands.triangles.ravel(), islands.labels, islands.flat
     # (2 ends, 2 sides, n): the points that would become one
-    points = corners[np.stack([[pairs[0], next_side(pairs[1])], [next_side(pairs[0]), pairs[1]]])]
+    points = corners[np.array([[pairs[0], next_side(pairs[1])], [next_side(pairs[0]), pairs[1]]])]
     chords = flat[points[1]] - flat[points[0]]
     lengths = np.abs(chords)
     usable = np.abs(lengths[0] - lengths[1]) < _FITS * lengths[0]
@@ -81,8 +81,8 @@ def _tree(ends: Ints, lengths: Floats, areas: Floats) -> tuple[Ints, Ints, Ints,
     costs = 1.0 + np.argsort(np.argsort(-np.log(totals).round(3), kind="stable"))
     # One more node holds every island, most cheaply the largest, so that one search finds all.
     holds = len(keys) + 1.0 + np.argsort(np.argsort(-areas, kind="stable"))
-    low, high = np.r_[keys // count, :count], np.r_[keys % count, np.full(count, count)]
-    graph = coo_matrix((np.r_[costs, holds], (low, high)), shape=(count + 1, count + 1))
+    low, high = np.r_[keys // count, :count], np.concatenate([keys % count, np.full(count, count)])
+    graph = coo_matrix((np.concatenate([costs, holds]), (low, high)), shape=(count + 1, count + 1))
     parents = breadth_first_order(minimum_spanning_tree(graph), count, directed=False)[1][:count]
     children = np.flatnonzero(parents != count)
     parents = np.where(parents == count, np.arange(count), parents).astype(np.intp)

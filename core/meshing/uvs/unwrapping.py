@@ -14,6 +14,7 @@ from ...patchwork.atlas import Atlas, Points
 from ...patchwork.maps import Kind
 from ...patchwork.topology import compact, next_side
 from ..mesh import Mesh
+from ..sorted_runs import run_starts
 from .islands import Islands, twins
 from .nodes import Unwrapping
 from .sewing import sew
@@ -27,6 +28,8 @@ def unwrapped(
 ) -> Steps[Mesh]:
     """With new UVs on the `chosen` faces. They are true if each face has an owner, whose islands
     are laid out together."""
+    if not chosen.any():
+        return mesh
     islands = Islands(mesh, atlas, known, chosen)
     yield from within(islands.flatten(), 0.1, 0.7)
     sides = islands.borders()
@@ -34,13 +37,15 @@ def unwrapped(
     if not len(sides):
         return mesh
     _align_planes(islands, atlas, sides)
-    ends = mesh.triangles.ravel()[np.stack([sides, next_side(sides)])]
+    ends = mesh.triangles.ravel()[np.array([sides, next_side(sides)])]
     pairs = twins(*ends)
     edges, pairs = np.sort(ends[:, pairs[0]].T), sides[pairs]
     if owners is not None:
-        unrolls = np.isin(atlas.kinds, (Kind.PLANE, Kind.CONE, Kind.RULED))
+        unrolls = (atlas.kinds >= Kind.PLANE) & (atlas.kinds <= Kind.RULED)
         own = unrolls[islands.faces[islands.triangles.ravel()[pairs]]].all(axis=0)
-        own &= ~np.isin(edges @ (len(mesh.vertices), 1), mesh.sharp_edges @ (len(mesh.vertices), 1))
+        keys, sharp = edges @ (len(mesh.vertices), 1), mesh.sharp_edges @ (len(mesh.vertices), 1)
+        sharp = np.append(np.sort(sharp), -1)
+        own &= sharp[np.searchsorted(sharp[:-1], keys)] != keys
         yield from within(sew(islands, sides, pairs[:, own]), 0.7, 0.9)
     corners = islands.triangles.ravel()
     seams = corners[pairs[0]] != corners[next_side(pairs[1])]
@@ -57,7 +62,7 @@ def unwrapped(
 
 def _align_planes(islands: Islands, atlas: Atlas, sides: Ints) -> None:
     """A plane's longest straight edge runs along u, as the grain of a plank does."""
-    start, end = islands.triangles.ravel()[np.stack([sides, next_side(sides)])]
+    start, end = islands.triangles.ravel()[np.array([sides, next_side(sides)])]
     chords, labels = islands.flat[end] - islands.flat[start], islands.labels[start]
     lengths, count = np.abs(chords), int(islands.labels.max()) + 1
     longest, counts = np.zeros(count), np.bincount(labels, minlength=count)
@@ -91,10 +96,10 @@ def _side_by_side(flat: Points, islands: Ints, sheets: Ints) -> tuple[Points, Fl
     # In units of its own sheet, so that a large one takes no digits from a small one.
     widths, heights = sizes / side + _MARGIN
     x = _sums_before(widths, owners)
-    rows = np.cumsum((np.diff(x // 1.1, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)) - 1
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
+    rows = np.cumsum(run_starts(x // 1.1) | run_starts(owners)) - 1
+    firsts = np.flatnonzero(run_starts(rows))
     y = _sums_before(np.maximum.reduceat(heights, firsts), owners[firsts])[rows]
-    corners = side * np.stack([x - x[firsts][rows], y])
+    corners = side * np.array([x - x[firsts][rows], y])
     extents, shifts = np.full(owners[-1] + 1, TINY), np.empty(count, complex)
     np.maximum.at(extents, owners, (corners + sizes).max(axis=0))
     shifts[order] = corners[0] + 1j * corners[1]
@@ -118,6 +123,6 @@ def _with_points(mesh: Mesh, islands: Islands) -> Mesh:
         )
         nodes[others] = len(own) + new
         normals = np.concatenate([normals, normals[keys // len(islands.flat)]])
-        own = np.r_[own, keys % len(islands.flat)]
+        own = np.concatenate([own, keys % len(islands.flat)])
     uvs = islands.flat[own].view(float).reshape(-1, 2)
     return replace(mesh, triangle_nodes=nodes.reshape(-1, 3), node_normals=normals, node_uvs=uvs)
