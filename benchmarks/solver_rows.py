@@ -6,15 +6,12 @@ All three mesh each valid solid at order 4, with a twentieth of the diagonal as 
 import json
 import os
 import subprocess
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from cad_models import cad_files
-from lines import Line, median_line, race
-from occ_shapes import diagonal, read_shape, within
+from lines import race
+from occ_shapes import read_shape, within
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
 from rtb.core import Surface, convert, read, write

@@ -14,11 +14,10 @@ from ..patchwork.atlas import on_sides
 from ..patchwork.topology import components, first_of_each, next_side
 from ..planar.polygons import loops_of
 from ..runs import expand, starts_of
-from .ground import Ground
+from .ground import DIRECTIONS, Ground
 
 _KINK = np.radians(0.5)  # within an edge of the model; the sides' own fits kink far less
 _STEPS = 8  # along a side, for its length
-_DIRECTIONS = np.array([[1.0, -1, 0], [0, 1, -1]])  # of each side, in its patch's parameters
 
 
 class Chains:
@@ -99,7 +98,7 @@ class Chains:
 
     def _frames(self, sides: Ints, fractions: Floats) -> Floats:
         points, du, dv = self._ground.atlas.space.frames(*on_sides(sides, fractions))
-        first, second = _DIRECTIONS[:, sides % 3]
+        first, second = DIRECTIONS[:, sides % 3]
         return np.stack([points, unit(first * du + second * dv), unit(cross(du, dv))])
 
     def _angles(self, arriving: Ints, leaving: Ints) -> Floats:

@@ -12,11 +12,11 @@ from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..cad.fits import curve_fit
+from ..planar.polygons import Points
 from ..planar.triangulation import grown
 from .mesh import Mesh
 from .reduction import curve_reduction
 
-PRECISION = 0.02  # of what a fit may err, for its samples
 _CUSP = np.radians(10)  # in a sharper corner, a fit's error could close the angle
 _STRAIGHT = 1e-12  # of the largest coordinate
 _INSIDE = 1e-9  # of a chain: at its end, its own last side is the one that counts
@@ -124,24 +124,20 @@ class Curves:
                 nets = self.fit.fit(plan.nodes.positions.T[ends], samples)
                 self._keep(self.edges, own, nets, samples)
 
-    def _at_places(self, edges: Ints, places: Floats) -> Floats:
+    def _at_places(self, edges: Ints, places: Points) -> Floats:
         ground, plan = self._mesh.ground, self._mesh.plan
         patches = plan.nodes.patches[plan.starts[2 * edges]].repeat(len(self.fit.nodes))
         spots = ground.under(patches, places)
         self._keep_spots(edges, *spots)
         return ground.atlas.space.frames(*spots)[0]
 
-    def _near_arcs(self, edges: Ints, places: Floats) -> Floats:
+    def _near_arcs(self, edges: Ints, places: Points) -> Floats:
         ground, plan, t = self._mesh.ground, self._mesh.plan, self.fit.nodes
         ends = plan.ends(edges)
-        points, precision = plan.nodes.positions[:, ends], ground.allowed[plan.edge_regions(edges)]
-        patches = plan.nodes.patches[ends.max(axis=1)]
-        middles = ground.feet(
-            patches, plan.points[ends].mean(axis=1), points.mean(axis=2), precision
-        )
+        points, patches = plan.nodes.positions[:, ends], plan.nodes.patches[ends.max(axis=1)]
+        middles = ground.sure_feet(patches, plan.points[ends].mean(axis=1), points.mean(axis=2))
         draft = _arcs(points, middles.points, t).reshape(3, -1)
-        precision = PRECISION * precision.repeat(len(t))
-        feet = ground.feet(middles.patches.repeat(len(t)), places, draft, precision)
+        feet = ground.sure_feet(middles.patches.repeat(len(t)), places, draft)
         self._keep_spots(edges, feet.patches, feet.parameters)
         self.edges.errors[edges] = feet.misses.reshape(-1, len(t)).max(axis=1)
         return feet.points
@@ -159,7 +155,7 @@ class Curves:
 
 
 def _arcs(ends: Floats, middles: Floats, t: Floats) -> Floats:
-    """(3, N, G): cubics that are all but circles, between ends (3, N, 2) and through the middles."""
+    """(3, N, G): cubics that are nearly circles, between ends (3, N, 2) and through middles."""
     chords = ends[..., 1] - ends[..., 0]
     bulges, squares = middles - ends.mean(axis=2), dot(chords, chords) + TINY
     bulges -= dot(bulges, chords) / squares * chords

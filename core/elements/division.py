@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import TINY, Floats, Ints, Steps, cross, dot, norm
+from ..arrays import TINY, Bools, Floats, Ints, Steps, cross, dot, norm
 from ..patchwork.topology import components
 from ..runs import expand
 from .chains import Chains
@@ -37,6 +37,7 @@ _AIM = 0.98  # of the largest size, as shares of a chain's length are not exact
 class Division:
     chains: Ints  # of each segment, rising
     spans: Floats  # (S, 2): shares of its chain
+    spared: Bools  # its chain is somewhere beside a face too narrow to follow
     field: SizeField
 
 
@@ -49,7 +50,7 @@ def divide(chains: Chains, curvature: Curvature, demands: Demands) -> Steps[Divi
     caps = np.minimum(curvature.extents, _AIM * demands.max_size)
     for rounds in range(1, _ROUNDS + 1):
         yield 0.0
-        points, sizes = _measure(chains, curvature, demands, owners, spans)
+        points, sizes, spared = _measure(chains, curvature, demands, owners, spans)
         if cuts is None or (cuts != curvature.cuts).any():
             cuts, bends = curvature.cuts, curvature.features()
         field = SizeField(caps, (points, solids[owners], sizes), bends)
@@ -63,15 +64,15 @@ def divide(chains: Chains, curvature: Curvature, demands: Demands) -> Steps[Divi
         shares = (places[:, None] + np.arange(2)) / parts[rows, None]
         owners, spans = owners[rows], spans[rows, :1] + shares * np.diff(spans)[rows]
 
+    spared = np.bincount(owners, spared) > 0
     counts = np.ceil(np.bincount(owners, amounts) - _ROUND_DOWN)
     counts = np.maximum(counts, np.ceil(chains.lengths / caps[solids] + TINY)).astype(np.intp)
     owners, spans = _even_spans(owners, spans, amounts, _three_a_loop(chains, counts))
     middles = chains.at(chains.leaders[owners], spans.mean(axis=1))[0]
     sizes = chains.lengths[owners] * np.diff(spans)[:, 0]
     sizes[sizes < _FINEST * curvature.extents[solids[owners]]] = np.inf
-    return Division(
-        owners, spans, SizeField(curvature.caps, (middles, solids[owners], sizes), bends)
-    )
+    field = SizeField(curvature.caps, (middles, solids[owners], sizes), bends)
+    return Division(owners, spans, spared[owners], field)
 
 
 def _even_spans(owners: Ints, spans: Floats, amounts: Floats, counts: Ints) -> tuple[Ints, Floats]:
@@ -88,8 +89,8 @@ def _even_spans(owners: Ints, spans: Floats, amounts: Floats, counts: Ints) -> t
 
 def _measure(
     chains: Chains, curvature: Curvature, demands: Demands, owners: Ints, spans: Floats
-) -> tuple[Floats, Floats]:
-    """The middle of each stretch, and the size that it asks for."""
+) -> tuple[Floats, Floats, Bools]:
+    """The middle of each stretch, the size that it asks for, and whether it is too narrow to."""
     rows, uses = chains.uses_of(owners)
     shares = spans.mean(axis=1)[rows]
     points, tangents, normals = chains.at(uses, shares)
@@ -118,9 +119,10 @@ def _measure(
             for sizes in (demands.sizes_for(beside), demands.sizes_for(beside, ROOMY_TURN))
         ]
     )
-    narrow[narrow <= curvature.cuts[1, solids]] = np.inf
+    spared = narrow <= curvature.cuts[1, solids]
+    narrow[spared] = np.inf
     sizes = np.minimum(narrow, curvature.sizes(patches[firsts], beside))
-    return middle, np.minimum(sizes, np.where(own > finest, own, np.inf))
+    return middle, np.minimum(sizes, np.where(own > finest, own, np.inf)), spared
 
 
 def _widths(chains: Chains, uses: Ints, stretches: Floats, inward: Floats) -> Floats:

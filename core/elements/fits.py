@@ -7,14 +7,14 @@ Those are asked of the element that the conversion will make, so that the conver
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm
-from ..bezier.basis import barycentric, point_count, side_rows, triangle_basis
+from ..bezier.basis import barycentric, curve_basis, point_count, side_rows, triangle_basis
 from ..bezier.evaluation import combine, curve_lengths
 from ..bezier.nets import elevation
 from ..bezier.normals import least_jacobians
 from ..cad.fits import check_points, triangle_fit
 from ..planar.triangulation import grown
 from .crossings import LATTICE, LATTICE_BULGE, crossing_pairs
-from .curves import PRECISION, Curves
+from .curves import Curves
 from .fronts import GOOD
 from .mesh import Mesh, Wish, splitting
 from .reduction import triangle_reduction
@@ -26,7 +26,9 @@ _SAMPLES = 60_000  # between two chances to pause
 _MOST_SPLITS = 14  # rounds in one region: each halves the elements at a fault
 _GROWTH = 8  # of a region's faulty elements, if splitting only makes more of them
 _CROSSING_ROUNDS = 6  # each leaves a quarter of the bulge
-_OFF_CENTRE = 0.3  # how far from its middle a side may be split
+_OFF_CENTRE = 0.49  # how far from its middle a side may be split
+_STRAIGHT = 0.02  # of a side's length: bulges below it tell less than the length does
+_BORDERS_FIRST = 3  # a node within a narrow strip only makes it narrower
 
 
 class Fits:
@@ -116,9 +118,8 @@ class Fits:
             if is_exact:
                 samples = ground.atlas.space.frames(*ground.under(patches.repeat(count), places))[0]
             else:
-                precision = PRECISION * ground.allowed[regions[chosen]].repeat(count)
                 draft = combine(own, fit.basis).reshape(3, -1)
-                feet = ground.feet(patches.repeat(count), places, draft, precision)
+                feet = ground.sure_feet(patches.repeat(count), places, draft)
                 samples, misses = feet.points, feet.misses.reshape(-1, count)
             samples = samples.reshape(3, -1, count)
             fit.fit(own, samples)
@@ -150,17 +151,33 @@ class Fits:
         least, flat = least_jacobians(reduced)
         normals = plan.nodes.normals[:, plan.starts[halves].T].sum(axis=1)
         invalid = ~(least > _VALID * flat) | (dot(cross(chords[:, 0], chords[:, 1]), normals) < 0)
-        # A side that bulges across its triangle is cut where the far corner stands.
-        bulges = _bulges(curves[invalid])
-        heights = flat[invalid] / (lengths[invalid].max(axis=1) + TINY)
-        sides[invalid] = np.where(
-            bulges.max(axis=1) > heights / 8, bulges.argmax(axis=1), sides[invalid]
-        )
-        base, back = (chords[:, sides[invalid] - step, np.flatnonzero(invalid)] for step in (0, 1))
-        along = -dot(base, back) / (dot(base, base) + TINY)
-        fractions[invalid] = np.where(np.abs(along - 0.5) < _OFF_CENTRE, along, 0.5)
+        if invalid.any():
+            on_border = plan.following[halves[invalid] // 2] >= 0
+            sides[invalid], fractions[invalid] = _cuts_across(curves[invalid], on_border)
         self._faulty[own] = far | invalid
         return np.where(far | coarse | invalid, sides, -1), fractions
+
+
+def _cuts_across(curves: Floats, on_border: Bools) -> tuple[Ints, Floats]:
+    """For invalid elements with these sides (N, 3, degree + 1, 3): one to split, and where.
+
+    It is cut just across from the far corner, since in a narrow strip that bends, only such right
+    triangles are valid.
+    """
+    chords = np.linalg.norm(curves[:, :, -1] - curves[:, :, 0], axis=2)
+    sides = (
+        (_bulges(curves) + _STRAIGHT * chords) * np.where(on_border, _BORDERS_FIRST, 1)
+    ).argmax(axis=1)
+    rows, t = np.arange(len(sides)), np.full(len(sides), 0.5)
+    nets, corners, degree = curves[rows, sides], curves[rows, sides - 1, 0], curves.shape[2] - 1
+    for _ in range(3):
+        rest = corners.T - combine(nets, curve_basis(degree, t[:, None]))[..., 0]
+        tangents = (
+            degree * combine(np.diff(nets, axis=1), curve_basis(degree - 1, t[:, None]))[..., 0]
+        )
+        t = (t + dot(rest, tangents) / (dot(tangents, tangents) + TINY)).clip(0, 1)
+    beside = np.minimum(t, 1 - t) * chords[rows, sides]
+    return sides, np.where((beside > norm(rest) / 2) & (np.abs(t - 0.5) < _OFF_CENTRE), t, 0.5)
 
 
 def _bulges(sides: Floats) -> Floats:

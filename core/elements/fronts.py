@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from .ground import in_frame
-from .mesh import Mesh, Wish
+from .mesh import MOST_HALVINGS, Mesh, Wish
 from .plan import Nodes, Shapes
 
 # The plan's marks. Higher ones are for triangles that are finished and fitted.
@@ -30,7 +30,6 @@ _LAST = 0.05  # of a region's triangles
 _RIVALS = 6  # new nodes that one is compared with
 _CLEAR = 0.7  # of its distance from its own side's ends, that a node keeps from all others
 _ENCROACHING = np.radians(118)  # the angle under which a new node may see a border edge
-_MOST_HALVINGS = 3  # of a segment, for an angle; sizes have foreseen all but a factor of two
 _FINEST = 0.1  # of the size there: no node comes nearer to others, so refinement ends
 _TIP = 0.7  # of a mean normal: the tip of a cone that is sharper than a right angle
 _SHARP = 1.3  # of the least angle: the corner of a wedge that leaves no room for good triangles
@@ -40,9 +39,7 @@ class Fronts:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._plan = mesh, mesh.plan
         self._least = mesh.demands.angle + _MARGIN
-        self.may_split = (
-            False  # edges, where no node can be put in; smoothing gets its chance first
-        )
+        self.may_split = False  # where no node can be put in; smoothing gets its chance first
 
     def __call__(self) -> Wish | None:
         plan = self._plan
@@ -71,7 +68,7 @@ class Fronts:
         first, second = plan.nodes.uses[ends]
         wedged = self._mesh.chains.form_wedges(first, second, _SHARP * self._least)
         needed = shapes.lengths.min(axis=0) / np.tan(self._least)
-        tiny: Bools = needed * 2**_MOST_HALVINGS < plan.nodes.sizes[ends].min(axis=0)
+        tiny: Bools = needed * 2**MOST_HALVINGS < plan.nodes.sizes[ends].min(axis=0)
         tips = norm(plan.nodes.normals[:, plan.starts[plan.triangles[rows, sides - 1]]]) < _TIP
         return tiny | tips | (wedged & (first >= 0) & (second >= 0))
 
@@ -116,7 +113,7 @@ class Fronts:
 
         plan.marks[rows] = STUCK  # unless the triangle changes
         halved = ~taken & sharp & (near >= 0) & self.may_split
-        halved[halved] = mesh.depths[mesh.segments[near[halved]]] < _MOST_HALVINGS
+        halved[halved] = mesh.halvings[mesh.segments[near[halved]]] > 0
         # Where the map is far from even, it can forbid the flips that space asks for.
         blocked = sharp & (near < 0) & (shapes.lengths[:, chosen].max(axis=0) > starts.sizes)
         forced = rows[~taken & ~halved & (shapes.wide[chosen] | (long | blocked) & self.may_split)]

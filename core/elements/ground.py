@@ -12,8 +12,10 @@ from ..patchwork.topology import sum_by
 from ..planar.polygons import Points
 from .regions import Regions
 
-_FLAT = 0.02  # of what an element may err: a face so near its plane needs no samples
-_BESIDE, _BEYOND = 1e-3, 0.25  # how far a patch is continued, in its shares: inside, at a border
+DIRECTIONS = np.array([[1.0, -1, 0], [0, 1, -1]])  # of each side, in its patch's parameters
+# Of what an element may err: a face so near its plane needs no samples; and those of the others.
+_FLAT = _PRECISION = 0.02
+_BESIDE, _BEYOND = 1e-3, 0.02  # how far a patch is continued, in its shares: inside, at a border
 _INWARD = 0.01  # of a patch: in its very corner the normal may be noise
 _MOST_STEPS = 24  # of Newton's method, a step into the next patch counted
 
@@ -48,7 +50,21 @@ class Ground(Regions):
 
     def feet(self, patches: Ints, guesses: Points, targets: Floats, precision: Floats) -> Feet:
         """Of targets (3, n), from patches and places near them. Points are right to `precision`."""
-        patches, at = self.under(patches, guesses)
+        return self._settled(*self.under(patches, guesses), targets, precision)
+
+    def sure_feet(self, patches: Ints, guesses: Points, targets: Floats) -> Feet:
+        """Of targets that lie over their regions, well within what an element may err."""
+        allowed = self.allowed[self.regions[patches]]
+        feet = self.feet(patches, guesses, targets, _PRECISION * allowed)
+        if len(lost := np.flatnonzero(feet.misses > allowed / 2)):
+            spots = self.sought(patches[lost], guesses[lost])
+            again = self._settled(*spots, targets[:, lost], _PRECISION * allowed[lost])
+            better = again.misses < feet.misses[lost]
+            for array, new in zip(vars(feet).values(), vars(again).values(), strict=True):
+                array[..., lost[better]] = new[..., better]
+        return feet
+
+    def _settled(self, patches: Ints, at: Floats, targets: Floats, precision: Floats) -> Feet:
         feet = Feet(patches, at, np.empty_like(targets), np.empty(len(patches)))
         rows = np.arange(len(patches))
         for _ in range(_MOST_STEPS):
@@ -73,16 +89,24 @@ class Ground(Regions):
             du, dv, own = du[:, out], dv[:, out], rows[out]
             longest = np.maximum(np.maximum(norm(du), norm(dv)), norm(du - dv))
             feet.misses[own] = beyond[out] * norm(cross(du, dv)) / (longest + TINY)
-            feet.patches[own], feet.parameters[:, own], times = self._to_side(
-                patches[out], at[:, out], move[:, out]
-            )
-            moved = (feet.patches[own] != patches[out]) | (times > 0)
-            going[out] = np.where(times < 1, moved, going[out])
+            start, move = at[:, out], move[:, out]
+            onward, at, time, side = self._to_side(patches[out], start, move)
+            # At a border, the rest of the move slides along it.
+            held = np.flatnonzero((time < 1) & (onward == patches[out]))
+            way = DIRECTIONS[:, side[held]]
+            along = du[:, held] * way[0] + dv[:, held] * way[1]
+            slide = (1 - time[held]) * dot(step[:, out[held]], along) / (dot(along, along) + TINY)
+            onward[held], at[:, held], *_ = self._to_side(onward[held], at[:, held], slide * way)
+            feet.patches[own], feet.parameters[:, own] = onward, at
+            moved = (onward != patches[out]) | (np.abs(at - start).max(axis=0) > _BESIDE)
+            going[out] = np.where(time < 1, moved, going[out])
         return rows[going]
 
-    def _to_side(self, patches: Ints, at: Floats, move: Floats) -> tuple[Ints, Floats, Floats]:
-        """The spots where moves leave their patches, in the next if there is one, and how much of
-        each move that takes."""
+    def _to_side(
+        self, patches: Ints, at: Floats, move: Floats
+    ) -> tuple[Ints, Floats, Floats, Ints]:
+        """The spots where moves leave their patches, in the next if there is one, how much of each
+        move that takes, and the side."""
         across, ends = self.across[:, patches], _side_shares(at + move)
         limits = np.where(across < 0, -_BEYOND, 0)
         starts = np.maximum(_side_shares(at), limits)
@@ -94,7 +118,7 @@ class Ground(Regions):
         hops = (time < 1) & (onward >= 0)
         along = _side_shares(at)[side - 1, column].clip(0, 1)
         patches[hops], at[:, hops] = on_sides(onward[hops], 1 - along[hops])
-        return patches, at, time
+        return patches, at, time, side
 
     def _departures(self) -> tuple[Floats, Floats]:
         """(P,) twice: of each net from its flat triangle, and from the plane of a plane face."""

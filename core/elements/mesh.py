@@ -20,6 +20,7 @@ from .division import Division
 from .ground import Ground
 from .plan import Nodes, Plan
 
+MOST_HALVINGS = 3  # of a segment, for an angle; sizes have foreseen all but a factor of two
 _THIRDS = np.linspace(0, 1, 4)
 _TO_NET = np.linalg.inv(curve_basis(3, _THIRDS)).T
 _INSIDE = 1e-7  # of a segment: at a corner, its own side is the one that counts
@@ -64,7 +65,7 @@ class Mesh:
         inner = np.flatnonzero(self.spans[:, 0] > 0)
         added = self._add_vertices(self.segment_chains[inner], self.spans[inner, 0])
         self.ends[inner, 0] = self.ends[inner - 1, 1] = added
-        self.depths: Ints = np.zeros(len(self.spans), np.intp)  # how often it was split
+        self.halvings: Ints = MOST_HALVINGS * ~division.spared  # that it has left, for angles
 
         # By edge of the plan; -1 for inner edges.
         uses, steps = expand(counts[chains.chains])
@@ -80,6 +81,7 @@ class Mesh:
         self._vertices = self.ends[self.segments, backward * 1]  # by node; -1 within a region
         nodes = self._on_chains(uses, self.spans[self.segments, backward * 1], self._vertices)
         nodes.places[firsts] = ground.starts(chains.first_sides)
+        nodes.openings[firsts[chains.following]] = chains.openings
         nodes.normals[:, firsts] = ground.corner_normals(chains.first_sides)
         ends = np.column_stack([np.arange(len(uses)), following])
         self.plan = Plan(nodes, chains.regions[uses], ends, following, demands.angle)
@@ -146,11 +148,12 @@ class Mesh:
         places = start.places + fractions * (end.places - start.places)
         targets = start.positions + fractions * (end.positions - start.positions)
         curved = np.flatnonzero(~ground.is_flat[ground.regions[start.patches]])
-        spots = ground.under(start.patches[curved], places[curved], exactly=True)
-        targets[:, curved] = ground.atlas.space.frames(*spots)[0]
-        start.sizes = (start.sizes + end.sizes) / 2
-        nodes = self.nodes_near(start, targets, places)[0]
-        nodes.places = places
+        spots = ground.sought(start.patches[curved], places[curved])
+        nodes = start.take(np.arange(len(edges)))
+        nodes.frames[0] = targets
+        nodes.put(curved, self._on_spots(*spots))
+        nodes.places, nodes.uses = places, np.full(len(edges), -1)
+        nodes.sizes = np.minimum(nodes.sizes, (start.sizes + end.sizes) / 2)
         apart = np.minimum(*(norm(nodes.positions - each.positions) for each in (start, end)))
         clear = apart > _NEAR_ENOUGH * start.sizes
         self.plan.cut(edges[clear], nodes.take(clear))
@@ -166,7 +169,7 @@ class Mesh:
             for table, middles in ((self.spans, shares), (self.ends, added))
         )
         self.segment_chains = np.r_[self.segment_chains, self.segment_chains[cut].repeat(2)]
-        self.depths = np.r_[self.depths, self.depths[cut].repeat(2) + 1]
+        self.halvings = np.r_[self.halvings, self.halvings[cut].repeat(2) - 1]
 
         borders = plan.borders[np.isin(self.segments[plan.borders], cut)]
         rows, uses = np.searchsorted(cut, self.segments[borders]), self.uses[borders]
@@ -204,7 +207,8 @@ class Mesh:
     def _on_spots(self, patches: Ints, parameters: Floats) -> Nodes:
         places, frames = self.ground.frames(patches, parameters)
         sizes, uses = self.curvature.at(patches, parameters), np.full(len(patches), -1)
-        return Nodes(places, frames, unit(cross(*frames[1:])), sizes, patches, parameters, uses)
+        normals, openings = unit(cross(frames[1], frames[2])), np.full(len(patches), np.pi)
+        return Nodes(places, frames, normals, sizes, patches, parameters, openings, uses)
 
     def _on_chains(self, uses: Ints, shares: Floats, vertices: Ints) -> Nodes:
         ground, regions = self.ground, self.chains.regions[uses]

@@ -32,6 +32,7 @@ class Nodes:
     sizes: Floats
     patches: Ints
     parameters: Floats  # (2, n)
+    openings: Floats  # the region's angle there
     uses: Ints  # the use of a chain that it lies on or starts, or -1
 
     def __len__(self) -> int:
@@ -141,7 +142,7 @@ class Plan(Triangulation):
         places = self._sides()
         _, onward, back = self._turned(places[halves[done]])
         _, ahead, returning = self._turned(places[halves[done] ^ 1])
-        self.triangles.ravel()[places[np.r_[onward, returning] ^ 1]] = np.r_[back, ahead]
+        self.triangles.ravel()[places[np.r_[back, ahead] ^ 1]] = np.r_[onward, returning]
         self.starts = targets[self.starts]
         left = np.delete(
             np.arange(len(corners)), places[np.r_[halves[done], halves[done] ^ 1]] // 3
@@ -197,6 +198,7 @@ class Plan(Triangulation):
         on_border = self.following[halves >> 1] >= 0
         # The corner between two border edges is the region's own.
         own = on_border & on_border[_LAST]
+        bent = np.where(own, self.nodes.openings[self.starts[halves]], bent)
         worst = np.where(own, np.pi, np.minimum(flat, _CURVED_WORTH * bent))
         return np.asarray(np.minimum(worst, _OBTUSE_WORTH * (np.pi - bent) - _IN_LINE).min(axis=0))
 

@@ -20,6 +20,7 @@ from .evening import Evening
 from .walking import walk
 
 _THINNEST = 1e-3  # radians, in the map of an unmapped patch: well clear of rounding
+_FOUND = 1e-3  # of a patch
 _UNBENDING_STEPS = 3  # each leaves about a fifth of the miss
 
 
@@ -81,21 +82,35 @@ class Regions:
         areas = turn(first, second)
         return np.stack([turn(rest, second), turn(first, rest)]) / np.where(areas == 0, 1, areas)
 
-    def under(self, patches: Ints, places: Points, *, exactly: bool = False) -> tuple[Ints, Floats]:
-        """The spots under places, from patches near them. Unless `exactly`, patches are taken as
-        straight in their maps, as unmapped ones are."""
+    def under(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
+        """About the spots under places, from patches near them. Exact for unmapped patches."""
 
         def look(rows: Ints) -> tuple[Points, Ints]:
             return self._corners.take(rows, axis=1), self.across.take(rows, axis=1) // 3
 
+        places = self._uneven(patches, places)
+        patches = walk(look, patches, places)
+        return patches, _clipped(self.within(patches, places))
+
+    def sought(self, patches: Ints, places: Points) -> tuple[Ints, Floats]:
+        """The same, exactly, and also where a walk loses its way round a bend of the border."""
+        patches, at = self.under(patches, places)
+        places = self._uneven(patches, places)
+        for _ in range(_UNBENDING_STEPS):
+            miss = self.within(patches, places) - self.within(
+                patches, self._own_places(patches, at)[0]
+            )
+            at = _clipped(at + miss)
+        lost = np.flatnonzero((np.abs(miss).max(axis=0) > _FOUND) & ~self.unmapped[patches])
+        found, there, _ = self.atlas.locate(self.atlas.faces[patches[lost]], places[lost])
+        own = self.regions[found] == self.regions[patches[lost]]
+        patches[lost[own]], at[:, lost[own]] = found[own], there[:, own]
+        return patches, at
+
+    def _uneven(self, patches: Ints, places: Points) -> Points:
         places, curved = places.copy(), self.kinds[patches] > Kind.PLANE
         places[curved] = self._evening.uneven(self.regions[patches[curved]], places[curved])
-        patches = walk(look, patches, places)
-        wanted = self.within(patches, places)
-        at = _clipped(wanted)
-        for _ in range(_UNBENDING_STEPS * exactly):
-            at = _clipped(at + wanted - self.within(patches, self._own_places(patches, at)[0]))
-        return patches, at
+        return places
 
     def _evened(self, patches: Ints, frames: Points) -> Points:
         if (curved := self.kinds[patches] > Kind.PLANE).any():
