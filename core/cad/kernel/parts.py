@@ -22,6 +22,8 @@ from .plain import Colour, Face, Facets, Look, Part, Trim
 from .sewing import open_edges, part_seams, sewn
 from .shapes import ShapeNumbers, children, explore, is_exact
 
+_FORWARD, _BACKWARD = int(TopAbs_FORWARD), int(TopAbs_REVERSED)  # the kernel's compare slowly
+
 
 def part_of(name: str, bodies: list[tuple[str, Any]], look_of: Callable[[Any], Look]) -> Part:
     """From named shapes. What is no solid is sewn together, also if healing found it open."""
@@ -111,16 +113,16 @@ class _Body:
         surface, rescaling = surface_of(face)
         loops, pathless = [], surface["kind"] == "plane" and not self._loose
         for wire in explore(face, TopAbs_WIRE):
-            edges = (TopoDS.Edge(edge) for edge in children(wire))
+            edges = ((TopoDS.Edge(edge), int(edge.Orientation())) for edge in children(wire))
             loops.append(
                 [
                     Trim(
                         edge=self._edge(edge, was_open),
-                        backward=edge.Orientation() == TopAbs_REVERSED,
+                        backward=way == _BACKWARD,
                         path=[] if pathless else path_of(edge, face, rescaling),
                     )
-                    for edge in edges
-                    if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)
+                    for edge, way in edges
+                    if way in (_FORWARD, _BACKWARD)
                 ]
             )
         part_seams([trim for loop in loops for trim in loop if trim["path"]])
