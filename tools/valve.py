@@ -1,6 +1,7 @@
 """Writes examples/valve.step with Open CASCADE: five coloured parts, of which one stands six times.
 
-Lengths are in millimetres. The pipe runs along X, and the stem along Z.
+Lengths are in millimetres. The pipe runs along X, and the stem along Z. The faces at the pipe's
+ends are named inlet and outlet.
 """
 
 from collections.abc import Callable, Iterator
@@ -175,7 +176,9 @@ def main() -> None:
     label = add("Body", casting, BLUE)
     for face in members(casting, TopAbs_FACE):
         if lies(face, lambda x, y, z: near(abs(x), PIPE_END)):
-            paint(shapes.AddSubShape(label, face), STEEL)
+            paint(flange := shapes.AddSubShape(label, face), STEEL)
+            name = "inlet" if lies(face, lambda x, y, z: x < 0) else "outlet"
+            TDataStd_Name.Set_s(flange, Text(name))
     add("Bonnet", bonnet(), DARK)
     add("Bolt", bolt(), STEEL, *((x, y, BONNET_TOP) for x, y in BOLT_PLACES))
     add("Stem", stem(), BRASS)
@@ -183,6 +186,7 @@ def main() -> None:
     shapes.UpdateAssemblies()
     writer = STEPCAFControl_Writer()
     Interface_Static.SetIVal_s("write.surfacecurve.mode", 0)  # halves the file
+    Interface_Static.SetIVal_s("write.stepcaf.subshapes.name", 1)
     writer.Transfer(document)
     writer.Write(str(ROOT / "examples/valve.step"))
 

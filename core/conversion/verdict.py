@@ -84,7 +84,8 @@ def as_elements(result: Result, min_angle: float | None) -> Steps[Result]:
         crossing_elements=int(crossing.sum()),
         notes=tuple(notes),
     )
-    return Result(surface, report)
+    assert surface.origin is not None
+    return Result(replace(surface, origin=replace(surface.origin, crossing=crossing)), report)
 
 
 def _distance(report: Report, fitting: Fitting) -> list[str]:

@@ -33,10 +33,10 @@ def assembled(mesh: Mesh, fits: Fits, order: Ints) -> Surface:
         uvs = barycentric(domains) @ given.uvs[patches]
     else:
         is_bent = fits.curves.edges.bent[halves // 2].any(axis=1) | ~ground.is_flat[regions]
-        batches, uvs = _batches(fits.nets[order], is_bent), _uvs(mesh)[plan.starts[halves]]
+        batches, uvs = _batches(fits.nets(order), is_bent), _uvs(mesh)[plan.starts[halves]]
         faces = replace(
             replace(given.faces, maps=None).take(patches),
-            errors=ground.largest_of(given.faces.errors)[regions] + fits.errors[order],
+            errors=ground.largest_of(given.faces.errors)[regions] + fits.errors(order),
             maps=_maps(mesh, fits, given.faces, halves, under),
         )
     return Surface(

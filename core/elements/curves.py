@@ -8,7 +8,6 @@ unmapped patch it keeps the patch's own parameters.
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, dot, norm
-from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..cad.fits import curve_fit
@@ -29,6 +28,7 @@ class _Table:
         self.nets: Floats = np.zeros((0, degree + 1, 3))
         self.errors: Floats = np.zeros(0)
         self.bent: Bools = np.zeros(0, bool)
+        self.straightened: Bools = np.zeros(0, bool)
         self.known: Bools = np.zeros(0, bool)
         # Where the samples were taken: spots for inner edges, shares of the chain for segments.
         self.patches: Ints = np.zeros((0, samples), np.intp)
@@ -63,6 +63,23 @@ class Curves:
         sides = self.edges.nets[halves // 2]
         return np.where(halves[..., None, None] % 2 == 1, sides[:, :, ::-1], sides)
 
+    def straighten(self, edges: Ints) -> Ints:
+        """Gives the edges that changed, as a border does for all its regions."""
+        mesh, borders = self._mesh, self._mesh.plan.borders
+        segments = np.setdiff1d(mesh.segments_of(edges), [-1])
+        edges = np.union1d(edges, borders[np.isin(mesh.segments[borders], segments)])
+        for table, numbers in (self.edges, edges), (self._segments, segments):
+            lines = self.fit.line(table.nets[numbers][:, [0, -1]])
+            table.errors[numbers] += norm(combine(table.nets[numbers] - lines, self.fit.basis)).max(
+                axis=1
+            )
+            table.nets[numbers], table.bent[numbers], table.straightened[numbers] = (
+                lines,
+                False,
+                True,
+            )
+        return edges
+
     def _fit_borders(self, edges: Ints) -> None:
         mesh, own, shared = self._mesh, self.edges, self._segments
         segments, uses = mesh.segments[edges], mesh.uses[edges]
@@ -72,6 +89,7 @@ class Curves:
         nets[backward], shares[backward] = nets[backward, ::-1], shares[backward, ::-1]
         own.nets[edges], own.errors[edges] = nets, shared.errors[segments]
         own.bent[edges] = shared.bent[segments]
+        own.straightened[edges] = shared.straightened[segments]
         self._keep_spots(edges, *mesh.chains.spots(uses.repeat(shares.shape[1]), shares.ravel()))
 
     def _fit_segments(self, segments: Ints) -> None:
@@ -135,9 +153,14 @@ class Curves:
         ground, plan, t = self._mesh.ground, self._mesh.plan, self.fit.nodes
         ends = plan.ends(edges)
         points, patches = plan.nodes.positions[:, ends], plan.nodes.patches[ends.max(axis=1)]
-        middles = ground.sure_feet(patches, plan.points[ends].mean(axis=1), points.mean(axis=2))
+        lengths = norm(points[..., 1] - points[..., 0])
+        middles = ground.sure_feet(
+            patches, plan.points[ends].mean(axis=1), points.mean(axis=2), lengths
+        )
         draft = _arcs(points, middles.points, t).reshape(3, -1)
-        feet = ground.sure_feet(middles.patches.repeat(len(t)), places, draft)
+        feet = ground.sure_feet(
+            middles.patches.repeat(len(t)), places, draft, lengths.repeat(len(t))
+        )
         self._keep_spots(edges, feet.patches, feet.parameters)
         self.edges.errors[edges] = feet.misses.reshape(-1, len(t)).max(axis=1)
         return feet.points
@@ -150,7 +173,7 @@ class Curves:
         lines = self.fit.line(nets[:, [0, -1]])
         table.bent[numbers] = bent = np.abs(nets - lines).max(axis=(1, 2)) > self._rounding
         table.nets[numbers] = nets = np.where(bent[:, None, None], nets, lines)
-        errors = norm(combine(nets, curve_basis(self.fit.degree, self.fit.nodes)) - samples)
+        errors = norm(combine(nets, self.fit.basis) - samples)
         table.errors[numbers] = np.maximum(table.errors[numbers], errors.max(axis=1))
 
 

@@ -15,6 +15,7 @@ from .regions import Regions
 DIRECTIONS = np.array([[1.0, -1, 0], [0, 1, -1]])  # of each side, in its patch's parameters
 # Of what an element may err: a face so near its plane needs no samples; and those of the others.
 _FLAT = _PRECISION = 0.02
+_SMOOTH = 1e-4  # of its length: noise in samples that leaves an element's normals alone
 _BESIDE, _BEYOND = 1e-3, 0.02  # how far a patch is continued, in its shares: inside, at a border
 _INWARD = 0.01  # of a patch: in its very corner the normal may be noise
 _MOST_STEPS = 24  # of Newton's method, a step into the next patch counted
@@ -52,13 +53,14 @@ class Ground(Regions):
         """Of targets (3, n), from patches and places near them. Points are right to `precision`."""
         return self._settled(*self.under(patches, guesses), targets, precision)
 
-    def sure_feet(self, patches: Ints, guesses: Points, targets: Floats) -> Feet:
-        """Of targets that lie over their regions, well within what an element may err."""
+    def sure_feet(self, patches: Ints, guesses: Points, targets: Floats, lengths: Floats) -> Feet:
+        """Of targets that lie over their regions, as samples of elements with these lengths."""
         allowed = self.allowed[self.regions[patches]]
-        feet = self.feet(patches, guesses, targets, _PRECISION * allowed)
+        precision = np.minimum(_PRECISION * allowed, _SMOOTH * lengths)
+        feet = self.feet(patches, guesses, targets, precision)
         if len(lost := np.flatnonzero(feet.misses > allowed / 2)):
             spots = self.sought(patches[lost], guesses[lost])
-            again = self._settled(*spots, targets[:, lost], _PRECISION * allowed[lost])
+            again = self._settled(*spots, targets[:, lost], precision[lost])
             better = again.misses < feet.misses[lost]
             for array, new in zip(vars(feet).values(), vars(again).values(), strict=True):
                 array[..., lost[better]] = new[..., better]

@@ -1,10 +1,11 @@
 """From patches to well-shaped elements. `lay_out` is the whole way.
 
-1. `ground` gathers the patches into regions with flat maps, and `chains` finds their borders.
-2. `division` puts nodes on the borders, by the graded `sizes`.
+1. `regions` gathers the patches under flat maps, `ground` finds points on them, and `chains` finds
+   their borders.
+2. `division` puts nodes on the borders, by the graded `sizes` that `curvature` and widths ask for.
 3. `mesh` fills each region from its border, as a `plan` whose shapes are measured in space.
 4. `fronts` adds the inner nodes, and `smoothing` evens them out.
-5. `curves` and `fits` give the elements their nets, and split those that fail.
+5. `curves` and `fits` give the elements their nets, and `flaws` splits those that fail.
 6. `assembling` makes a surface of them.
 
 A CAD face on which that fails keeps its patches: it is laid out again, patch by patch.
@@ -26,6 +27,7 @@ from .curvature import Curvature
 from .demands import Demands
 from .division import divide
 from .fits import Fits
+from .flaws import Flaws
 from .fronts import FRESH, Fronts
 from .ground import Ground
 from .mesh import Mesh, Wish, splitting
@@ -89,6 +91,7 @@ def _attempt(
         return None, failed
 
     fronts, fits = Fronts(mesh), Fits(mesh)
+    flaws = Flaws(mesh, fits)
     yield from within(refine([at_once(fronts)], mend), 0.15, 0.4)
     thin_out(mesh)
     for _ in range(_SMOOTHINGS):
@@ -98,11 +101,11 @@ def _attempt(
     levels = [
         at_once(fronts),
         _at_most(_MOST_ROUNDS, partial(_doubled, mesh)),
-        fits.flaws,
-        fits.crossings,
+        flaws,
+        flaws.crossings,
     ]
     yield from within(refine(levels, mend, pace=0.3), 0.5, 0.95)
-    if (failed := regions_of(fits.faulty)).any():
+    if (failed := regions_of(flaws.faulty)).any():
         return None, failed
     return assembled(mesh, fits, np.argsort(plan.triangle_regions, kind="stable")), failed
 
