@@ -14,7 +14,7 @@ from ..core.doors.basics import RtbError, Surface, check_constraints, finish
 from ..core.doors.results import Report
 from ..core.doors.sources import make_surface
 from . import marks
-from .actions import cad, conversion, editing, exchange, reloading
+from .actions import assembling, cad, conversion, editing, exchange, reloading
 from .objects.reports import true_report
 from .objects.results import check_version, load_report
 from .objects.sources import naming
@@ -120,7 +120,7 @@ def import_cad(
     chosen = {name: bool(value) for name, value in _checked(switches, WISHES).items()}
     wishes = Wishes(str(up_axis).upper(), encoding=encoding or "", **chosen)
     file, given = exchange.file_path(path), for_cad(_checked(settings))
-    (objects,) = finish(cad.adding([finish(cad.reading(file, given, wishes, jobs))]))
+    (objects,) = finish(assembling.adding([finish(cad.reading(file, given, wishes, jobs))]))
     return objects, (*marks.file_notes(objects[0]), *_notes_on(objects))
 
 

@@ -49,6 +49,11 @@ def record(mesh: Mesh) -> Any:
     return mesh.rtb  # type: ignore[attr-defined]
 
 
+def guard_pointers(mesh: Any) -> None:
+    """Blender 5.0 clears a record's pointer to removed data only if the mesh has own properties."""
+    mesh.id_properties_ensure()
+
+
 def stored(obj: Object | None, key: str) -> Any:
     """An item of the record, or None. Leaves other people's meshes as they are."""
     if obj is None or not isinstance(obj.data, Mesh) or not obj.data.is_property_set("rtb"):

@@ -30,6 +30,11 @@ def in_blender(message: str) -> str:
     return message
 
 
+def printable(name: str) -> str:
+    """A file's name for something, without codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in name)
+
+
 def some_names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(f'"{name}"' for name in names[:most]) + more

@@ -61,7 +61,7 @@ def editing(obj, faces=None):
 
 def world_vertices(obj):
     bpy.context.view_layer.update()
-    matrix = np.array(obj.matrix_world)
+    matrix = np.array(obj.matrix_world, float)
     return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
 
 
@@ -88,7 +88,7 @@ def volume(obj):
 def snapshot():
     """Enough of the scene to notice that something was added, moved, hidden or selected."""
     objects = [
-        (obj.name, obj.select_get(), obj.hide_get(), np.array(obj.matrix_world).tolist())
+        (obj.name, obj.select_get(), obj.hide_get(), np.array(obj.matrix_world, float).tolist())
         for obj in bpy.context.scene.objects
     ]
     meshes = [(m.name, [tuple(v.co) for v in m.vertices], list(m.keys())) for m in bpy.data.meshes]

@@ -6,7 +6,7 @@
 from ..cad.assembly import Assembly, Curve, Node, Part
 from ..cli import main
 from ..formats import CAD_SUFFIXES, STEP_SUFFIXES, for_solver, read_steps, write
-from ..formats.cad import cad_stem, is_cad, open_cad
+from ..formats.cad import cad_stem, expect_cad, is_cad, open_cad
 from ..patchwork.combining import numbered_apart
 from ..patchwork.rims import join_rims
 from ..pipeline.building import build_parts
@@ -25,6 +25,7 @@ __all__ = [
     "Part",
     "build_parts",
     "cad_stem",
+    "expect_cad",
     "for_solver",
     "is_cad",
     "join_rims",

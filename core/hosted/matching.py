@@ -53,7 +53,7 @@ def _name(side: _Side, number: int) -> Hashable:
 
 
 def _stem(side: _Side, number: int) -> Hashable:
-    return _VERSION.sub("", side.entries[number].name)
+    return _VERSION.sub("", side.entries[number].name).casefold()
 
 
 def _shape(side: _Side, number: int) -> Hashable:

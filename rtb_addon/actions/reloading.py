@@ -28,7 +28,8 @@ from ..settings import Settings
 from . import cad
 from .parts import PartPlan
 from .plans import check_rebuildable
-from .revising import Outcome, Rebuilt, Revision, revising
+from .revising import revising
+from .revisions import Outcome, Rebuilt, Revision
 
 
 def reloading(obj: Object, path: Path | None, jobs: int = 0) -> Steps[Outcome]:

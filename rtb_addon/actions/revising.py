@@ -3,73 +3,29 @@
 # mypy: no-strict-optional
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
+from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Object
 
-from ...core.doors.basics import Floats, Ints
-from ...core.doors.hosting import CURVE, GROUP, PART, Entry, FlatMesh, Kept, own_origin
+from ...core.doors.basics import Floats
+from ...core.doors.hosting import CURVE, GROUP, PART, Entry, own_origin
 from .. import marks, models
 from ..objects.assemblies import cover, fill_curve, name_for, set_hidden
-from ..objects.colours import Colour, Palette, is_untouched
+from ..objects.colours import Palette, is_untouched
 from ..objects.materials import set_materials
 from ..objects.placement import mesh_users
 from ..objects.records import Record, plain_name, store_record
-from ..objects.results import Fit
 from ..objects.stores import drop_unused
-from ..settings import Settings
-from ..wording import some_names
-from . import cad
-from .parts import PartPlan, uv_name, write_result
+from ..wording import printable, some_names
+from .assembling import curve_box, new_curve, new_mesh, note_on
+from .parts import uv_name, write_result
 from .rearranging import Rearranger
+from .revisions import Revision
 
 _MOST_NAMES = 20  # in a note
-Use: TypeAlias = tuple[Mesh, str]  # a mesh, and the key of the part that some of its objects show
-
-
-@dataclass(frozen=True, eq=False)
-class Rebuilt:
-    """All that a changed part's mesh gets."""
-
-    fit: Fit
-    mesh: FlatMesh
-    settings: Settings
-    slots: Ints  # (F,)
-    colours: dict[int, Colour | None]  # of the slots that take one of the file's
-    origin: Floats  # (3,): how far the origin moves within the mesh
-    was_edited: bool
-
-
-@dataclass
-class Outcome:
-    objects: list[Object] = field(default_factory=list)  # all of the model, its root first
-    changed: list[Object] = field(default_factory=list)
-    moved: list[Object] = field(default_factory=list)
-    added: list[Object] = field(default_factory=list)
-    gone: list[Object] = field(default_factory=list)  # with this reload
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(eq=False)
-class Revision:
-    old: Record
-    members: dict[int, list[Any]]  # by old entry
-    file: cad.File
-    pairs: dict[int, int]  # the old entry of each new one that has one
-    users: dict[Use, list[tuple[int, Object]]] = field(default_factory=dict)  # with new entries
-    examples: dict[int, tuple[int, Object]] = field(default_factory=dict)  # a copy of each part
-    offsets: dict[Mesh, Floats] = field(default_factory=dict)  # from CAD coordinates to its own
-    rebuilt: dict[Use, Rebuilt] = field(default_factory=dict)
-    new_parts: dict[int, tuple[PartPlan, Kept]] = field(default_factory=dict)
-    behind: set[int] = field(default_factory=set)  # new entries that keep their old shapes
-    outcome: Outcome = field(default_factory=Outcome)
-
-    def leave(self, use: Use, reason: str) -> None:
-        self.behind.update(number for number, _ in self.users[use])
-        self.outcome.notes.append(f'"{self.users[use][0][1].name}" keeps its old shape: {reason}')
 
 
 def revising(revision: Revision) -> Iterator[None]:
@@ -97,7 +53,7 @@ def revising(revision: Revision) -> Iterator[None]:
             entries[number] = replace(entry, label=objects[number][0].name)
         yield
     store_record(replace(revision.file.record, entries=entries, root=root), objects)
-    cad.note_on(objects[root][0], revision.file)
+    note_on(objects[root][0], revision.file)
     drop_unused()
 
     every = [obj for number in sorted(objects) for obj in objects[number]]
@@ -176,14 +132,14 @@ def _data_for_new(
     for item, (number, obj) in revision.examples.items():
         known[PART, item] = obj.data, entries[number].origin
     for item, (plan, kept) in revision.new_parts.items():
-        known[PART, item] = cad.new_mesh(file.parts[item].name, plan, kept, palette), kept.origin
+        known[PART, item] = new_mesh(file.parts[item].name, plan, kept, palette), kept.origin
         yield
     for number, entry in enumerate(file.record.entries):
         if number in revision.pairs:
             continue
         if entry.kind == CURVE and (CURVE, entry.item) not in known:
-            origin = own_origin(cad.curve_box(curve := file.curves[entry.item]))
-            known[CURVE, entry.item] = cad.new_curve(curve, origin, palette), origin
+            origin = own_origin(curve_box(curve := file.curves[entry.item]))
+            known[CURVE, entry.item] = new_curve(curve, origin, palette), origin
         data[number], origin = known.get((entry.kind, entry.item), (None, np.zeros(3)))
         entries[number] = replace(entry, origin=origin)
         if data[number] is None:
@@ -199,7 +155,7 @@ def _dress(obj: Any, was: Entry | None, entry: Entry, old: Record, palette: Pale
     if obj.type != "MESH" or marks.is_linked(obj.data):
         return
     if was and was.name != entry.name and plain_name(obj.data.name) == was.name:
-        obj.data.name = entry.name or obj.data.name
+        obj.data.name = printable(entry.name) or obj.data.name
     if entry.colour != (was and was.colour) and (was is None or not old.is_guessed):
         linked = [slot for slot in obj.material_slots if slot.link == "OBJECT"]
         if not all(is_untouched(slot.material) for slot in linked):
@@ -233,7 +189,7 @@ def _notes(
             obj.name for obj in revision.outcome.gone if obj.type != "EMPTY"
         ],
         "still left out, as they were deleted from the scene": [
-            entry.label or entry.name
+            entry.label or printable(entry.name)
             for number, entry in enumerate(entries)
             if entry.kind != GROUP and number not in objects
         ],

@@ -19,9 +19,9 @@ def results_in_view(context: Context) -> list[Object]:
     return results or _results_of(active, context) or marks.results_below(chosen)
 
 
-def has_results(context: Context) -> bool:
-    """For polls, which run at every redraw."""
-    return bool(remembered(results_in_view, context) or results_in_view(context))
+def results_for_polls(context: Context) -> list[Object]:
+    """Polls run at every redraw. A script's new selection must not be refused for an old one."""
+    return remembered(results_in_view, context) or results_in_view(context)
 
 
 def _results_of(source: Object | None, context: Context) -> list[Object]:

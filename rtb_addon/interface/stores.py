@@ -1,4 +1,4 @@
-"""Make Local leaves a result's store in its library, so a local copy is made when it is saved."""
+"""Keep what results point to safe, as files are opened and saved."""
 
 from functools import cache
 from typing import Any
@@ -8,7 +8,14 @@ import bpy
 from .. import marks, models
 
 
+def guard_all(*_: Any) -> None:
+    """For results that an earlier release made."""
+    for obj in filter(marks.is_result, bpy.data.objects):
+        marks.guard_pointers(obj.data)
+
+
 def make_local(*_: Any) -> None:
+    """Blender's Make Local leaves a store in its library, which may be gone the next time."""
     every: Any = bpy.data
     if not any(text.library and marks.is_store(text) for text in every.texts):
         return
@@ -29,4 +36,4 @@ def make_local(*_: Any) -> None:
             obj[marks.MODEL] = local(store)
 
 
-HANDLERS = (("save_pre", make_local),)
+HANDLERS = (("load_post", guard_all), ("save_pre", make_local))

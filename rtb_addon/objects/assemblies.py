@@ -15,6 +15,7 @@ from ...core.doors.files import Curve as CadCurve
 from ...core.doors.hosting import CURVE, Entry
 from .. import marks
 from ..settings import Wishes
+from ..wording import printable
 
 _EMPTY_SIZE = 0.05  # of the largest part
 _CLOSED = 1e-9  # of a curve's size: the gap between its ends
@@ -22,7 +23,7 @@ _CLOSED = 1e-9  # of a curve's size: the gap between its ends
 
 def name_for(entry: Entry, wishes: Wishes) -> str:
     own = entry.instance if wishes.instance_names else ""
-    return own or entry.name or ("Curve" if entry.kind == CURVE else "Assembly")
+    return printable(own or entry.name) or ("Curve" if entry.kind == CURVE else "Assembly")
 
 
 def new_object(name: str, data: Any, parent: Object | None, local: Floats, size: float) -> Object:

@@ -22,7 +22,7 @@ from .evaluation import has_instances, seen_mesh
 
 def read_mesh(obj: Object, group_names: Sequence[str]) -> Surface:
     shaded, notes = _shaded(obj, group_names)
-    surface = curve_mesh(shaded, group_names, np.array(obj.matrix_world)[:3, :3])
+    surface = curve_mesh(shaded, group_names, np.array(obj.matrix_world, float)[:3, :3])
     return replace(surface, notes=(*surface.notes, *notes))
 
 

@@ -52,7 +52,7 @@ def _world_matrix(obj: Object) -> Floats:
         if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":  # which may be a path
             return _world_matrix(obj.parent) @ local_matrix(obj)
     with seen(obj) as evaluated:
-        return np.array(evaluated.matrix_world)
+        return np.array(evaluated.matrix_world, float)
 
 
 def mesh_users() -> dict[Mesh, list[Object]]:

@@ -26,8 +26,8 @@ def is_below(obj: Object | None, other: Object) -> bool:
 
 def set_local(obj: Object, local: Floats) -> None:
     """Give it this matrix to its parent. Its keyframes and drivers move along, by its deltas."""
-    inverse = np.array(obj.matrix_parent_inverse) if obj.parent else np.eye(4)
-    before, after = np.array(obj.matrix_basis), np.linalg.pinv(inverse) @ local
+    inverse = np.array(obj.matrix_parent_inverse, float) if obj.parent else np.eye(4)
+    before, after = np.array(obj.matrix_basis, float), np.linalg.pinv(inverse) @ local
     shift, linear = after[:3, 3] - before[:3, 3], np.abs(before[:3, :3]).max()
     is_turned = np.abs(after - before)[:3, :3].max() > _SINGLE * linear
     if not is_turned and np.abs(shift).max() <= _SINGLE * np.abs(local[:3, 3]).max():
@@ -36,13 +36,13 @@ def set_local(obj: Object, local: Floats) -> None:
     if obj.parent and not basis.to_3x3().normalized().is_orthogonal_axis_vectors:
         obj.matrix_parent_inverse = Matrix((local @ np.linalg.pinv(before)).tolist())
     elif _is_animated(obj):
-        obj.delta_location = (np.array(obj.delta_location) + shift).tolist()
+        obj.delta_location = (np.array(obj.delta_location, float) + shift).tolist()
         if is_turned:
             _turn_by_deltas(obj, basis)
     elif is_turned:
         set_basis(obj, basis)
     else:
-        obj.location = (np.array(obj.location) + shift).tolist()
+        obj.location = (np.array(obj.location, float) + shift).tolist()
 
 
 def _is_animated(obj: Object) -> bool:

@@ -33,7 +33,7 @@ def true_report(obj: Object) -> Report:
 
 def panel_figures(obj: Object, quick: bool) -> dict[str, Any]:
     """It evaluates and changes nothing, so it may run while Blender draws."""
-    matrix, applied = np.array(obj.matrix_world), stored_transform(obj)
+    matrix, applied = np.array(obj.matrix_world, float), stored_transform(obj)
     report = load_report(obj)
     figures = _report_at(obj, report, matrix, applied, quick).as_dict()
     if not marks.knows_folds(obj):

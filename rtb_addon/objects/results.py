@@ -61,6 +61,7 @@ def store_fit(mesh: Mesh, fit: Fit, density_key: str) -> None:
     store = record.get("result", {}).get("patches")
     if not marks.is_store(store) or store.library or dict(store.items()) != items:
         store = new_store(items)
+    marks.guard_pointers(mesh)
     record["version"] = marks.FORMAT_VERSION
     record["result"] = {
         "patches": store,

@@ -17,7 +17,7 @@ from rtb.core.cad.assembly import Assembly, Node, Part
 from rtb.core.patchwork.provenance import CadFaces
 from rtb.core.sources import primitives
 from rtb.rtb_addon import marks
-from rtb.rtb_addon.actions import cad
+from rtb.rtb_addon.actions import assembling, cad
 from rtb.rtb_addon.actions.exchange import world_surface
 from rtb.rtb_addon.interface.figures import totals
 from rtb.rtb_addon.settings import Wishes, for_cad
@@ -135,7 +135,7 @@ print(len(read({str(step_file)!r})) == len(first))
 def test_stopping_an_import_changes_nothing(step_file):
     before, model = snapshot(), finish(cad.reading(step_file, for_cad({}), Wishes()))
     for stop in range(1, 8):
-        steps = cad.adding([model])
+        steps = assembling.adding([model])
         assert len(list(islice(steps, stop))) == stop
         steps.close()
         assert snapshot() == before and not bpy.data.objects and not bpy.data.texts
@@ -167,7 +167,7 @@ def balls(**settings):
     file = cad.file_of(assembly, Path("balls.step"), for_cad(settings), Wishes(), 1)
     before, model = snapshot(), finish(cad.building(file, 1))
     assert snapshot() == before
-    return finish(cad.adding([model]))[0]
+    return finish(assembling.adding([model]))[0]
 
 
 def test_copies_share_a_mesh_whatever_their_colour_and_scale(api):

@@ -80,6 +80,7 @@ class RTB_OT_import_cad(SettingsProperties, JobsProperty, ChosenFiles, LongOpera
         for_cad(given_settings(self)).store(self)
         if bpy.app.background:
             return self.execute(context)
+        _start_workers()
         if not self.has_files():
             return self.browse(context)
         title = f"{len(self.files)} files" if len(self.files) > 1 else PurePath(self.filepath).name
@@ -87,7 +88,8 @@ class RTB_OT_import_cad(SettingsProperties, JobsProperty, ChosenFiles, LongOpera
 
     def work(self, context: Context) -> Work:
         from ....core.doors.basics import within
-        from ...actions.cad import adding, reading
+        from ...actions.assembling import adding
+        from ...actions.cad import reading
 
         settings = for_cad(given_settings(self))
         wishes = Wishes(**{name: getattr(self, name) for name in WISHES})
@@ -161,6 +163,13 @@ class RTB_OT_reload_cad(JobsProperty, LongOperator):
             tell(self, "WARNING", note)
         own = (marks.fitted_figures(obj)["skipped_faces"] for obj in marks.one_a_mesh(built))
         _tell_losses(self, _missing(name, marks.lost_faces(root) + sum(own)))
+
+
+def _start_workers() -> None:
+    """They take a second or two, which passes while the user chooses a file."""
+    from ....core.doors.files import expect_cad
+
+    expect_cad()
 
 
 def _missing(name: str, count: int) -> list[str]:

@@ -22,7 +22,7 @@ from ..properties import (
     SettingsProperties,
     scene_settings,
 )
-from ..selection import has_results, results_in_view
+from ..selection import results_for_polls, results_in_view
 from ..visibility import show
 from .base import (
     LongOperator,
@@ -90,7 +90,7 @@ class RTB_OT_update(LongOperator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result, or the source of one")
-        return has_results(context)
+        return bool(results_for_polls(context))
 
     def work(self, context: Context) -> Work:
         return _updating(self, context, {})
@@ -106,7 +106,7 @@ class RTB_OT_remesh(DensityProperties, JobsProperty, LongOperator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select results, or their parent")
-        return has_results(context)
+        return bool(results_for_polls(context))
 
     def draw(self, context: Context) -> None:
         draw_density(self.layout, self)

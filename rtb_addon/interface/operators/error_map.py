@@ -8,7 +8,7 @@ from bpy.types import Context, Operator
 from ... import marks
 from .. import shading
 from ..figures import totals
-from ..selection import has_results, results_in_view
+from ..selection import results_for_polls, results_in_view
 from .base import Status, attempt, refuse, select_only
 
 
@@ -22,10 +22,8 @@ class RTB_OT_toggle_error_map(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result, outside Edit Mode")
-        is_editing = context.mode == "EDIT_MESH" and any(
-            marks.mesh_of(obj).is_editmode for obj in results_in_view(context)
-        )
-        return has_results(context) and not is_editing
+        results = results_for_polls(context)
+        return bool(results) and not any(marks.mesh_of(obj).is_editmode for obj in results)
 
     def execute(self, context: Context) -> Status:
         return attempt(self, lambda: _toggle(context))
@@ -61,7 +59,7 @@ class RTB_OT_select_folded(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select a result")
-        return has_results(context)
+        return bool(results_for_polls(context))
 
     def execute(self, context: Context) -> Status:
         return attempt(self, lambda: self._select(context))
@@ -101,7 +99,7 @@ class RTB_OT_select_faulty(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         cls.poll_message_set("Select results, or their parent")
-        return has_results(context)
+        return bool(results_for_polls(context))
 
     def execute(self, context: Context) -> Status:
         def select() -> None:
