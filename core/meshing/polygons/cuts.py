@@ -10,32 +10,20 @@ bevel have its full width, so rays are cast along the holes' normals, and the sq
     +-------------------+
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks
+from ...arrays import TINY, Floats, Ints, Steps
 from ...patchwork.atlas import Points
 from ...planar.polygons import turn
 from ...runs import expand
+from .walls import Outlines, Walls
 
 _RAYS, _FEW_RAYS, _MANY_HOLES = 24, 4, 100  # from one hole: as a rule, and among many
-_BLOCK = 12  # segments that are ruled out together
 _CLEAR = 0.1  # of a cut's length: what it keeps from corners and from other cuts
 # Costs, in radians off square: a new vertex, a polygon more, and a cut as long as its face.
 _NEW_VERTEX, _TO_OUTSIDE, _LONG = 0.04, 0.1, 0.4
+_GRAZING = 1.5  # and one that passes another border more closely than a bevel may grow
 _SQUARE = 0.7  # the cost up to which a cut is taken only to save a polygon
-
-
-@dataclass(frozen=True, eq=False)
-class Outlines:
-    """The nodes of plane faces, loop after loop and face after face. Each starts a segment."""
-
-    places: Points
-    following: Ints
-    loops: Ints  # rising from 0
-    faces: Ints
-    divisible: Bools  # the segment is straight, and may get a new node
 
 
 def find_cuts(outlines: Outlines, thorough: bool) -> Steps[tuple[Ints, Floats]]:
@@ -60,7 +48,7 @@ def find_cuts(outlines: Outlines, thorough: bool) -> Steps[tuple[Ints, Floats]]:
         np.concatenate([bisectors[nodes], normals[sides]]),
     )
 
-    walls = _Walls(outlines, chords)
+    walls = Walls(outlines, chords)
     ends, fractions, reach = yield from walls.first_hits(starts, origins, rays)
     margins = np.minimum(fractions, 1 - fractions) * lengths[ends]
     snaps = ~outlines.divisible[ends] | (margins < _CLEAR * np.minimum(reach, lengths[ends]))
@@ -73,75 +61,39 @@ def find_cuts(outlines: Outlines, thorough: bool) -> Steps[tuple[Ints, Floats]]:
     usable = (skews < 0.9 * (np.pi - corners) / 2).all(axis=0) & np.isfinite(reach)
     usable &= loops[starts] != loops[ends]
     costs = skews + np.where(corners > 0, corners / 2, -corners / 4) + _NEW_VERTEX * new
-    # A vertex beside a corner makes a short edge, which holds a bevel back.
-    cramped = new[1] * (1 - np.minimum(2 * margins / np.minimum(reach, lengths[ends] / 2), 1))
+    # The narrowest place of a face limits its bevel, and no cut should limit it more.
+    narrowest = np.full(outlines.faces[-1] + 1, np.inf)
+    np.minimum.at(narrowest, outlines.faces[starts[usable]], np.abs(cuts[0, usable]))
+    room = narrowest[outlines.faces[starts]]
+    cramped = new[1] * (1 - np.minimum(margins / np.minimum(room, lengths[ends] / 2), 1))
     extents = np.sqrt(np.bincount(outlines.faces, np.abs(turn(z, chords))))[outlines.faces[starts]]
-    costs = costs.sum(axis=0) + cramped / 2 + _TO_OUTSIDE * ~holes[loops[ends]]
+    costs = costs.sum(axis=0) + _GRAZING * cramped + _TO_OUTSIDE * ~holes[loops[ends]]
     costs += _LONG * np.abs(cuts[0]) / (extents + TINY)
 
-    bent = np.flatnonzero(usable & snaps & (margins > 1e-9 * lengths[ends]))
-    clear = yield from walls.first_hits(starts[bent], points[0, bent], cuts[0, bent])
-    usable[bent] = clear[2] > 1 - 1e-6
     order = np.flatnonzero(usable)
+    clear = yield from walls.clearances(
+        starts[order], points[0, order], cuts[0, order], room[order]
+    )
+    costs[order] += _GRAZING * (1 - clear)
+    order = order[clear > 1e-3]
     order = order[np.lexsort((costs[order].round(6), outlines.faces[starts[order]]))]
     chosen: list[int] = []
     for own in np.split(order, np.flatnonzero(np.diff(outlines.faces[starts[order]])) + 1):
         pairs = np.where(holes[loops[segments[:, own]]], loops[segments[:, own]], -1)
-        chosen += own[_Choice(pairs, points[:, own]).cuts(costs[own])].tolist()
+        chosen += own[
+            _Choice(pairs, points[:, own], float(room[own].max(initial=0))).cuts(costs[own])
+        ].tolist()
         yield 1.0
     return segments[:, chosen], fractions[:, chosen]
-
-
-class _Walls:
-    """The segments, in blocks with circles round them."""
-
-    def __init__(self, outlines: Outlines, chords: Points) -> None:
-        self._z, self._chords, self._faces = outlines.places, chords, outlines.faces
-        self._firsts = np.flatnonzero(expand(np.bincount(outlines.loops))[1] % _BLOCK == 0)
-        self._sizes = np.diff(self._firsts, append=len(chords))
-        self._centres = np.add.reduceat(self._z + chords / 2, self._firsts) / self._sizes
-        offsets = self._z - np.repeat(self._centres, self._sizes)
-        reach = np.maximum(np.abs(offsets), np.abs(offsets + chords))
-        self._radii = 1.001 * np.maximum.reduceat(reach, self._firsts)
-
-    def first_hits(
-        self, starts: Ints, origins: Points, rays: Points
-    ) -> Steps[tuple[Ints, Floats, Floats]]:
-        """For rays from these segments: the segment hit, where on it, and after how many rays."""
-        hits, fractions = np.zeros_like(starts), np.zeros(len(starts))
-        reach, owners = np.full(len(starts), np.inf), self._faces[self._firsts]
-        first, end = (np.searchsorted(owners, self._faces[starts], s) for s in ("left", "right"))
-        inverses = 1 / rays
-        for part in chunks(len(starts), int((end - first).max(initial=1)), 2**19):
-            rows, places = expand((end - first)[part])
-            rows += part.start
-            blocks = first[rows] + places
-            local = (self._centres[blocks] - origins[rows]) * inverses[rows]
-            radii = self._radii[blocks] * np.abs(inverses)[rows]
-            near = np.flatnonzero((np.abs(local.imag) <= radii) & (local.real >= -radii))
-            own, places = expand(self._sizes[blocks[near]])
-            rows, segments = rows[near[own]], self._firsts[blocks[near[own]]] + places
-            start = (self._z[segments] - origins[rows]) * inverses[rows]
-            chords = self._chords[segments] * inverses[rows]
-            # The face is on a segment's left, so only those that cross to the ray's left are hit.
-            met = (start.imag <= 1e-9) & (start.imag + chords.imag >= -1e-9) & (chords.imag > 0)
-            rows, segments, start, chords = (a[met] for a in (rows, segments, start, chords))
-            shares = (-start.imag / chords.imag).clip(0, 1)
-            distances = start.real + shares * chords.real
-            distances[distances <= 0] = np.inf
-            np.minimum.at(reach, rows, distances)
-            best = distances == reach[rows]
-            hits[rows[best]], fractions[rows[best]] = segments[best], shares[best]
-            yield part.stop / len(starts)
-        return hits, fractions, reach
 
 
 class _Choice:
     """Among one face's cuts, cheapest first. Rows of holes grow until both their ends are held."""
 
-    def __init__(self, loops: Ints, points: Points) -> None:
+    def __init__(self, loops: Ints, points: Points, room: float) -> None:
         """Both are (2, n). The outer loop is -1."""
         self._loops, self._points = loops.T.tolist(), points.T.tolist()
+        self._room = room
         self._chosen: list[int] = []
         self._taken = np.zeros((2, len(self._loops)), complex)
         self._ways: dict[int, list[complex]] = {loop: [] for loop in loops.ravel().tolist()}
@@ -178,7 +130,7 @@ class _Choice:
         leaving = {loops[0]: way, loops[1]: -way}
         if any((old / leaving[loop]).real > widest for loop in free for old in ways[loop]):
             return
-        if self._meets_another(start, end):
+        if self._meets_another(start, end, self._room * (widest < 1)):
             return
         self._taken[:, len(self._chosen)] = start, end
         self._chosen.append(cut)
@@ -191,12 +143,12 @@ class _Choice:
         if all(len(ways[loop]) > 1 for loop in row):
             held.update(row)
 
-    def _meets_another(self, start: complex, end: complex) -> bool:
+    def _meets_another(self, start: complex, end: complex, room: float) -> bool:
         if not self._chosen:
             return False
         first, second = ends = (self._taken[:, : len(self._chosen)] - start) / (end - start)
         rise = first.imag - second.imag
         along = turn(second, first) * rise
         crossing = (first.imag * second.imag <= 0) & (along > 0) & (along < rise**2)
-        clear = _CLEAR / 10 * np.minimum(np.abs(second - first), 1)
+        clear = min(max(_CLEAR * room / abs(end - start), 1e-6), _CLEAR)
         return bool(crossing.any() or (np.minimum(np.abs(ends), np.abs(ends - 1)) < clear).any())

@@ -7,9 +7,10 @@ from ...patchwork.atlas import Atlas
 from ...planar.triangulation import Triangulation
 from ...runs import expand
 from .borders import Borders
-from .cuts import Outlines, find_cuts
+from .cuts import find_cuts
 from .cycles import cycles, next_corners
 from .nodes import Nodes, border_nodes
+from .walls import Outlines
 
 _SHARED = 0.05  # of a cut's length: the cuts of two faces that end so near share their vertex
 

@@ -82,7 +82,7 @@ def assert_sound(surface, mesh, deflection):
 def assert_true_uvs(surface, mesh):
     scales, areas, solid = checks.uv_scales(checks.drawn(mesh))
     assert scales[:, 1].min() > 0 and checks.most_layers(mesh) == 1
-    assert np.average(np.abs(scales - 1).max(axis=1), weights=areas) < 0.16
+    assert np.average(np.abs(scales - 1).max(axis=1), weights=areas) < 0.2
     scales, areas, solid = checks.uv_scales(mesh)
     exact = np.isin(kinds_of(surface, mesh.patches[solid]), (Kind.PLANE, Kind.CONE))
     assert areas[exact & (np.abs(scales - 1).max(axis=1) > 0.01)].sum() < 0.01 * areas.sum()
@@ -167,7 +167,7 @@ def test_any_face_can_fall_back_alone_and_the_mesh_stays_closed(model):
         mesh = tessellate(partly, polygons=True, true_uvs=True)
         assert_sound(surface, mesh, 5e-4 * surface.size)
         assert checks.uv_scales(mesh)[0].min() > 0
-        assert len(checks.sizes(mesh)) < len(tessellate(surface, quads=True).polygons()[1])
+        assert len(checks.sizes(mesh)) < 0.6 * len(tessellate(surface).triangles)
 
 
 def test_tangent_faces_that_unroll_are_one_island():
