@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Ints, chunks
-from ..meshing.mesh import Mesh
+from ..meshing.mesh import Mesh, within_size
 from ..patchwork.faces import Colour, Label, colour_name
 from .files import write_atomically
 from .rows import format_rows
 from .text import printable
 
+_MOST_CORNERS = 255  # of a .ply's face: readers such as Blender's take no more
 _PLAIN: Colour = (0.8, 0.8, 0.8, 1.0)  # beside coloured faces: what Blender shows without any
 
 
@@ -52,13 +53,12 @@ def write_obj(mesh: Mesh, path: Path | None = None) -> Iterator[bytes]:
 
 
 def write_ply(mesh: Mesh, _: Path | None = None) -> Iterator[bytes]:
-    corners, starts = mesh.polygons()
+    corners, starts = within_size(mesh, _MOST_CORNERS)
     names = ["x", "y", "z", "nx", "ny", "nz"]
     columns = [mesh.vertices, mesh.normals]
     if mesh.errors is not None:
         names.append("error")
         columns.append(mesh.errors[:, None])
-    large = np.diff(starts, append=len(corners)).max(initial=0) > 255
     header = [
         "ply",
         "format binary_little_endian 1.0",
@@ -66,7 +66,7 @@ def write_ply(mesh: Mesh, _: Path | None = None) -> Iterator[bytes]:
         f"element vertex {len(mesh.vertices)}",
         *(f"property double {name}" for name in names),
         f"element face {len(starts)}",
-        f"property list {'int' if large else 'uchar'} int vertex_indices",
+        "property list uchar int vertex_indices",
         "end_header\n",
     ]
     yield "\n".join(header).encode()
@@ -74,7 +74,7 @@ def write_ply(mesh: Mesh, _: Path | None = None) -> Iterator[bytes]:
         yield np.concatenate([column[part] for column in columns], 1, dtype="<f8").tobytes()
     for _run, block in _blocks(corners, starts, 0 * starts):
         count, size = block.shape
-        faces = np.empty(count, [("count", "<i4" if large else "u1"), ("vertices", "<i4", size)])
+        faces = np.empty(count, [("count", "u1"), ("vertices", "<i4", size)])
         faces["count"], faces["vertices"] = size, mesh.triangles.take(block)
         yield faces.tobytes()
 

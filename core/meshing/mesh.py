@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, unit
 from ..patchwork.faces import CadFaces, Label
+from ..runs import starts_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +76,37 @@ class Mesh:
         single[self.pairs] = False
         corners = np.r_[quads.ravel(), np.flatnonzero(np.repeat(single, 3))]
         return corners, np.r_[0 : quads.size : 4, quads.size : len(corners) : 3]
+
+
+def within_size(mesh: Mesh, most: int) -> tuple[Ints, Ints]:
+    """As `Mesh.polygons`, but those with more corners are halved along their diagonals."""
+    corners, starts = mesh.polygons()
+    sizes = np.diff(starts, append=len(corners))
+    if sizes.max(initial=0) <= most:
+        return corners, starts
+    done, due = (
+        [],
+        [
+            corners[start : start + n]
+            for start, n in zip(starts[sizes > most], sizes[sizes > most], strict=True)
+        ],
+    )
+    while due:
+        if len(polygon := due.pop()) <= most:
+            done.append(polygon)
+            continue
+        places = np.full(len(mesh.vertices), -1)
+        places[mesh.triangles.ravel()[polygon]] = np.arange(len(polygon))
+        own = places[mesh.triangles]
+        own = own[(own.min(axis=1) >= 0) & ((own < own[:, [1, 2, 0]]).sum(axis=1) == 2)]
+        low, high = np.sort(own[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)).T
+        best = np.abs(2 * (high - low) - len(polygon)).argmin()
+        due += (
+            polygon[low[best] : high[best] + 1],
+            np.delete(polygon, slice(low[best] + 1, high[best])),
+        )
+    corners = np.concatenate([corners[np.repeat(sizes <= most, sizes)], *done])
+    return corners, starts_of(np.append(sizes[sizes <= most], list(map(len, done))))
 
 
 def labelled(mesh: Mesh, faces: CadFaces | None) -> Mesh:

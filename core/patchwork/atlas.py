@@ -19,12 +19,14 @@ from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, corner_points, side_rows
 from .batch import Batch
 from .locating import FOUND, Locator, Points
-from .maps import MAP_DEGREE, FaceMaps, Kind, no_maps, widths
+from .maps import MAP_DEGREE, FaceMaps, Kind, corners_of, no_maps, widths
 from .scattered import Scattered
 from .surface import Surface
 from .topology import components, next_side, sum_by
 
 __all__ = ["Atlas", "Loops", "Points", "on_sides"]
+
+_TORN = 1e-6  # of a map; its numbers are kept to 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,10 @@ class Atlas:
         loose = self.faces[(self.borders & (maps.edges < 0)).any(axis=1)]
         self.kinds: Ints = maps.kinds.copy()
         self.kinds[loose] = Kind.UNMAPPED
+        # Nor do those that are torn apart in their map, as in a file that was edited.
+        corners, (first, second) = corners_of(maps.nets).reshape(-1, 2), self._inner.T
+        gaps = np.abs(corners[first] - corners[next_side(second)])
+        self.kinds[self.faces[first[np.maximum(*gaps.T) > _TORN] // 3]] = Kind.UNMAPPED
 
     @cached_property
     def space(self) -> Scattered:

@@ -38,6 +38,12 @@ class Cells:
         triangles = (np.cumsum(kept) - 1)[self.triangles[kept[self.triangles[:, 0]]]]
         return Cells(self.nodes[kept], self.sizes[chosen], triangles)
 
+    def filled(self) -> Bools:
+        """By polygon: its triangles take its corners in order. Not so where it crosses itself."""
+        a, b, c = self.triangles.T
+        ordered = (a < b) * 1 + (b < c) + (c < a) == 2
+        return np.bincount(self.owners[a], ordered, len(self.sizes)) == self.sizes - 2
+
     def diagonals(self) -> Ints:
         """(2, D): the two sides, 3 * triangle + corner, of each. The first has the lower start."""
         starts, ends = self.triangles.ravel(), self.triangles[:, [1, 2, 0]].ravel()

@@ -45,7 +45,7 @@ def fall_back(
     )
     backward = topology.backward.ravel()
     fractions = np.where(backward[sides] == backward[borders.sides[rows]], fractions, 1 - fractions)
-    marks[layout.vertices[nodes]] = rows + borders.trims[rows] + fractions
+    marks[layout.vertices[nodes]] = rows + borders.trims[rows] + fractions.round(10)
     marks[np.append(borders.is_corner, False)[corners]] = -1
     borders.freeze(marks[marks >= 0], borders.trims[rows])
     return Fallback(layout, corners, marks)

@@ -35,6 +35,7 @@ from .tracks import Tracks
 _TRIES = 4  # of one face; what more lines have not mended by then lies in its patches
 _ROUNDS = 12  # after which a fault takes its whole sheet along, so that it cannot creep on
 _HALVINGS = 12  # of a segment: down to a 4,000th, far below any deflection
+_LOCAL = 30  # gross triangles: if a face has more, and more than a row, its map is at fault
 _SLIVER = 0.3  # a triangle's height over its length, in steps
 _OFF_LINE = 2e-3  # steps
 
@@ -45,6 +46,7 @@ class Faults:
     # What may mend them.
     lines: Floats
     exact_lines: Floats
+    hopeless: Ints  # faces
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,11 @@ class Mesher:
     def _sums(self) -> Floats:
         """By face: a number that changes with its marks and its lines."""
         borders, count = self.borders, len(self.fallen)
-        own = np.bincount(borders.trims_at(borders.marks), borders.marks + 1, len(borders.leads))
+        # Of every bit, and small enough to add up without rounding.
+        hashes = borders.marks.view(np.uint64) % np.uint64(2**31 - 1) + np.uint64(1)
+        own = np.bincount(
+            borders.trims_at(borders.marks), hashes**2 % np.uint64(2**31 - 1), len(borders.leads)
+        )
         sums = np.bincount(borders.faces, own[borders.leads], count)
         if self._lines:
             sums += np.bincount((self._lines.keys // 4).astype(np.intp), None, count)
@@ -145,8 +151,10 @@ class Mesher:
             planes, crossed = yield from within(shape_planes(cells.take(flat), gauge), 0.6, 0.6)
             parts, broken = [planes], np.concatenate([broken, crossed])
         if not flat.all():
-            curved, strays = yield from within(shape_curved(cells.take(~flat), gauge), 0.8, 0.8)
-            parts.append(curved)
+            curved, crossed, strays = yield from within(
+                shape_curved(cells.take(~flat), gauge), 0.8, 0.8
+            )
+            parts, broken = [*parts, curved], np.concatenate([broken, crossed])
             # What more lines have not mended is still better than the patches, unless it is gross.
             heights = gauge.measure(strays)[0]
             tried = self._tries[nodes.faces[strays[:, 0]]] > 0
@@ -190,7 +198,12 @@ class Mesher:
         nodes = gauge.nodes
         faces = np.union1d(broken, nodes.faces[strays[:, 0]])
         if not len(strays) or self._lines is None:
-            return Faults(faces, np.zeros(0), np.zeros(0))
+            return Faults(faces, np.zeros(0), np.zeros(0), faces[:0])
+        count = len(self.fallen)
+        gross = np.bincount(nodes.faces[strays[:, 0]], gauge.is_gross(strays), count)
+        hopeless = gross > np.sqrt(np.bincount(nodes.faces, minlength=count))
+        hopeless &= gross > _LOCAL
+        strays = strays[~hopeless[nodes.faces[strays[:, 0]]]]
         paces, places = gauge.paces[strays], nodes.places[strays]
         spans, own = np.ptp(np.array([paces.real, paces.imag]), axis=2), nodes.faces[strays[:, :1]]
         axes = (spans[1] > spans[0])[:, None] & ~self._lines.tracks.ruled[own]
@@ -201,10 +214,11 @@ class Mesher:
         slivers = (areas < _SLIVER * spans.max(axis=0) ** 2) | self._lines.tracks.ruled[own[:, 0]]
         off = self._lines.nearest(keys)[1] > _OFF_LINE
         slivers &= off.any(axis=1) & (gauge.measure(strays)[0] <= 1)
-        return Faults(faces, middles[~slivers], keys[slivers].ravel())
+        return Faults(faces, middles[~slivers], keys[slivers].ravel(), np.flatnonzero(hopeless))
 
     def _mend(self, faults: Faults) -> None:
         self._tries[faults.faces] += 1
+        self._tries[faults.hopeless] = _TRIES
         before = self._sums()
         if self._lines:
             self._lines.run_on(self._lines.add(faults.lines))

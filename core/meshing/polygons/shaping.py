@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Steps, chunks, cross, dot, unit
+from ...arrays import Bools, Floats, Ints, Steps, by_value, chunks, cross, dot, unit
 from ...patchwork.atlas import Points
 from ...patchwork.topology import sum_by
 from ...planar.ears import clip_ears
@@ -29,8 +29,11 @@ from .gauge import Gauge
 Costs: TypeAlias = Callable[[Ints, Ints], Floats]  # of diagonals, by their corners
 
 _MANY = 160  # corners, from which a Delaunay triangulation is quicker than rounds of ears
+_AT_ONCE = 4000  # corners whose ears are clipped between two pauses
 _LARGEST = 32  # corners of a curved n-gon; its possible triangles grow with their cube
-_CAREFUL = 3  # rounds with one cut in each polygon, before all that are wanted are made at once
+_HUGE = 1000  # corners of a curved cell: its lines have missed their border
+_MOST_ROUNDS = 24  # of cutting; thirds of so many corners take ten
+_CAREFUL = 2  # rounds with one cut in each polygon, before all that are wanted are made at once
 _IN_LINE = 1e-4  # radians: rounding decides on which side of such a corner a chord passes
 
 
@@ -39,10 +42,11 @@ def shape_planes(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     nodes, small = gauge.nodes, cells.sizes <= _MANY
     own = cells.take(small)
     own = replace(own, triangles=(yield from clip_ears(nodes.places[own.nodes], own.sizes)))
-    cells = own if small.all() else joined_cells([own, _delaunay(cells.take(~small), nodes.places)])
+    large = [] if small.all() else [(yield from _delaunay(cells.take(~small), nodes.places))]
+    cells = joined_cells([own, *large])
     a, b, c = nodes.places[cells.nodes[cells.triangles.T]]
     counts = np.bincount(cells.owners[cells.triangles[:, 0]], turn(b - a, c - a) > 0, len(small))
-    sound = counts == cells.sizes - 2
+    sound = (counts == cells.sizes - 2) & cells.filled()
     sound &= gauge.is_flat(cells, _normals(cells, nodes.points))
     failed = nodes.faces[cells.nodes[cells.starts[~sound]]]
     cells = cells.take(sound)
@@ -54,8 +58,8 @@ def shape_planes(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     return cells, failed
 
 
-def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
-    """The polygons with their triangles, and the nodes (n, 3) of triangles that stray."""
+def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints, Ints]]:
+    """As for planes, and the nodes (n, 3) of the triangles that stray."""
     small = cells.take(cells.sizes < 5)
     quads = small.starts[small.sizes == 4]
     a, b, c, d = (gauge.nodes.points[:, small.nodes[quads + corner]] for corner in range(4))
@@ -73,12 +77,19 @@ def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
         triangles[rows], flaws[rows] = others[better], again[better]
     done, strays = [replace(small, triangles=triangles)], [small.nodes[triangles[flaws > 1]]]
 
-    cells = _delaunay(cells.take(cells.sizes > 4), gauge.paces)
-    if len(cells.sizes):
-        own = cells.nodes[cells.triangles]
-        strays.append(own[(yield from gauge.flaws(own)) > 1])
+    huge = gauge.nodes.faces[cells.nodes[cells.starts[cells.sizes > _HUGE]]]
+    cells = yield from _delaunay(
+        cells.take((cells.sizes > 4) & (cells.sizes <= _HUGE)), gauge.paces
+    )
+    sound, own = cells.filled(), cells.nodes[cells.triangles]
+    strays.append(own[(yield from gauge.flaws(own)) > 1])
+    faces = gauge.nodes.faces[cells.nodes[cells.starts]]
+    failed, cells = np.concatenate([huge, faces[~sound]]), cells.take(sound)
     while len(cells.sizes):
-        wrong = yield from _wrong_triangles(cells, gauge, len(done) <= _CAREFUL)
+        if len(done) > 2 * _MOST_ROUNDS:
+            failed = np.concatenate([failed, gauge.nodes.faces[cells.nodes[cells.starts]]])
+            break
+        wrong = yield from _wrong_triangles(cells, gauge, len(done) <= 2 * _CAREFUL)
         due = np.zeros(len(cells.sizes), bool)
         if wrong.size:
             due[cells.owners[wrong[0]]] = True
@@ -88,13 +99,13 @@ def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
             break
         cells = cells.take(due)
         parted, stuck = _parted(cells, wrong, _lengths(cells, gauge.paces))
+        # What no diagonal rules out is one of the polygon's own triangles, and measured as such.
         if stuck.all():
             done.append(cells)
-            strays.append(cells.nodes[wrong.T])
             break
         done.append(parted.take(parted.sizes < 5))
         cells = parted.take(parted.sizes > 4)
-    return joined_cells(done), np.concatenate(strays)
+    return joined_cells(done), failed, np.concatenate(strays)
 
 
 def _halves(starts: Ints, turned: Ints) -> Ints:
@@ -102,9 +113,17 @@ def _halves(starts: Ints, turned: Ints) -> Ints:
     return (starts[:, None] + (turned[:, None] + [0, 1, 2, 0, 2, 3]) % 4).reshape(-1, 3)
 
 
-def _delaunay(cells: Cells, places: Points) -> Cells:
-    if not len(cells.sizes):
-        return cells
+def _delaunay(cells: Cells, places: Points) -> Steps[Cells]:
+    parts = [cells.take(cells.sizes < 0)]
+    for _, own in by_value(cells.starts // _AT_ONCE):
+        chosen = np.zeros(len(cells.sizes), bool)
+        chosen[own] = True
+        parts.append(_filled(cells.take(chosen), places))
+        yield 0.0
+    return joined_cells(parts)
+
+
+def _filled(cells: Cells, places: Points) -> Cells:
     ends = np.c_[np.arange(len(cells.nodes)), cells.following]
     plan = Triangulation(places[cells.nodes], cells.owners, ends, cells.following.copy())
     plan.cover(np.arange(len(cells.sizes)))
