@@ -39,10 +39,11 @@ class _Axis:
     def __init__(self, regions: Ints, corners: Floats, speeds: Floats, areas: Floats) -> None:
         ranges = np.stack([corners.min(axis=1), corners.max(axis=1)]).clip(-1, 1)
         ranges = np.rint(ranges / _GRAIN) * _GRAIN + _SPACING * regions
-        ends = _SPACING * np.unique(regions)[:, None] + [-1.0, 1.0]
+        ends = _SPACING * np.union1d(regions, [0])[:, None] + [-1.0, 1.0]
         self._knots = np.unique(np.r_[ranges.ravel(), ends.ravel()])
         owners = np.rint(self._knots / _SPACING).astype(np.intp)
-        means = np.bincount(regions, areas * speeds) / (np.bincount(regions, areas) + TINY) + TINY
+        sums, totals = (np.bincount(regions, each, 1) for each in (areas * speeds, areas))
+        means = sums / (totals + TINY) + TINY
         # Each patch has a say in the pieces that it covers, by its height.
         low, high = np.searchsorted(self._knots, ranges)
         heights = areas / np.maximum(ranges[1] - ranges[0], _GRAIN)
