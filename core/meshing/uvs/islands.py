@@ -3,27 +3,25 @@
 A *point* is a vertex as one island has it.
 """
 
-from itertools import count
-
 import numpy as np
 
-from ...arrays import TINY, Bools, Floats, Ints, Steps, by_value, chunks, cross, norm
+from ...arrays import Bools, Floats, Ints, Steps, by_value, cross, norm
 from ...patchwork.atlas import Atlas, Points
 from ...patchwork.maps import Kind
 from ...patchwork.topology import compact, components, first_of_each, next_side, sum_by
 from ...planar.polygons import turn
-from ...runs import expand
 from ..mesh import Mesh
-from ..sorted_runs import run_starts
 from .flattening import conformal, doubled_areas, own_shapes, relaxed, unrolled
 from .nodes import Unwrapping
+from .sides import crossings, twins
 
 _AT_ONCE = 40_000  # triangles in one solve, unless one island has more
 _FEW = 0.02  # of an island's area: so little is cut out if it is mirrored, and more halves it
 _STRETCH = 0.15  # of lengths, on average: an island with more, as a whole ball has, is halved
 _FOR_STRETCH = 2  # times at most, for each cut is a seam
 _NO_AREA = 1e-9  # a triangle's height over its length
-_INSET = 1e-3  # of a triangle: borders that only touch do not cross when they are moved in so far
+_LARGEST = 200_000  # triangles of one solve, which cannot pause; a larger island is halved
+_MOST_CUTS = 9  # halvings: enough for the turns of a long thread
 
 
 class Islands:
@@ -31,7 +29,7 @@ class Islands:
         """Of the `chosen` faces. Others keep their UVs."""
         self.mesh, self._atlas = mesh, atlas
         self.triangles: Ints = known.wedges[mesh.triangle_nodes]  # points
-        self._polygons = (
+        self._polygons: Ints = (
             np.arange(len(mesh.triangles)) if known.polygons is None else known.polygons
         )
         # By point.
@@ -51,44 +49,53 @@ class Islands:
         self.flat[curved] = unrolled(atlas, self.faces[curved], self._places[curved])
 
     def flatten(self) -> Steps[None]:
-        """Each island that fails is cut, until single polygons are left, which never do."""
+        """Each island that fails is cut, at last into single polygons, which never do."""
         atlas, faces = self._atlas, self.faces[self.triangles[:, 0]]
         exact = (atlas.kinds == Kind.PLANE) | (atlas.kinds == Kind.CONE)
         low, high, height = atlas.lengths.T
         wound = ~exact | (np.abs(high - low) > 2 * np.pi * height)  # as the flank of a thread is
-        rows, due = (
-            np.flatnonzero(self._chosen[faces]),
-            np.flatnonzero((self._chosen & ~exact)[faces]),
-        )
-        suspects = wound[faces[rows]]
-        for cuts in count():
-            if not len(rows):
+        rows = np.flatnonzero(self._chosen[faces])
+        unsolved, suspects = ~exact[faces[rows]], wound[faces[rows]]
+        for cuts in range(_MOST_CUTS + 1):
+            halved, loose = yield from self._faults(rows, unsolved, suspects, cuts < _FOR_STRETCH)
+            pieces = np.where(loose | (halved & (cuts == _MOST_CUTS)), 2 + self._polygons[rows], -1)
+            if halved.any() and cuts < _MOST_CUTS:
+                pieces[halved] = self._halves(rows[halved])
+            if not len(rows := rows[pieces >= 0]):
                 break
-            yield from self._solve(due)
-            labels, mirrored = self.labels[self.triangles[rows, 0]], self._mirrored(rows)
-            halved = np.zeros(self.labels.max() + 1, bool)
-            if mirrored.any():
-                areas = norm(_facing(self._corners(rows)))
-                halved |= np.bincount(labels, areas * (mirrored - _FEW), len(halved)) > 0
-                mirrored = np.isin(self._polygons[rows], self._polygons[rows[mirrored]])
-            if len(due) and cuts < _FOR_STRETCH:
-                excess = self._stretches(due) @ (1, -_STRETCH)
-                halved |= np.bincount(self.labels[self.triangles[due, 0]], excess, len(halved)) > 0
-            sides = self.borders(rows[suspects & ~mirrored & ~halved[labels]])
-            crossing = yield from self.crossings(sides, self.labels, self.flat)
-            halved[self.labels[self.triangles.ravel()[crossing[0]]]] = True
-            pieces = np.where(mirrored, 2 + self._polygons[rows], -1)
-            if halved.any():
-                pieces[halved[labels]] = self._halves(rows[halved[labels]])
-            due = rows = self._detach(rows[pieces >= 0], pieces[pieces >= 0])
-            if len(rows):
-                # A polygon alone is laid flat once more, and no more is asked of it.
-                labels = self.labels[self.triangles[rows, 0]]
-                several = np.unique(labels * len(faces) + self._polygons[rows]) // len(faces)
-                alone = np.bincount(several)[labels] == 1
-                yield from self._solve(rows[alone], anew=True)
-                due = rows = rows[~alone]
-            suspects = np.ones(len(rows), bool)
+            self._detach(rows, pieces[pieces >= 0])
+            labels = self.labels[self.triangles[rows, 0]]
+            several = np.unique(labels * len(faces) + self._polygons[rows]) // len(faces)
+            alone = np.bincount(several)[labels] == 1
+            yield from self._solve(rows[alone], anew=True)
+            if not len(rows := rows[~alone]):
+                break
+            unsolved = suspects = np.ones(len(rows), bool)
+
+    def _faults(
+        self, rows: Ints, unsolved: Bools, suspects: Bools, by_stretch: bool
+    ) -> Steps[tuple[Bools, Bools]]:
+        """Lay the `unsolved` triangles flat. Tells whose island is to be halved, and whose polygon
+        is to be cut out. Only the `suspects` can overlap."""
+        labels = self.labels[self.triangles[rows, 0]]
+        count = int(labels.max()) + 1
+        halved = np.bincount(labels, unsolved) > _LARGEST
+        due = unsolved & ~halved[labels]
+        yield from self._solve(rows[due])
+        if (loose := self._mirrored(rows)).any():
+            areas = norm(_facing(self._corners(rows)))
+            halved |= np.bincount(labels, areas * (loose - _FEW)) > 0
+            loose = np.isin(self._polygons[rows], self._polygons[rows[loose]])
+        if by_stretch and due.any():
+            halved |= (
+                np.bincount(labels[due], self._stretches(rows[due]) @ (1, -_STRETCH), count) > 0
+            )
+        if (due := suspects & ~loose & ~halved[labels]).any():
+            found = yield from crossings(
+                self.triangles, self.borders(rows[due]), self.labels, self.flat
+            )
+            halved[self.labels[self.triangles.ravel()[found[0]]]] = True
+        return halved[labels], loose
 
     def borders(self, rows: Ints | None = None) -> Ints:
         """The sides, 3 * triangle + corner, that no other of these triangles has."""
@@ -98,37 +105,6 @@ class Islands:
         lone = np.ones(len(sides), bool)
         lone[twins(own.ravel()[sides], own.ravel()[next_side(sides)])] = False
         return sides[lone] if rows is None else 3 * rows[sides[lone] // 3] + sides[lone] % 3
-
-    def crossings(self, sides: Ints, labels: Ints, flat: Points) -> Steps[Ints]:
-        """(2, n): the pairs of these sides that cross, among points of one label."""
-        found = [np.zeros((2, 0), np.intp)]
-        if not len(sides):
-            return found[0]
-        points = self.triangles.ravel()[
-            np.array([sides, next_side(sides), next_side(next_side(sides))])
-        ]
-        centres = flat[points].mean(axis=0)
-        # Unevenly, so that borders which lie on each other cross too.
-        insets = _INSET * (1 + np.array([sides * 0.618, sides * 0.414]) % 1)
-        start, end = flat[points[:2]] + insets * (centres - flat[points[:2]])
-        x, y = np.sort([start.real, end.real], axis=0), np.sort([start.imag, end.imag], axis=0)
-        x = (x - x.min()) / (np.ptp(x) + TINY) + 2 * labels[points[0]]
-        order = np.argsort(x[0])
-        counts = np.searchsorted(x[0, order], x[1, order], "right") - np.arange(len(order)) - 1
-        for part in chunks(len(order), int(counts.mean()) + 1, 2**19):
-            rows, places = expand(counts[part])
-            a, b = order[rows + part.start], order[rows + part.start + 1 + places]
-            a, b = (own[(y[0, a] <= y[1, b]) & (y[0, b] <= y[1, a])] for own in (a, b))
-            apart = np.zeros(len(a), bool)
-            for one, other in (a, b), (b, a):
-                chords = end[one] - start[one]
-                apart |= (
-                    turn(chords, start[other] - start[one]) * turn(chords, end[other] - start[one])
-                    >= 0
-                )
-            found.append(sides[np.array([a[~apart], b[~apart]])])
-            yield 0.0
-        return np.concatenate(found, axis=1)
 
     def _corners(self, rows: Ints) -> Floats:
         return self.mesh.vertices[self.mesh.triangles[rows]].T
@@ -200,10 +176,8 @@ class Islands:
         halves[first_of_each(labels, len(sizes))[np.bincount(labels, halves) % sizes == 0]] ^= 1
         return halves[polygons]
 
-    def _detach(self, rows: Ints, pieces: Ints) -> Ints:
-        """The connected parts of these pieces of islands become islands. Gives the rows."""
-        if not len(rows):
-            return rows
+    def _detach(self, rows: Ints, pieces: Ints) -> None:
+        """The connected parts of these pieces of islands become islands."""
         old = self.triangles[rows].ravel()
         pairs = twins(old, old[next_side(np.arange(len(old)))]) // 3
         labels = components(len(rows), *pairs[:, pieces[pairs[0]] == pieces[pairs[1]]])
@@ -217,18 +191,6 @@ class Islands:
             np.concatenate([a, a[old]])
             for a in (self.faces, self.vertices, self.flat, self._places)
         )
-        return rows
-
-
-def twins(starts: Ints, ends: Ints) -> Ints:
-    """(2, n): the pairs of sides that run against each other between the same two numbers."""
-    keys = np.minimum(starts, ends) * (
-        int(starts.max(initial=0)) + int(ends.max(initial=0)) + 1
-    ) + np.maximum(starts, ends)
-    order = np.argsort(keys, kind="stable")
-    same = np.append(~run_starts(keys[order]), False)
-    pairs = order[np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:]) + np.array([[0], [1]])]
-    return pairs[:, starts[pairs[0]] == ends[pairs[1]]]
 
 
 def _facing(corners: Floats) -> Floats:

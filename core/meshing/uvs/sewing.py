@@ -4,6 +4,8 @@ The longest edges are sewn first, into a tree. Where two faces then lie on each 
 cut between them.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
@@ -11,6 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from ...arrays import Floats, Ints, Steps
 from ...patchwork.topology import components, first_of_each, next_side
 from .islands import Islands
+from .sides import crossings
 
 _FITS = 2e-3  # of an edge's length: the gap that sewing may close, which stretches no further
 
@@ -29,7 +32,7 @@ def sew(islands: Islands, sides: Ints, pairs: Ints) -> Steps[None]:
     points, chords, lengths = points[..., usable], chords[:, usable], lengths[0, usable]
     count = int(labels.max()) + 1
     starts, ends = flat[corners[sides]], flat[corners[next_side(sides)]]
-    areas = np.bincount(labels[corners[sides]], (starts.conj() * ends).imag, count)
+    areas: Any = np.bincount(labels[corners[sides]], (starts.conj() * ends).imag, count)
     parents, children, links, own = _tree(labels[points[0]], lengths, areas)
 
     turns, shifts = np.ones(count, complex), np.zeros(count, complex)
@@ -47,8 +50,8 @@ def sew(islands: Islands, sides: Ints, pairs: Ints) -> Steps[None]:
     gaps = np.abs(flat[points[:, 0]] - flat[points[:, 1]]).max(axis=0)
     points, pairs = points[..., gaps < _FITS * lengths], pairs[:, usable][:, gaps < _FITS * lengths]
     joined = np.bincount(roots, minlength=count)[roots] > 1
-    clashes = yield from islands.crossings(
-        sides[joined[labels[corners[sides]]]], roots[labels], flat
+    clashes = yield from crossings(
+        islands.triangles, sides[joined[labels[corners[sides]]]], roots[labels], flat
     )
     clashes = labels[corners[clashes]]
     while True:

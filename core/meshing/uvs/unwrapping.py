@@ -15,9 +15,10 @@ from ...patchwork.maps import Kind
 from ...patchwork.topology import compact, next_side
 from ..mesh import Mesh
 from ..sorted_runs import run_starts
-from .islands import Islands, twins
+from .islands import Islands
 from .nodes import Unwrapping
 from .sewing import sew
+from .sides import twins
 
 _MARGIN = 0.01  # between islands, of the side of a square with the area of all
 _LONG = 1.5  # times the mean side of a plane's border: an edge that its texture is to follow
