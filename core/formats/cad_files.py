@@ -67,7 +67,7 @@ def read_files(root: Source, wishes: Wishes, jobs: int, say: Say) -> Steps[CadFi
         sources = {_job(root, cad_stem(root.path), wishes): root}
         known = {_identity(root): root}
         crew.waiting += sources
-        crew.prepare(load, crew.size + (size > _LARGE))
+        crew.prepare(load, crew.size)
         while sources:
             for job in crew.poll():
                 if (source := sources.pop(job, None)) is None:

@@ -22,7 +22,12 @@ import importlib, importlib.util, os, pickle, sys, types
 # On Windows, loading a library can hang while another thread waits on standard input.
 orders = os.fdopen(os.dup(0), "rb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-name, folder, scratch, sys.path[:] = pickle.loads(orders.read(int.from_bytes(orders.read(8))))
+start = pickle.loads(orders.read(int.from_bytes(orders.read(8))))
+name, folder, scratch, lifeline, sys.path[:] = start
+if lifeline is not None:
+    import fcntl
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
 above = name
 while above := above.rpartition(".")[0]:
     sys.modules[above] = types.ModuleType(above)
@@ -50,12 +55,15 @@ class Worker:
         self.heard, self.has_ended = monotonic(), False
         self._scratch = _temporary_folder() / f"rtb-{secrets.token_hex(8)}"
         _survive_broken_pipes()
+        # When this pipe closes, however the host ends, SIGIO ends the child even in native code.
+        far, self._lifeline = os.pipe() if apart and sys.platform == "linux" else (None, None)
         try:
             self._child = subprocess.Popen(
                 _python_command(_START),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL if apart else None,
+                pass_fds=() if far is None else (far,),
                 cwd=Path(__file__).anchor if apart else None,
                 # Idle threads must not spin.
                 env={
@@ -70,13 +78,16 @@ class Worker:
                 ),
             )
         except OSError as error:
+            _close(self._lifeline)
             raise RtbError(f"no worker process could be started: {error}") from None
+        finally:
+            _close(far)
         self._outbox: Queue[bytes] = Queue()
         Thread(target=self._write, daemon=True).start()
         Thread(target=self._read, daemon=True).start()
         package = __name__.rsplit(".", 3)[0], str(Path(__file__).parents[2])
         self.send(
-            (*package, str(self._scratch), [str(Path(entry).resolve()) for entry in sys.path])
+            (*package, str(self._scratch), far, [str(Path(entry).resolve()) for entry in sys.path])
         )
 
     @property
@@ -128,6 +139,12 @@ class Worker:
             self.inbox.put((self, b""))
             self._child.wait()
             self._remove_scratch()
+            _close(self._lifeline)
+
+
+def _close(descriptor: int | None) -> None:
+    if descriptor is not None:
+        os.close(descriptor)
 
 
 def _temporary_folder() -> Path:

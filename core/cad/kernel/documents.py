@@ -2,6 +2,7 @@
 
 from io import BytesIO
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from OCP.collections import DataMap_TCollection_AsciiString_TCollection_AsciiString as Settings
@@ -41,7 +42,9 @@ def read_document(staged: Staged, name: str, bodies: bool, curves: bool) -> Mode
         entities.describe(labels)
     tree = Tree(labels, name, bodies, curves)
     damage = _damage(session.Model())
-    lost = entities.lost(tree.has_face, bool(damage)) if entities else lost_iges_faces(session)
+    lost = (
+        entities.lost(tree.has_face, bool(damage)) if entities else lost_iges_faces(session, staged)
+    )
     free_later(reader, document, session, labels, entities, tree)
     return Model(
         parts=tree.parts,
@@ -74,7 +77,10 @@ def _parsed_iges(staged: Staged) -> Any:
     try:
         with path.open("xb") as stream:
             stream.write(staged.text)
-        status = reader.ReadFile(str(path))
+            stream.flush()
+            if (nameless := Path(f"/proc/self/fd/{stream.fileno()}")).exists():
+                path.unlink()  # So nothing stays, even if the host is killed.
+            status = reader.ReadFile(str(path if path.exists() else nameless))
     except OSError as error:
         raise RtbError(
             f"the temporary folder {path.parent} cannot take a copy of it: {error.strerror}; "

@@ -12,9 +12,6 @@ from .labels import Labels
 from .plain import Staged
 from .shapes import explore
 
-_IGES_FACES = {143, 144, 510}
-_IGES_SURFACES = {114, 118, 120, 122, 128, 140}
-
 
 class StepEntities:
     def __init__(self, session: Any, staged: Staged) -> None:
@@ -74,17 +71,14 @@ class StepEntities:
         return None if shape.IsNull() else shape
 
 
-def lost_iges_faces(session: Any) -> list[str]:
+def lost_iges_faces(session: Any, staged: Staged) -> list[str]:
     model, process = session.Model(), session.TransferReader().TransientProcess()
     numbers = range(1, 1 + (0 if process is None else process.NbMapped()))
     # The bindings cannot look these up, but give the same object for one while that is alive.
-    tried = [(process.Mapped(number), process.MapItem(number)) for number in numbers]
-    built = {id(entity): bool(binder and binder.HasResult()) for entity, binder in tried}
-    lost = []
-    for number in range(model.NbEntities()):
-        entity = model.Value(number + 1)
-        kind = entity.TypeNumber()
-        is_free = kind in _IGES_SURFACES and entity.SubordinateStatus() == 0
-        if not built.get(id(entity), kind not in _IGES_FACES) and (is_free or kind in _IGES_FACES):
-            lost.append(f"the entity at D{2 * number + 1}")
-    return lost
+    tried = ((process.Mapped(number), process.MapItem(number)) for number in numbers)
+    built = {id(entity): entity for entity, binder in tried if binder and binder.HasResult()}
+    return [
+        f"the entity at D{number}"
+        for place, number in staged.faces.items()
+        if place > model.NbEntities() or id(model.Value(place)) not in built
+    ]

@@ -12,7 +12,9 @@ from .statements import number_of
 
 _WIDTH = 80
 _FACES = {143, 144, 510}
-_SURFACES = {*_FACES, 108, 114, 118, 120, 122, 128, 140, 186, 514}
+_SHEETS = {114, 118, 120, 122, 128, 140}  # surfaces that can stand without a trim
+_SURFACES = {*_FACES, *_SHEETS, 108, 186, 514}
+_BASES = {140: 5, 141: 3, 142: 2, 143: 2, 144: 1, 510: 1}  # the field that names the surface
 # What holds surfaces, and the kernel passes over.
 _UNREAD = {
     **dict.fromkeys((150, 152, 154, 156, 158, 160, 162, 164, 168), "a solid primitive"),
@@ -42,6 +44,7 @@ def staged_iges(data: bytes, encoding: str | None) -> Staged:
     ]
     page, notes = chosen_encoding(names, encoding)
     staged = Staged(b"", False, page, notes, list(entities.unread()))
+    staged.faces = {(entity + 1) // 2: entity for entity in entities.faces()}
     for entity in entities.blanked():
         row = directory[entity - 1]
         records[row] = records[row][:32] + b"%8d" % HIDDEN_LEVEL + records[row][40:]
@@ -86,6 +89,16 @@ class _Entities:
         self.kinds = {entity: _whole(entry[:8]) for entity, entry in self._entries.items()}
         held = ((entity, self._members(entity)) for entity in self.kinds)
         self.members = {entity: [m for m in own if m in self.kinds] for entity, own in held if own}
+        self._placed = {member for own in self.members.values() for member in own}
+
+    def faces(self) -> Iterator[int]:
+        """What must become a face: the trimmed surfaces, and those that serve no other."""
+        sheets = {entity for entity, kind in self.kinds.items() if kind in _SHEETS}
+        sheets = set(filter(self._stands, sheets))
+        for entity, kind in self.kinds.items() if sheets else ():
+            if kind in _BASES:
+                sheets.difference_update(self._values(entity)[_BASES[kind] :][:1])
+        return (e for e, kind in self.kinds.items() if kind in _FACES or e in sheets)
 
     def unread(self) -> Iterator[str]:
         """What would show surfaces, if the kernel read it."""
@@ -107,10 +120,12 @@ class _Entities:
 
     def blanked(self) -> Iterator[int]:
         """The base of a visible face is often blanked, so only what stands by itself counts."""
-        placed = {member for own in self.members.values() for member in own}
         for entity, entry in self._entries.items():
-            if _whole(entry[64:66]) == 1 and (entity in placed or not self._is_bound(entity)):
+            if _whole(entry[64:66]) == 1 and self._stands(entity):
                 yield entity
+
+    def _stands(self, entity: int) -> bool:
+        return entity in self._placed or not self._is_bound(entity)
 
     def _is_bound(self, entity: int) -> bool:
         """Whether it exists only within another."""
@@ -121,12 +136,15 @@ class _Entities:
         is_group = kind == _GROUP and _whole(entry[104:112]) in _GROUP_FORMS
         if not (is_group or kind in (308, 320) or kind in _COPIES):
             return []
+        values = self._values(entity)[1 if is_group or kind in _COPIES else 3 :]
+        return values[:1] if kind in _COPIES else values[1 : 1 + sum(values[:1])]
+
+    def _values(self, entity: int) -> list[int]:
+        """Its type and its parameters, with 0 for any that is no count and no pointer."""
+        entry = self._entries[entity]
         first = max(0, _whole(entry[8:16]) - 1)
         rows = self._parameters[first : first + max(1, _whole(entry[96:104]))]
-        values = list(map(_whole, self._fields(b"".join(rows))))[
-            1 if is_group or kind in _COPIES else 3 :
-        ]
-        return values[:1] if kind in _COPIES else values[1 : 1 + sum(values[:1])]
+        return list(map(_whole, self._fields(b"".join(rows))))
 
     def _fields(self, text: bytes) -> list[bytes]:
         """Strings count their characters, and may hold the marks between fields."""

@@ -13,7 +13,7 @@ _LOOKS = {
     r"\s*[{\[]": "JSON",
     r"version https://git-lfs": "a Git LFS pointer, not the file that it stands for",
 }
-_KERNEL_GROWTH = 6  # bytes of memory for each byte of text, at the least
+_KERNEL_GROWTH = 8  # bytes of memory for each byte of text: 8 to 11 were measured
 
 
 def misnamed(text: bytes, expected: str) -> RtbError:

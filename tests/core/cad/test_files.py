@@ -229,7 +229,7 @@ def test_a_file_beyond_the_limits_is_refused_by_its_unpacked_size(texts, tmp_pat
     with pytest.raises(RtbError, match="more than the limit of 2 faces"):
         step.staged_step(text, None)
     monkeypatch.setattr(refusals, "machine_memory", lambda: 8e9)
-    with pytest.raises(RtbError, match=r"its 2,000 MB takes at least 12\.0 GB .* is 8\.0 GB"):
+    with pytest.raises(RtbError, match=r"its 2,000 MB takes at least 16\.0 GB .* is 8\.0 GB"):
         refusals.check_memory(2 * 10**9)
 
 

@@ -187,6 +187,20 @@ def test_iges_entities_that_the_kernel_passes_over_are_counted_and_named(name, k
     assert (surface.faces.skipped, f"(type {kind}," in surface.notes[0]) == (1, True)
 
 
+def test_an_iges_surface_that_only_an_unread_entity_holds_is_counted(tmp_path):
+    lines = (DATA / "iges_array.igs").read_text().splitlines()
+    lines[3] = lines[3].replace("00010000D", "00000000D")
+    text = (
+        "\n".join(lines)
+        .replace("308,0,4HUnit,1,1;", "308,0,4HUnit,0;  ")
+        .replace("412,3,", "412,1,")
+    )
+    with pytest.raises(
+        RtbError, match=r"no usable face.*entity at D1, the entity at D7 \(type 412"
+    ):
+        read(saved(tmp_path / "a.igs", text))
+
+
 def test_an_iges_model_scale_gives_the_true_size():
     assert figures(DATA / "iges_model_scale.igs") == (64, 0)
 

@@ -9,7 +9,13 @@ from cad_models import written
 from models import ROOT
 from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
 from OCP.BRepPrimAPI import BRepPrimAPI_MakeCylinder
-from OCP.gp import gp_Ax2, gp_Circ, gp_Pnt
+from OCP.gp import gp_Ax2, gp_Circ, gp_Pnt, gp_Trsf, gp_Vec
+from OCP.Quantity import Quantity_Color
+from OCP.STEPCAFControl import STEPCAFControl_Writer
+from OCP.TCollection import TCollection_ExtendedString
+from OCP.TDocStd import TDocStd_Document
+from OCP.TopLoc import TopLoc_Location
+from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 from rtb.core import RtbError, describe, read
 from rtb.core.arrays import finish
 from rtb.core.bezier.basis import curve_basis
@@ -76,6 +82,39 @@ def test_hidden_parts_are_left_out_with_a_note(name, figure, shown, whole):
     assert (getattr(report, figure), report.skipped_faces) == (pytest.approx(shown, 1e-4), 0)
     assert "the file hides them: 1 part" in report.notes[0]
     assert getattr(describe(read(DATA / name, hidden=True)), figure) == pytest.approx(whole, 1e-4)
+
+
+def test_one_copy_may_be_hidden_and_another_shown(tmp_path):
+    document = TDocStd_Document(TCollection_ExtendedString("XCAF"))
+    tool = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
+    colours = XCAFDoc_DocumentTool.ColorTool_s(document.Main())
+    top, inner, brick = tool.NewShape(), tool.NewShape(), tool.AddShape(BRICK.shape, False)
+    colours.SetColor(brick, Quantity_Color(), XCAFDoc_ColorSurf)
+    for x, (whole, part) in enumerate(
+        [(inner, brick), (top, inner), (top, brick), (top, brick)], 1
+    ):
+        motion = gp_Trsf()
+        motion.SetTranslation(gp_Vec(5 * x, 0, 0))
+        copy = tool.AddComponent(whole, part, TopLoc_Location(motion))
+        colours.SetColor(copy, Quantity_Color(), XCAFDoc_ColorSurf)  # Else the writer crashes.
+        colours.SetVisibility(copy, x % 2 == 1)
+    tool.UpdateAssemblies()
+    writer = STEPCAFControl_Writer()
+    writer.Transfer(document)
+    writer.Write(str(tmp_path / "a.step"))
+    assert [node.hidden for node in opened(tmp_path / "a.step").nodes] == [0, 1, 1, 0, 1]
+
+
+def test_a_blanked_copy_of_an_iges_subfigure_is_hidden(tmp_path):
+    def edit(text):
+        text = text.replace("00000000D      7", "01000000D      7")
+        return re.sub(
+            r"412,.{60}", "408,3,5.0,0.0,0.0,1.0;".ljust(64), text.replace("     412", "     408")
+        )
+
+    cad = opened(edited(DATA / "iges_array.igs", tmp_path / "a.igs", edit))
+    standing = [(node.matrix[0, 3], node.hidden) for node in cad.nodes if node.part >= 0]
+    assert sorted(standing) == [(0, False), (5, True)]
 
 
 @pytest.mark.parametrize("bodies", [False, True])

@@ -1,6 +1,9 @@
 import os
+import select
+import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +24,10 @@ import os, time
 def crash(built): os._exit(9)
 def hang(built): time.sleep(600)
 def slip(built): return 1 / 0
+def spin(task):
+    time.sleep(0.2)
+    yield 0.5
+    sum(range(10**12))
 """
 
 
@@ -100,3 +107,23 @@ def test_closing_the_steps_ends_a_worker_that_does_not_answer(cad, trouble):
     steps.close()
     with pytest.raises(ProcessLookupError):
         os.kill(worker.pid, 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it ends when the kernel returns")
+def test_a_worker_in_native_code_ends_with_a_host_that_is_killed(trouble):
+    code = f"""
+import os, sys, time
+sys.path.append({str(Path(trouble.__file__).parent)!r})
+import trouble
+from rtb.core.workers import pool
+steps = pool.run_apart(trouble.spin, None, 600)
+while next(steps) < 0.5: pass
+print(*(worker.pid for worker in pool._hired), flush=True)
+time.sleep(600)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as host:
+        ended = os.pidfd_open(worker := int(host.stdout.readline()))
+        host.kill()
+    if not select.select([ended], [], [], 10)[0]:
+        os.kill(worker, 9)
+        pytest.fail("the worker stayed")
