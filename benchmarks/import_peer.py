@@ -21,6 +21,7 @@ from OCP.TDocStd import TDocStd_Document
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
 _DEFLECTION, _ANGLE = 5e-4, 0.349  # of a part's size, and in radians: our automatic density
+_SPECK = 1e-3  # millimetres: the kernel refuses the deflection of a smaller part
 
 
 def imported(path: Path) -> Any:
@@ -35,7 +36,7 @@ def imported(path: Path) -> Any:
         if shapes.IsSimpleShape_s(label):
             shape, box = shapes.GetShape_s(label), Bnd_Box()
             BRepBndLib.Add_s(shape, box, False)
-            if not box.IsVoid() and (size := box.SquareExtent() ** 0.5):
+            if not box.IsVoid() and (size := box.SquareExtent() ** 0.5) > _SPECK:
                 BRepMesh_IncrementalMesh(shape, _DEFLECTION * size, False, _ANGLE, True)
     return document
 

@@ -14,6 +14,7 @@ from ..patchwork.topology import sum_by
 
 _STEPS = 4  # samples along a patch's side
 _SAME = 2e-3  # of the size: how far the samples of one face may differ between two readings
+_BEARING = 50  # times as much may their normals differ, being those of flat samples
 _TURNED = 0.35  # of the normals' moments: about 15 degrees for a flat face
 _CHANGED = 1.5  # the highest cost at which a face is still the same one
 _MOST_PAIRS = 4_000_000  # whose costs are weighed at once
@@ -34,10 +35,17 @@ def same_faces(old: Surface, new: Surface) -> Ints:
     then, now = _sampled(old), _sampled(new)
     size, found = max(old.size, new.size), np.full(len(now.numbers), -1)
 
-    def signature(faces: _Faces) -> Floats:
-        return np.c_[faces.boxes.reshape(-1, 6) / size, faces.middles / size, faces.bearings / 50]
+    def signature(faces: _Faces, shift: Floats) -> Floats:
+        places = np.concatenate([faces.boxes, faces.middles[:, None]], axis=1) + shift
+        return np.c_[places.reshape(-1, 9) / size, faces.bearings / _BEARING]
 
-    gaps, nearest = KDTree(signature(then)).query(signature(now), p=np.inf)
+    # Most faces are where they were, unless the whole part has moved.
+    tree, shifts = (
+        KDTree(signature(then, np.zeros(3))),
+        (np.zeros(3), old.extent[0] - new.extent[0]),
+    )
+    tries = (tree.query(signature(now, shift), p=np.inf) for shift in shifts)
+    gaps, nearest = max(tries, key=lambda each: (each[0] < _SAME).sum())
     found[gaps < _SAME] = nearest[gaps < _SAME]
     olds, news = np.setdiff1d(np.arange(len(then.numbers)), found), np.flatnonzero(found < 0)
     if 0 < len(olds) * len(news) <= _MOST_PAIRS:
@@ -126,7 +134,7 @@ def _described(triangles: Floats, faces: Ints) -> _Faces:
     np.fmax.at(boxes[:, 1], owners, triangles.max(axis=1))
     moments = mean((normals[:, None] * normals).reshape(9, -1))
     arms, spread = centres - middles[:, owners], normals - mean(normals)[:, owners]
-    # A pin and its hole have the same normals, but on opposite sides.
+    # A pin and its hole have the same normals, but on opposite sides. Only the sign is to count.
     bulge = mean((arms * spread).sum(axis=0)[None]) / (norm(np.ptp(boxes, axis=1).T) + TINY)
     bearings = np.r_[mean(normals), moments, np.tanh(50 * bulge) / 2]
     return _Faces(numbers, areas, middles.T, boxes, bearings.T)

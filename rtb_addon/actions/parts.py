@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.doors.basics import Floats, Ints, Steps
+from ...core.doors.basics import Floats, Ints, RtbError, Steps
 from ...core.doors.files import Failed, Order, build_parts
 from ...core.doors.hosting import (
     FlatMesh,
@@ -32,7 +32,7 @@ from ..objects.materials import assigned_slots
 from ..objects.pieces import piece_of
 from ..objects.placement import world_matrices
 from ..objects.result_mesh import write_mesh
-from ..objects.results import Fit, load_fit, store_fit
+from ..objects.results import Fit, is_joined, load_fit, store_fit
 from ..settings import Settings
 from .plans import check_rebuildable, check_settings
 
@@ -97,6 +97,11 @@ def update_plan(obj: Object, users: Sequence[Object], changes: Mapping[str, Any]
         settings = Settings.of(record).changed(changes)
         check_settings(settings)
         check_rebuildable(obj)
+        if is_joined(obj):
+            raise RtbError(
+                "other geometry was joined to it, which an update would drop: undo the join, or "
+                "delete that geometry"
+            )
         stretch, piece = (
             _covering(world_matrices(dict.fromkeys([obj, *users]))),
             piece_of(obj, earlier),

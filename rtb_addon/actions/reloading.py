@@ -22,7 +22,7 @@ from ..objects.colours import revised_slots
 from ..objects.pieces import piece_of
 from ..objects.placement import mesh_users, world_matrices
 from ..objects.records import Record, guessed_record, guessed_root, load_record
-from ..objects.results import Fit, is_edited, load_fit
+from ..objects.results import Fit, is_edited, is_joined, load_fit
 from ..objects.sources import naming
 from ..settings import Settings
 from . import cad
@@ -107,7 +107,9 @@ def _changed_plans(revision: Revision) -> Iterator[tuple[tuple[Mesh, str], PartP
             else:  # A part that has not changed keeps a mesh that the user has given it.
                 is_due = was.key != part_key or was.gone
             if is_due and is_piece:
-                revision.leave(key, "it was separated into pieces. Import the file with Bodies on")
+                revision.leave(
+                    key, "it was separated or joined. Import the file again for the new one"
+                )
             elif is_due:
                 check_rebuildable(obj)
                 # With the earlier scale, since an animation may have none at this frame.
@@ -121,8 +123,9 @@ def _changed_plans(revision: Revision) -> Iterator[tuple[tuple[Mesh, str], PartP
 
 
 def _is_piece(obj: Object, fit: Fit) -> bool:
+    """Whether its mesh is less or more than one part."""
     try:
-        return bool(fit.piece_of or piece_of(obj, fit))
+        return bool(fit.piece_of or is_joined(obj) or piece_of(obj, fit))
     except RtbError:
         return True
 

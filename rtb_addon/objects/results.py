@@ -186,6 +186,16 @@ def is_edited(obj: Object) -> bool:
     return applied_transform(obj) is None
 
 
+def is_joined(obj: Object) -> bool:
+    """Whether a result's mesh is as it was made, with more geometry after it, as Join leaves it."""
+    mesh = marks.mesh_of(obj)
+    count, _, checksum = marks.stored(obj, "result").get("mesh_key", "0").partition(" ")
+    if mesh.is_editmode or not 0 < int(count) < len(mesh.polygons):
+        return False
+    own = attributes.corner_vertices(mesh)[: mesh.polygons[int(count)].loop_start].max() + 1
+    return _mesh_key(mesh, attributes.positions(mesh)[:own]).endswith(checksum)
+
+
 def _anchors(positions: Floats) -> Floats:
     rows = np.linspace(0, len(positions) - 1, min(len(positions), _ANCHORS)).astype(int)
     return positions[rows].astype(float)

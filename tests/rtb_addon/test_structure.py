@@ -200,3 +200,13 @@ def test_pieces_of_whole_faces_keep_them_and_others_are_refused(api, tmp_path):
         with pytest.raises(api.RtbError, match=cure):
             api.remesh(pieces, resolution=4)
         assert snapshot() == before
+
+
+def test_parts_that_were_joined_are_not_dropped(api):
+    parts = meshes(api.import_cad(CASES / "multibody_named_solids.step", bodies=True)[0])
+    select(parts["Lid"], parts["Base"])
+    bpy.ops.object.join()
+    before = snapshot()
+    with pytest.raises(api.RtbError, match='"Base": other geometry was joined'):
+        api.remesh(parts["Base"].parent, deflection=1e-5)
+    assert snapshot() == before
