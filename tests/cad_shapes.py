@@ -122,12 +122,7 @@ def _profile(points, degree=3):
 
 def sheet(heights, degrees=(3, 3)):
     """A B-spline over a grid with a spacing of 10."""
-    poles = Array2_gp_Pnt(1, heights.shape[0], 1, heights.shape[1])
-    for (i, j), height in np.ndenumerate(heights):
-        poles.SetValue(i + 1, j + 1, gp_Pnt(10 * i, 10 * j, height))
-    (u, u_repeats), (v, v_repeats) = map(_knots, heights.shape, degrees)
-    surface = Geom_BSplineSurface(poles, u, v, u_repeats, v_repeats, *degrees)
-    return BRepBuilderAPI_MakeFace(surface, 1e-7).Face()
+    return spline_sheet(np.stack([*10.0 * np.indices(heights.shape), heights], axis=2), degrees)
 
 
 def offset_sheet():
@@ -245,3 +240,101 @@ def random_solid(seed):
         except Exception:  # The kernel cannot blend every edge.
             continue
     return shape
+
+
+def banded_rod(width):
+    """A band that stands out by so much, as on a diode. Its ends are thin rings."""
+    band = BRepPrimAPI_MakeCylinder(axis((0, 0, 3), (0, 0, 1)), 2.5 + width, 2).Shape()
+    return BRepAlgoAPI_Fuse(rod(2.5, 9, (0, 0, 0)), moved_round(band, 1.0)).Shape()
+
+
+def moved_round(shape, angle):
+    motion = gp_Trsf()
+    motion.SetRotation(gp_Ax1(), angle)
+    return BRepBuilderAPI_Transform(shape, motion, True).Shape()
+
+
+def lettered(height):
+    return BRepAlgoAPI_Fuse(box(20, 20, 2), box(1, 3, height, (5, 5, 2))).Shape()
+
+
+def drilled_sheet(turn):
+    """The hole's rim is 1 from the side at x = 0, and its vertex lies at this angle."""
+    corners = (gp_Pnt(x, y, 0) for x, y in ((0, -5), (20, -5), (20, 5), (0, 5)))
+    face = BRepBuilderAPI_MakeFace(BRepBuilderAPI_MakePolygon(*corners, True).Wire()).Face()
+    return cut(face, moved(moved_round(rod(2, 2, (0, 0, -1)), turn), (3, 0, 0)))
+
+
+def countersunk():
+    sink = BRepPrimAPI_MakeCone(axis((5, 5, 2), (0, 0, 1)), 1, 3, 1).Shape()
+    return cut(box(10, 10, 3), sink)
+
+
+def dome():
+    return cut(ball(5), box(20, 20, 20, (-10, -10, -17)))
+
+
+def rounded_edge():
+    """The edge along z is rounded by 2."""
+    block = box(10, 10, 10)
+    blend = BRepFilletAPI_MakeFillet(block)
+    blend.Add(2, TopoDS.Edge(next(within(block, TopAbs_EDGE))))
+    return blend.Shape()
+
+
+def spline_sheet(points, degrees=(3, 3), knots=None):
+    poles = Array2_gp_Pnt(1, points.shape[0], 1, points.shape[1])
+    for i, j in np.ndindex(points.shape[:2]):
+        poles.SetValue(i + 1, j + 1, gp_Pnt(*points[i, j]))
+    (u, u_repeats), (v, v_repeats) = map(_knots, points.shape, degrees)
+    if knots is not None:
+        u = _filled(Array1_double(1, len(knots)), knots)
+        u_repeats = _filled(Array1_int(1, len(knots)), knots.values())
+    surface = Geom_BSplineSurface(poles, u, v, u_repeats, v_repeats, *degrees)
+    return BRepBuilderAPI_MakeFace(surface, 1e-7).Face()
+
+
+def pinched_sheet(back):
+    """As many fillets are: two points of the net's corner coincide, or lie the wrong way round."""
+    x, y = np.mgrid[:4, :4].astype(float)
+    y[0, 1] = -back
+    return spline_sheet(np.stack([x, y, 0.1 * x * (3 - x) + 0.05 * y**2], axis=2))
+
+
+def pleated_sheet():
+    """It runs forward, back over itself, and on."""
+    x = np.array([0, 10, 30, 0, 20, 30.0])[:, None] + np.zeros(4)
+    y = np.zeros((6, 1)) + np.arange(4) * 10
+    return spline_sheet(np.stack([x, y, 0.01 * x * y], axis=2))
+
+
+def _tube(spine, radius):
+    """A round sheet along these points (N, 3), which never run along z."""
+    ahead = np.gradient(spine, axis=0)
+    side = np.cross(ahead, (0, 0, 1))
+    side /= np.linalg.norm(side, axis=1, keepdims=True)
+    up = np.cross(side, ahead / np.linalg.norm(ahead, axis=1, keepdims=True))
+    angles = np.linspace(0, 6, 10)[:, None, None]
+    return spline_sheet(spine + radius * (np.cos(angles) * side + np.sin(angles) * up))
+
+
+def spring():
+    """Even steps along it meet each coil at about the same place."""
+    angles = np.linspace(0, 2 * np.pi * 32, 32 * 4 + 3)
+    return _tube(np.c_[np.cos(angles), np.sin(angles), angles / 12], 0.1)
+
+
+def hose():
+    """A long closed tube, with one short tight wave."""
+    points = [(1.5, 0, z) for z in (0, 20, 40, 49, 49.5)] + [(1.8, 0, 50)]
+    points += [(1.5, 0, z) for z in (50.5, 51, 60, 80, 100)]
+    return as_splines(BRepPrimAPI_MakeRevol(_spline_edge(points), gp_Ax1()).Shape())
+
+
+def channel():
+    """One face with two tight bends, through which its parameter crawls."""
+    profile = [(0, 1.2), (0, 0.7), (0, 0.2), (0, 0), (0.2, 0), (12, 0), (24, 0), (24.2, 0)]
+    profile += [(24.2, 0.2), (24.2, 0.7), (24.2, 1.2)]
+    points = np.array([[(x, y, 0), (x, y, 9)] for x, y in profile], float)
+    knots = {0.0: 3, 1.0: 2, 3.0: 2, 27.0: 2, 29.0: 2, 30.0: 3}
+    return cut(spline_sheet(points, (2, 1), knots), box(3, 4, 3, (10, -2, 0)))

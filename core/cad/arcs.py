@@ -37,6 +37,7 @@ class Arcs:
         self._blurs = edge_gaps(brep, accuracies[brep.face_parts])
         # (E,): from an edge to its faces, and from its ends to its vertices.
         self.gaps: Floats = self._blurs + norm(self._shifts.T).max(axis=0)
+        self._own_gaps = self.gaps.copy()
         self._nudges = np.zeros_like(self.positions)  # by vertex
         self._leans = np.zeros((len(self.gaps), 2, 3))
         self._cusps = np.full((len(self.gaps), 2), CUSP)
@@ -101,12 +102,10 @@ class Arcs:
 
     def nudge(self, vertices: Ints, shifts: Floats, arcs: Ints) -> None:
         """Move distinct vertices, and with them these arcs. It counts as a gap of their edges."""
-        before = norm(self._nudges[self.ends[arcs]].T).max(axis=0)
         self._nudges[vertices] += shifts
         self.positions[vertices] += shifts
-        after = norm(self._nudges[self.ends[arcs]].T).max(axis=0)
-        edges = self.edges[arcs]
-        np.maximum.at(self.gaps, edges, self.gaps[edges] + after - before)
+        edges, moved = self.edges[arcs], self.nudged(self.ends[arcs]).max(axis=0)
+        np.maximum.at(self.gaps, edges, self._own_gaps[edges] + moved)
         self._shape(arcs, self.parameters[arcs][:, [0, -1]])
 
     def nudged(self, vertices: Ints) -> Floats:

@@ -22,7 +22,8 @@ from .surfaces import Surfaces
 FAULTS = ArithmeticError, LookupError, ValueError  # what senseless geometry can raise
 _POINT = 1e-9  # of a part's size: an edge that is no longer is none
 _LARGEST = 1e20  # the sum of a curve's or a surface's numbers
-# Nor is a closed edge within so many of its tolerances, and so much of the size: sewing's work.
+_SHORT = 5e-6  # of the size, as the usual accuracy: up to here, an edge within its tolerance too
+# So is a closed edge within so many of its tolerances, and so much of the size: sewing's work.
 _SPECK, _LARGEST_SPECK = 10, 1e-3
 _SAMPLES = np.linspace(0, 1, 9)
 
@@ -71,11 +72,10 @@ class Brep:
         for number, size in enumerate(sizes):
             self.sizes[number] = size or self.sizes[number]
         self.edge_lengths = lengths = norm(np.diff(samples)).sum(axis=1)
-        closed = ends[:, 0] == ends[:, 1]
         whole = self.sizes[self.edge_parts]
         self.edge_tolerances = np.fmin([edge["tolerance"] for edge in edges], whole)
-        specks = np.minimum(_SPECK * self.edge_tolerances, _LARGEST_SPECK * whole)
-        collapsed |= lengths <= np.maximum(_POINT * whole, closed * specks)
+        collapsed |= lengths <= _POINT * whole
+        collapsed |= self._specks(parts, ends, collapsed)
         self.edge_vertices = components(sum(vertex_counts), *ends[collapsed].T)[ends]
         self.edge_ends = samples[..., [0, -1]].transpose(1, 2, 0)  # (E, 2, 3), of the curves
 
@@ -110,6 +110,22 @@ class Brep:
                     for face, first, loop in loops
                 ]
             )
+
+    def _specks(self, parts: Sequence[Part], ends: Ints, collapsed: Bools) -> Bools:
+        """(E,): the file's own tolerance takes the edge for a point, and its faces have others."""
+        lengths, tolerances, sizes = self.edge_lengths, self.edge_tolerances, self.sizes
+        specks = lengths <= np.minimum(tolerances, _SHORT * sizes[self.edge_parts])
+        merged = components(ends.max(initial=0) + 1, *ends[specks | collapsed].T)[ends]
+        largest = np.minimum(_SPECK * tolerances, _LARGEST_SPECK * sizes[self.edge_parts])
+        specks |= (merged[:, 0] == merged[:, 1]) & (lengths <= largest)
+        specks &= ~collapsed
+        firsts = np.searchsorted(self.edge_parts, np.arange(len(parts)))
+        for number in np.unique(self.edge_parts[specks]):
+            for face in parts[number]["faces"]:
+                used = [firsts[number] + trim["edge"] for loop in face["loops"] for trim in loop]
+                if (specks[used] | collapsed[used]).all():
+                    specks[used] = False
+        return specks
 
     def parameters(self, edges: Ints, fractions: Floats) -> Floats:
         """(N, G): the parameters at these fractions of their edges' ranges."""

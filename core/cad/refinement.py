@@ -37,8 +37,11 @@ Cure: TypeAlias = Callable[[], None]
 
 # Splits for a face, and for each of its arcs and control points: three times what sound ones take.
 _SPLITS, _AN_ARC, _A_POINT = 200, 12, 6
-# Prices in splits. Sound faces need few of these, and others should give up soon.
-_A_ROUND, _A_FOLD, _A_PARTING = 3, 6, 20
+_A_FOLD, _A_PARTING = (
+    6,
+    20,
+)  # prices in splits: sound faces need few, and others should give up soon
+_A_ROUND = 1 / 64  # of a budget: halving a face down to the accuracy takes under forty
 _CHECKED = 0  # the mark of a triangle that is sound in its chart; lifted ones count from 1
 _MOST_OVERLAP = 0.2  # of a face's chart: more is no slip of the file, but another face
 _STEP = 500  # triangles between two chances to pause
@@ -64,6 +67,7 @@ class Refinement:
         # A cubic spline's error falls with about the sixth power of the patches' number.
         finer = np.cbrt(USUAL_SHARE * brep.sizes[brep.face_parts] / outline.accuracies).clip(min=1)
         self._budgets = finer * (_SPLITS + _AN_ARC * arcs + _A_POINT * np.array(points))
+        self._round_prices = _A_ROUND * self._budgets
         self._is_filled = False
         self._unparted = np.zeros(count, bool)  # its borders cross by more than they may move
 
@@ -82,7 +86,10 @@ class Refinement:
             np.concatenate([getattr(each, name) for each in self._lifted])[plan.marks - 1]
             for name in ("nets", "distances")
         )
-        return Cover(nets, distances, np.concatenate(self._flawed)[plan.marks - 1])
+        flawed = np.concatenate(self._flawed)[plan.marks - 1]
+        # A fold may be left because it is below the accuracy, which then is all that is known.
+        unsure = flawed * outline.accuracies[plan.triangle_regions]
+        return Cover(nets, np.maximum(distances, unsure), flawed)
 
     def _first_borders(self) -> Cure | None:
         if self._is_filled:
@@ -150,7 +157,8 @@ class Refinement:
         outline, (edges, fractions) = self._outline, _joined(list(wanted))
         if not len(edges):
             return None
-        self._budgets[self._plan.edge_regions(edges)] -= _A_ROUND
+        faces = self._plan.edge_regions(edges)
+        self._budgets[faces] -= self._round_prices[faces]
         return lambda: outline.split(
             *self._plan.sparing_borders(edges, fractions, outline.divisible)
         )

@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..patchwork.topology import components
 from .brep import Brep
 from .kernel.plain import Edge, Face, Part, Trim, Vector
+from .seams import add_seam, seamless_faces
 
 _ZERO = 0.0, 0.0, 0.0
 _SIDE_BY_SIDE = np.cos(np.radians(10))  # of two edges that leave a vertex together
@@ -31,6 +32,9 @@ def stitched(parts: list[Part], brep: Brep) -> list[Part]:
 
     for number, face in brep.unclosed:
         draft(number).close(face)
+    for face in seamless_faces(brep).tolist() if brep.faces else ():
+        own = draft(int(brep.face_parts[face]))
+        add_seam(own.part, own.faces[brep.faces[face]["number"]], brep, face)
     firsts = np.searchsorted(brep.edge_parts, np.arange(len(parts)))
     for corners, sides in _merged_vertices(brep):
         number = int(brep.edge_parts[brep.trims.edges[corners[0]]])
@@ -108,12 +112,12 @@ class _Draft:
         faces: list[Face] = [{**f, "loops": list(map(list, f["loops"]))} for f in part["faces"]]
         self.part: Part = {**part, "faces": faces, "edges": list(part["edges"])}
         self.part["vertices"] = list(part["vertices"])
-        self._faces = {face["number"]: face for face in faces}
+        self.faces = {face["number"]: face for face in faces}
         self._lines: dict[tuple[int, int], int] = {}
 
     def close(self, number: int) -> None:
         """Join each loose end of a face's boundary to the nearest loose start."""
-        face, vertices = self._faces[number], self.part["vertices"]
+        face, vertices = self.faces[number], self.part["vertices"]
         face["loops"] = [[trim for loop in face["loops"] for trim in loop]]
         trims = face["loops"][0]
         stops, starts = ({self._vertex(t, last): t for t in trims} for last in (True, False))
@@ -142,7 +146,7 @@ class _Draft:
             start, stop = edges[edge]["vertices"]
             edges[edge] = {**edges[edge], "vertices": (start, new[1]) if end else (new[1], stop)}
         for corner in np.flatnonzero(sides[0] != sides[1]):
-            face = self._faces[brep.faces[trims.faces[corners[corner]]]["number"]]
+            face = self.faces[brep.faces[trims.faces[corners[corner]]]["number"]]
             (loop, before), (_, after) = (
                 _find(face, trims.edges[trim] - first, trims.backward[trim])
                 for trim in pairs[:, corner]
@@ -164,7 +168,7 @@ class _Draft:
                     range=(0.0, 1.0),
                     conic=(_vector(low), _ZERO, _ZERO, _vector(high - low)),
                     spline=None,
-                    tolerance=dist(low, high),
+                    tolerance=dist(low, high) / 2,
                     sewn=False,
                     collapsed=False,
                 )

@@ -17,7 +17,7 @@ from ..arrays import TINY, Bools, Floats, Ints
 from .deviation import LAST, NEXT, estimate
 from .draft import Draft
 
-_MAX_ROUNDS = 30
+_MAX_ROUNDS = 12  # flips that go on longer chase each other among slivers; splits do the rest
 _TURNS = np.array([[0, 1, 2], NEXT, LAST])
 
 # From the old and the new pair (3, 4, N): each flip's gain, and which new ones (2, N) stay due.

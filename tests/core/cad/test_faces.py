@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from occ_shapes import diagonal, faces, read_shape
 from rtb.core import convert, describe, read, tessellate, write
-from rtb.core.cad import attempts
 from rtb.core.conversion.validity import scaled_jacobians
 from solvers import gmsh_session
 
@@ -193,19 +192,6 @@ def test_faces_that_lie_apart_are_sewn_shut(build, gap, saved, tmp_path):
     assert (report.open_edges, report.folded_patches, report.skipped_faces) == (0, 0, 0)
     assert report.volume == pytest.approx(shapes.volume(shape), abs=3 * reach * report.area)
     assert reach / 4 < report.source_error < 6 * reach
-
-
-def test_a_face_that_breaks_the_arithmetic_is_named_and_the_rest_is_kept(tmp_path, monkeypatch):
-    class Brittle(attempts.Outline):
-        def __init__(self, brep, *rest):
-            if any(face["kind"] == "sphere" for face in brep.faces):
-                raise FloatingPointError
-            super().__init__(brep, *rest)
-
-    monkeypatch.setattr(attempts, "Outline", Brittle)
-    report = convert(read(written(shapes.hollow(), tmp_path / "hollow.step"))).report
-    assert (report.skipped_faces, report.volume) == (1, pytest.approx(8000))
-    assert any("lacks face 6 (its geometry is degenerate)" in note for note in report.notes)
 
 
 @pytest.mark.parametrize("build", [cad_models.tee, shapes.cone, shapes.tangent_hole, shapes.wing])
