@@ -2,7 +2,6 @@
 
 import argparse
 import re
-from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 
@@ -25,13 +24,12 @@ from ..formats import (
     STEP_UNITS,
     options_for,
 )
-from ..formats.cad import cad_stem, is_cad
 from ..formats.cad_text.code_pages import CODE_PAGES, check_encoding
 from ..meshing.tessellation import DEFAULT_RESOLUTION, MAX_RESOLUTION
 from ..workers.pool import MAX_JOBS
+from .outputs import OUTPUTS, output_paths
 from .version import version
 
-_OUTPUTS = PATCH_SUFFIXES + MESH_SUFFIXES
 _EXIT_STATUS = (
     "Exit status: 0 done; 1 bad input or failed write; 2 usage; "
     "3 written, but a tolerance was not met or CAD faces were skipped."
@@ -94,7 +92,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         try:
             _check_mesh(arguments)
             options = _options(arguments)
-            arguments.outputs = _outputs(arguments)
+            arguments.outputs = output_paths(arguments)
             arguments.options = options_for(options, arguments.outputs[0], arguments.cells)
         except RtbError as error:
             convert.error(str(error))
@@ -114,7 +112,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add(
         "--format",
         type=lambda text: text.lower().lstrip("."),
-        choices=[suffix[1:] for suffix in _OUTPUTS],
+        choices=[suffix[1:] for suffix in OUTPUTS],
         help="of the files written into a folder (default json)",
     )
     add("--cells", type=str.lower, choices=CELLS, help="of a .vtu file (default bezier)")
@@ -257,37 +255,3 @@ def _check_mesh(arguments: argparse.Namespace) -> None:
         check_positive(deflection, "deflection")
     if angle is not None and check_positive(angle, "--mesh-angle") > 180:
         raise RtbError(f"--mesh-angle must be at most 180 degrees, not {angle:g}")
-
-
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:  # Writing to it will give the reason.
-        return False
-
-
-def _outputs(arguments: argparse.Namespace) -> list[Path]:
-    output = Path(arguments.output)
-    suffix = output.suffix.lower()
-    named_as_folder = arguments.output.endswith(("/", "\\")) or _is_folder(output)
-    many = len(arguments.inputs) > 1
-    arguments.to_folder = named_as_folder or (
-        suffix not in _OUTPUTS and (many or bool(arguments.format))
-    )
-    if arguments.to_folder:
-        # Inputs that differ only in their extension keep it, so that none overwrites another.
-        stems = {path: cad_stem(path) if is_cad(path) else path.stem for path in arguments.inputs}
-        uses = Counter(stems[path].casefold() for path in arguments.inputs)
-        names = [stems[p] if uses[stems[p].casefold()] == 1 else p.name for p in arguments.inputs]
-        return [output / f"{name}.{arguments.format or 'json'}" for name in names]
-    if many:
-        raise RtbError(
-            f"several inputs need a folder, not the file {output}: -o FOLDER --format {suffix[1:]}"
-        )
-    if suffix not in _OUTPUTS:
-        raise RtbError(
-            f"{output}: the output must end in one of {' '.join(_OUTPUTS)}, or in / for a folder"
-        )
-    if arguments.format and f".{arguments.format}" != suffix:
-        raise RtbError(f"--format {arguments.format} contradicts {output}")
-    return [output]

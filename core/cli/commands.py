@@ -17,6 +17,7 @@ from ..workers.child import Done, Failed, announced
 from ..workers.pool import run_all, stop_workers
 from .arguments import parse
 from .display import Output, ProgressBar, as_text, report_lines
+from .outputs import refusals
 from .tasks import Outcome, Task, convert, info
 
 DONE, FAILED, NOT_MET, PIPE_CLOSED = 0, 1, 3, 141
@@ -107,40 +108,8 @@ def _tasks(arguments: Namespace) -> list[Task]:
     jobs = arguments.jobs if len(arguments.inputs) == 1 else min(arguments.jobs, 1)
     if arguments.command == "info":
         return [Task(shared, path, jobs=jobs) for path in arguments.inputs]
-    inputs, earlier, tasks = set(map(_identity, arguments.inputs)), set[Path](), []
-    for path, output in zip(arguments.inputs, arguments.outputs, strict=True):
-        refusal = _refusal(output, arguments.to_folder, inputs, earlier)
-        tasks.append(Task(shared, path, output, refusal, jobs))
-        earlier.update(_written(output))
-    return tasks
-
-
-def _written(output: Path) -> list[Path]:
-    """An .obj file's colours go beside it, under a name without spaces."""
-    library = output.with_name("_".join(output.stem.split()) + ".mtl")
-    return [output, library] if output.suffix.lower() == ".obj" else [output]
-
-
-def _identity(path: Path) -> object:
-    """Equal for two names of one file; for a file that is not there, equal to nothing."""
-    with suppress(OSError, ValueError):
-        status = path.stat()
-        return status.st_dev, status.st_ino
-    return object()
-
-
-def _refusal(output: Path, to_folder: bool, inputs: set[object], earlier: set[Path]) -> str:
-    """Before the work: do not write nowhere, over an input, or over this run's own output."""
-    if path := next((path for path in _written(output) if path in earlier), None):
-        return f"an earlier input has the same name, and would lose its output {path}"
-    try:
-        if not to_folder and not output.parent.is_dir():
-            return f"{output}: cannot write: there is no folder {output.parent}"
-        if output.exists() and _identity(output) in inputs:
-            return f"{output} is an input, and would be overwritten: choose another output"
-    except OSError as error:
-        return f"{output}: {error.strerror}"
-    return ""
+    rows = zip(arguments.inputs, arguments.outputs, refusals(arguments), strict=True)
+    return [Task(shared, *row, jobs) for row in rows]
 
 
 def _tell(

@@ -144,7 +144,8 @@ class ProgressBar:
         """`progress` counts files, and `file` is the first that is not done."""
         if file < (count := len(self._names)):
             filled = "#" * int(_BAR * progress / count)
-            about = as_text(f"{self._names[file]}: {words}".removesuffix(": "))
+            name = self._names[file]
+            about = as_text(words if words.startswith(name) else f"{name}: {words}")
             self._write(f"[{filled:.<{_BAR}}] {file + 1}/{count} {about}")
 
     def clear(self) -> None:

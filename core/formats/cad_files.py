@@ -62,7 +62,7 @@ class _File:
 def read_files(root: Source, wishes: Wishes, jobs: int, say: Say) -> Steps[CadFile]:
     files: dict[Source, _File] = {}
     missing: list[str] = []
-    size, began = root.size(), monotonic()
+    size, unpacked, began = root.size(), 0, monotonic()
     with closing(Crew(crew_size(jobs, 1 + int(size / _BYTES_A_WORKER)))) as crew:
         sources = {_job(root, cad_stem(root.path), wishes): root}
         known = {_identity(root): root}
@@ -87,7 +87,7 @@ def read_files(root: Source, wishes: Wishes, jobs: int, say: Say) -> Steps[CadFi
                         sources[new] = found
                     file.found[node] = known[identity]
                     yield _progress(began, size)
-                check_bytes(sum(file.size for file in files.values()))
+                check_bytes(unpacked := unpacked + file.size)
                 crew.size = crew_size(jobs, 1 + int(size / _BYTES_A_WORKER))
             if say and sources:
                 job, source = next(iter(sources.items()))

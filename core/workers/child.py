@@ -137,6 +137,7 @@ def _do(work: Work[Any], task: Any, patience: float | None) -> None:
 
 def _tell(event: Any) -> None:
     if _Link.events is not None:
+        faulthandler.cancel_dump_traceback_later()  # A host that is paused is no hang.
         send(_Link.events, pickle.dumps(event, pickle.HIGHEST_PROTOCOL))
         if _Link.patience is not None:
             faulthandler.dump_traceback_later(_Link.patience + _LATE_SECONDS, exit=True)

@@ -21,6 +21,7 @@ from .process import Inbox, Worker
 MAX_JOBS = 1024
 PATIENCE_VARIABLE = "RTB_CAD_SECONDS"
 _WAIT_SECONDS = 0.01  # short, as the host may be drawing a window between two steps
+_PAUSE_SECONDS = 5  # between two polls: the host slept, and could not have heard a worker
 _ENDING_SECONDS = 0.3  # to see killed workers go, which must not hold up Esc
 _BYTES_A_WORKER = 2**30  # what one may need for a large part
 
@@ -52,9 +53,13 @@ class Crew:
         self._free: list[Worker] = []
         self._served: set[Worker] = set()
         self._inbox: Inbox = Queue()
+        self._polled = monotonic()
 
     def poll(self) -> list[Job]:
         """Hand out waiting jobs, and wait a moment. Gives the jobs that have ended."""
+        paused, self._polled = monotonic() - self._polled > _PAUSE_SECONDS, monotonic()
+        for worker in self.busy if paused else ():
+            worker.heard = monotonic()
         self._hand_out()
         before = list(self.busy.values())
         with suppress(Empty):

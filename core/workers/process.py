@@ -56,7 +56,10 @@ class Worker:
         self._scratch = _temporary_folder() / f"rtb-{secrets.token_hex(8)}"
         _survive_broken_pipes()
         # When this pipe closes, however the host ends, SIGIO ends the child even in native code.
-        far, self._lifeline = os.pipe() if apart and sys.platform == "linux" else (None, None)
+        far: int | None = None
+        self._lifeline: int | None = None
+        if apart and sys.platform == "linux":
+            far, self._lifeline = os.pipe()
         try:
             self._child = subprocess.Popen(
                 _python_command(_START),

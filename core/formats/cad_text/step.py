@@ -69,16 +69,13 @@ def staged_step(data: bytes, encoding: str | None) -> Staged:
 
 def _one_section(text: bytes) -> bytes:
     """The kernel knows one section of data, which has no name and follows the header."""
-    header = text.find(b"ENDSEC")
-    is_plain = re.match(rb"ENDSEC\s*;\s*DATA\s*;", text[header : header + 100])
-    if is_plain and text.count(b"ENDSEC") <= 2:
+    header, last = re.search(rb"ENDSEC\s*;", text), text.rfind(b"ENDSEC")
+    starts = list(re.finditer(rb"ENDSEC\s*;\s*DATA\s*(\([^;]*)?;", text))
+    if not (header and starts) or (starts[-1].start() == header.start() and not starts[0][1]):
         return text
-    starts = list(re.finditer(rb"ENDSEC\s*;\s*DATA\s*(?:\([^;]*)?;", text))
-    if not starts:
-        return text
-    ends = [found.start() for found in starts[1:]] + [text.find(b"ENDSEC", starts[-1].end())]
+    ends = [found.start() for found in starts[1:]] + [last]
     sections = [text[found.end() : end] for found, end in zip(starts, ends, strict=True)]
-    return b"".join([text[:header], b"ENDSEC;\nDATA;", *sections, b"ENDSEC;\n"])
+    return b"".join([text[: header.start()], b"ENDSEC;\nDATA;", *sections, b"ENDSEC;\n"])
 
 
 def _are_numbers(usage: list[Any]) -> bool:

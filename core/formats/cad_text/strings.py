@@ -10,13 +10,17 @@ from contextlib import suppress
 from .code_pages import chosen_encoding
 
 _HARMLESS = r" -&(-)+-:<>-\[\]-~"  # printable, but not ' * ; = or a backslash
-# Passes over all that can stay, to the next thing that cannot.
+_FIELD_END = r"\s*+(?:[,)]|/\*)"
+# Passes over all that can stay, to the next thing that cannot. Some systems forget to double a
+# quote, so one that ends no field belongs to its string.
 _NEXT = re.compile(
-    rf"(?:[^'/a-z]++|'[{_HARMLESS}]*+'(?!')|/(?!\*))*+"
-    r"(?:(?P<string>'(?:[^'\\]++|''|\\S\\'(?!\s*[,)])|\\)*+')|(?P<comment>/\*.*?\*/)"
+    rf"(?:[^'/a-z]++|'[{_HARMLESS}]*+'(?=\s*+[,)])|/(?!\*))*+"
+    rf"(?:(?P<string>'(?:[^']++|''|'(?!{_FIELD_END}))*+')|(?P<comment>/\*.*?\*/)"
     r"|(?P<lower>[a-z][^'/]*+)|.|\Z)".encode(),
     re.S,
 )
+_CARELESS = re.compile(rf"'.*?'(?={_FIELD_END})".encode(), re.S)
+_NEW_STATEMENT = re.compile(rb"\)\s*;\s*\n#\d+\s*=")
 _ESCAPE = re.compile(
     r"\\X2\\(?P<two>(?:[0-9A-Fa-f]{4})+)\\X0\\|\\X4\\(?P<four>(?:[0-9A-Fa-f]{8})+)\\X0\\"
     r"|(?P<bytes>(?:\\X\\[0-9A-Fa-f]{2}|\\S\\[ -~])+)|\\P(?P<page>[A-I])\\|\\(?P<itself>\\)"
@@ -27,13 +31,17 @@ def plain_step(text: bytes, encoding: str | None) -> tuple[bytes, list[bytes], l
     """The text in ASCII, its strings that were not ASCII, and notes on their encoding."""
     pieces: list[bytes | memoryview] = []
     strings: dict[int, bytes] = {}
-    view, done = memoryview(text), 0
-    for found in _NEXT.finditer(text):
+    view, done, place = memoryview(text), 0, 0
+    while place < len(text) and (found := _NEXT.match(text, place)):
+        place = found.end()
         if kind := found.lastgroup:
             pieces.append(view[done : found.start(kind)])
-            old, done = found[kind], found.end()
+            old = found[kind]
             if kind == "string":
+                if _NEW_STATEMENT.search(old):  # Its last quote was not doubled, and it ran on.
+                    old = (_CARELESS.match(text, found.start(kind)) or [old])[0]
                 strings[len(pieces)] = old[1:-1].replace(b"\n", b"")
+            done = place = found.start(kind) + len(old)
             # Line ends stay, so that messages name the right line.
             pieces.append(old.upper() if kind == "lower" else b"\n" * old.count(b"\n"))
     if not pieces:

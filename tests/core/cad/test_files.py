@@ -25,6 +25,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorSurf, XCAFDoc_DocumentTool
 from rtb.core import RtbError, describe, read, tessellate
 from rtb.core.arrays import finish
+from rtb.core.cad.kernel import loading
 from rtb.core.formats import read_steps
 from rtb.core.formats.cad import read_assembly
 from rtb.core.formats.cad_text import refusals, sources, step
@@ -260,6 +261,16 @@ def test_without_the_kernel_the_message_has_the_command(texts, tmp_path, monkeyp
     monkeypatch.setitem(sys.modules, "OCP", None)
     with pytest.raises(RtbError, match=r"pin\.step.*pip install"):
         read(saved(tmp_path, "pin.step", texts[".step"]))
+
+
+def test_an_extension_whose_kernel_was_deleted_says_so(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "OCP", None)
+    monkeypatch.setattr(loading, "__name__", "bl_ext.user_default.rtb.core.cad.kernel.loading")
+    monkeypatch.setattr(loading, "__file__", str(tmp_path / "core/cad/kernel/loading.py"))
+    assert "none for its platform" in loading.missing_kernel()
+    (tmp_path / "wheels").mkdir()
+    saved(tmp_path / "wheels", "cadquery_ocp_novtk-8.0.0-cp311-cp311-win_amd64.whl", b"")
+    assert re.search("another extension.*deletes it.*reinstall", loading.missing_kernel())
 
 
 def test_a_program_that_uses_gmsh_outlives_a_kernel_that_ended(texts, tmp_path):

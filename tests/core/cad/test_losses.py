@@ -89,12 +89,26 @@ def test_any_name_arrives_and_costs_nothing(texts, tmp_path_factory, name):
         lambda text: text.replace("DATA;", "DATA('one',('AUTOMOTIVE_DESIGN'));"),
         lambda text: text.replace("\n#99 =", "\nENDSEC;\nDATA('two',('CONFIG'));\n#99 ="),
         lambda text: text.replace("DATA;", "DATA; /* it's a comment; #1=X() */"),
+        lambda text: text.replace("'Top','Top'", "'Bob's top','Bob's top'"),
+        lambda text: text.replace("'Cube','Cube'", "'Cube','Cube 6''"),
+        lambda text: text.replace("'Cube','Cube'", "'ENDSEC','END-ISO-10303-21;'"),
         lambda text: referring(text, "a.step", product="Top"),
         lambda text: referring(text, "drawing.stp"),
     ],
-    ids=["quote", "comma", "named data", "two sections", "comment", "itself", "document"],
+    ids=[
+        "quote",
+        "comma",
+        "named data",
+        "two sections",
+        "comment",
+        "lone",
+        "last",
+        "words",
+        "itself",
+        "document",
+    ],
 )
-def test_valid_text_that_the_kernel_misreads_arrives_whole(texts, edit, tmp_path):
+def test_text_that_a_reader_could_mistake_arrives_whole(texts, edit, tmp_path):
     assert edit(texts["whole"]) != texts["whole"]
     assert figures(saved(tmp_path / "a.step", edit(texts["whole"]))) == (1012, 0)
 

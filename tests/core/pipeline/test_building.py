@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import troubles
 from assemblies import Copy, Product, block, write_assembly
 from cad_models import cut, rod
 from rtb.core import RtbError
@@ -19,17 +20,6 @@ from rtb.core.pipeline.orders import Order
 from rtb.core.workers import pool
 from rtb.core.workers.child import Failed
 
-TROUBLE = """
-import os, time
-def crash(built): os._exit(9)
-def hang(built): time.sleep(600)
-def slip(built): return 1 / 0
-def spin(task):
-    time.sleep(0.2)
-    yield 0.5
-    sum(range(10**12))
-"""
-
 
 @pytest.fixture(scope="module")
 def cad(tmp_path_factory):
@@ -38,15 +28,6 @@ def cad(tmp_path_factory):
     copies = [Copy(Product(f"Plate {n}", plate)) for n, plate in enumerate(plates)]
     path = tmp_path_factory.mktemp("plates") / "plates.step"
     return finish(open_cad(write_assembly(Product("Top", copies=copies), path)))
-
-
-@pytest.fixture
-def trouble(tmp_path, monkeypatch):
-    (tmp_path / "trouble.py").write_text(TROUBLE)
-    monkeypatch.syspath_prepend(tmp_path)
-    pool.stop_workers()
-    yield __import__("trouble")
-    del sys.modules["trouble"]
 
 
 def orders_for(cad):
@@ -79,9 +60,9 @@ def test_a_part_in_a_bundle_gets_what_it_gets_alone(cad):
         np.testing.assert_allclose(*(np.ptp(b.mesh.vertices, axis=0) for b in (bundled, alone)))
 
 
-def test_a_crash_a_hang_or_a_fault_costs_only_its_part(cad, trouble, monkeypatch):
+def test_a_crash_a_hang_or_a_fault_costs_only_its_part(cad, monkeypatch):
     orders = orders_for(cad)
-    orders[1:3] = replace(orders[1], then=trouble.slip), replace(orders[2], then=trouble.crash)
+    orders[1:3] = replace(orders[1], then=troubles.slip), replace(orders[2], then=troubles.crash)
     built = finish(build_parts(orders, 1))
     model = assembled(cad, {n: getattr(each, "part", each) for n, each in enumerate(built)})
     assert ([part.name for part in model.parts], model.skipped_faces) == (
@@ -92,15 +73,15 @@ def test_a_crash_a_hang_or_a_fault_costs_only_its_part(cad, trouble, monkeypatch
     assert "'Plate 2' is left out: its process crashed while meshing" in model.notes[1]
 
     monkeypatch.setenv(pool.PATIENCE_VARIABLE, "1")
-    (late,) = finish(build_parts([replace(orders[0], then=trouble.hang)]))
+    (late,) = finish(build_parts([replace(orders[0], then=troubles.hang)]))
     assert isinstance(late, Failed) and "was stopped" in late.cause
     with pytest.raises(RtbError, match=r"none of its parts is usable; the part 'Plate 0'"):
         assembled(cad, {0: late})
 
 
-def test_closing_the_steps_ends_a_worker_that_does_not_answer(cad, trouble):
+def test_closing_the_steps_ends_a_worker_that_does_not_answer(cad):
     words = [""]
-    steps = build_parts([replace(orders_for(cad)[0], then=trouble.hang)], say=words.append)
+    steps = build_parts([replace(orders_for(cad)[0], then=troubles.hang)], say=words.append)
     while "(meshing)" not in words[-1]:
         next(steps)
     (worker,) = pool._hired
@@ -110,13 +91,13 @@ def test_closing_the_steps_ends_a_worker_that_does_not_answer(cad, trouble):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it ends when the kernel returns")
-def test_a_worker_in_native_code_ends_with_a_host_that_is_killed(trouble):
+def test_a_worker_in_native_code_ends_with_a_host_that_is_killed():
     code = f"""
 import os, sys, time
-sys.path.append({str(Path(trouble.__file__).parent)!r})
-import trouble
+sys.path.append({str(Path(troubles.__file__).parent)!r})
+import troubles
 from rtb.core.workers import pool
-steps = pool.run_apart(trouble.spin, None, 600)
+steps = pool.run_apart(troubles.spin, None, 600)
 while next(steps) < 0.5: pass
 print(*(worker.pid for worker in pool._hired), flush=True)
 time.sleep(600)
