@@ -67,3 +67,11 @@ def test_the_assembly_is_meshed_again_and_exported(api, tmp_path):
     bpy.ops.rtb.export_patches(filepath=str(tmp_path / "clamp.step"))
     volumes = [160 * np.pi, 1600 - 36 * np.pi, 6e3, 6e3]
     assert sorted(step_solids(tmp_path / "clamp.step")) == pytest.approx(volumes, 5e-3)
+
+
+def test_its_parts_take_the_new_settings_with_what_they_have(api):
+    plate = bpy.data.objects["Plate"]
+    api.remesh(plate, polygons=True, true_uvs=True)
+    assert not open_edges(plate) and plate.data.rtb["version"] == 2
+    assert max(len(face.vertices) for face in plate.data.polygons) > 3
+    assert api.update(plate, min_angle=20).open_edges == 0
