@@ -106,6 +106,7 @@ def test_a_hole_that_touches_or_crosses_the_outline_is_parted_from_it(tmp_path, 
     hole = next(edge for edge in part["edges"] if any(edge["conic"][1]))
     (x, y, z), *axes = hole["conic"]
     hole["conic"], hole["tolerance"] = ((x - 1 - depth, y, z), *axes), 2 * depth + 1e-7
+    hole["sewn"] = False
     report = arrived(part, closed=False).report
     assert report.area == pytest.approx(200 - 4 * np.pi, rel=1e-4)
     assert report.source_error < 4 * depth + 2e-4
