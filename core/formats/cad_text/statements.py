@@ -26,7 +26,7 @@ _BULK = (
     r"|SURFACE_[CS]|DEFINITIONAL|FACE_[BO]|B_SPLINE|CYLINDRICAL|FILL_|PRESENTATION_STYLE|STYLED"
     r"|COLOUR|CURVE_STYLE|OVER_|SEAM_|BOUNDED_|GEOMETRIC_REPRESENTATION_CONTEXT\s*\(\s*2"
 )
-_START = re.compile(rf"=\s*+(\(\s*+)?+(?!{_BULK})([A-Z][A-Z0-9_]*)".encode())
+_START = re.compile(rf"=\s*+(\(\s*+)?(?!{_BULK})([A-Z][A-Z0-9_]*)".encode())
 _TOKEN = re.compile(rb"'[^']*'|[(),]|[^\s(),']+")
 _NAME = re.compile(rb"\s*\(\s*'(?! *'|NONE')")
 

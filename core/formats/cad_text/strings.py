@@ -12,10 +12,11 @@ from .code_pages import chosen_encoding
 _HARMLESS = r" -&(-)+-:<>-\[\]-~"  # printable, but not ' * ; = or a backslash
 _FIELD_END = r"\s*+(?:[,)]|/\*)"
 # Passes over all that can stay, to the next thing that cannot. Some systems forget to double a
-# quote, so one that ends no field belongs to its string.
+# quote, so one that ends no field belongs to its string. Before Python 3.11.5 a possessive group
+# matches wrongly, so the repeats are bounded instead.
 _NEXT = re.compile(
-    rf"(?:[^'/a-z]++|'[{_HARMLESS}]*+'(?=\s*+[,)])|/(?!\*))*+"
-    rf"(?:(?P<string>'(?:[^']++|''|'(?!{_FIELD_END}))*+')|(?P<comment>/\*.*?\*/)"
+    rf"(?:[^'/a-z]++|'[{_HARMLESS}]*+'(?=\s*+[,)])|/(?!\*)){{0,1000}}"
+    rf"(?:(?P<string>'(?>(?:[^']++|''|'(?!{_FIELD_END}))*)')|(?P<comment>/\*.*?\*/)"
     r"|(?P<lower>[a-z][^'/]*+)|.|\Z)".encode(),
     re.S,
 )

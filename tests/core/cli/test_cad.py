@@ -1,6 +1,5 @@
 """CAD files on the command line."""
 
-import os
 import re
 import signal
 import subprocess
@@ -167,6 +166,7 @@ def command(*arguments, **settings):
     return subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **settings)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
 def test_a_full_standard_output_is_named_and_the_batch_goes_on():
     with Path("/dev/full").open("w") as full:
         run = command("convert", "ball.bv", "patch.json", "-o", "out/", stdout=full)
@@ -183,19 +183,18 @@ def test_a_temporary_folder_that_takes_no_file_is_named(capfd, monkeypatch):
     assert re.search(r"the temporary folder \S+gone .*: No such file", capfd.readouterr().err)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_being_told_to_end_leaves_no_child(number, monkeypatch):
-    children = []
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_being_told_to_end_leaves_no_child(name, monkeypatch):
+    number, children = getattr(signal, name), []
 
     def draw(*_):
         if pool._hired:
-            children.extend(worker.pid for worker in pool._hired)
+            children.extend(pool._hired)
             signal.raise_signal(number)
 
     monkeypatch.setattr(ProgressBar, "draw", draw)
     assert main(["info", "pins.step"]) == 128 + number
-    with pytest.raises(ProcessLookupError):
-        os.kill(children[0], 0)
+    assert children[0]._child.wait(5) == -9
     assert signal.getsignal(number) == signal.SIG_DFL
 
 

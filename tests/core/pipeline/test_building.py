@@ -72,7 +72,7 @@ def test_a_crash_a_hang_or_a_fault_costs_only_its_part(cad, monkeypatch):
     assert "'Plate 1' is left out: an internal error (ZeroDivisionError" in model.notes[0]
     assert "'Plate 2' is left out: its process crashed while meshing" in model.notes[1]
 
-    monkeypatch.setenv(pool.PATIENCE_VARIABLE, "1")
+    monkeypatch.setenv(pool.PATIENCE_VARIABLE, "0.5")
     (late,) = finish(build_parts([replace(orders[0], then=troubles.hang)]))
     assert isinstance(late, Failed) and "was stopped" in late.cause
     with pytest.raises(RtbError, match=r"none of its parts is usable; the part 'Plate 0'"):
@@ -86,8 +86,7 @@ def test_closing_the_steps_ends_a_worker_that_does_not_answer(cad):
         next(steps)
     (worker,) = pool._hired
     steps.close()
-    with pytest.raises(ProcessLookupError):
-        os.kill(worker.pid, 0)
+    assert worker._child.wait(5) == -9
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it ends when the kernel returns")
