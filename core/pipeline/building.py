@@ -15,7 +15,9 @@ from .orders import Built, Order
 from .stages import build_batch
 
 Say: TypeAlias = Callable[[str], None] | None
-_BATCH = 300  # faces: numpy's calls then cost little beside its arithmetic
+# Faces in a batch. With the most, numpy's calls cost little beside its arithmetic. A small file is
+# still cut into a few, down to the least, where they cost a quarter.
+_LEAST_FACES, _MOST_FACES, _FEW = 60, 300, 3
 _FACES_A_WORKER = 500  # about as much work as it is to start one
 _TRIFLE = 50  # faces: the host is done with so few before a worker could start
 _SECONDS, _SECONDS_A_FACE = 60.0, 0.05  # without a sign of life: far more than any step takes
@@ -115,9 +117,9 @@ def _face_count(part: RawPart | Part) -> int:
 def _batches(sizes: Sequence[float]) -> Iterator[list[int]]:
     """The largest come first, so that no worker is left alone with one at the end."""
     batch: list[int] = []
-    filled = 0.0
+    filled, room = 0.0, min(_MOST_FACES, max(_LEAST_FACES, sum(sizes) / _FEW))
     for row in sorted(range(len(sizes)), key=lambda row: -sizes[row]):
-        if batch and filled + sizes[row] > _BATCH:
+        if batch and filled + sizes[row] > room:
             yield batch
             batch, filled = [], 0.0
         batch.append(row)

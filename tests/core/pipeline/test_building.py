@@ -36,7 +36,7 @@ def orders_for(cad):
 
 
 def test_any_number_of_processes_gives_the_same(cad, monkeypatch):
-    monkeypatch.setattr(building, "_BATCH", 15)
+    monkeypatch.setattr(building, "_MOST_FACES", 15)
     words = []
     one, two = (finish(build_parts(orders_for(cad), jobs, words.append)) for jobs in (1, 2))
     for first, second in zip(one, two, strict=True):
