@@ -9,7 +9,7 @@ It needs the environment that has MFEM and Netgen, and prints its figures as JSO
 import json
 import shutil
 import sys
-from time import perf_counter, process_time
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -31,15 +31,15 @@ def _gmsh() -> Any:
 
 
 def mesh_in_gmsh(model: str, max_size: str, output: str) -> dict[str, float]:
-    """Saves each element's `corners` (E, 3), its `points` on the lattice, and its CAD face."""
+    """Saves each element's `corners` (E, 3) and its `points` on the lattice."""
     gmsh = _gmsh()
     gmsh.option.setNumber("Mesh.ElementOrder", ORDER)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _A_CIRCLE)
     gmsh.option.setNumber("Mesh.MeshSizeMax", float(max_size))
-    start, cpu = perf_counter(), process_time()
+    start = process_time()
     gmsh.open(model)
     gmsh.model.mesh.generate(2)
-    figures = {"seconds": perf_counter() - start, "cpu": process_time() - cpu}
+    figures = {"cpu": process_time() - start}
     kind = gmsh.model.mesh.getElementType("triangle", ORDER)
     tags, nodes = gmsh.model.mesh.getElementsByType(kind)
     points = gmsh.model.mesh.getJacobians(kind, np.pad(_LATTICE, ((0, 0), (0, 1))).ravel())[2]
@@ -55,13 +55,13 @@ def mesh_in_netgen(model: str, max_size: str, output: str) -> dict[str, float]:
 
     if model.lower().endswith(".igs"):  # it knows only the longer ending
         model = shutil.copyfile(model, output + ".iges")
-    start, cpu = perf_counter(), process_time()
+    start = process_time()
     flat = OCCGeometry(model).GenerateMesh(
         maxh=float(max_size), perfstepsend=MeshingStep.MESHSURFACE
     )
     mesh = ngsolve.Mesh(flat)
     mesh.Curve(ORDER)
-    figures = {"seconds": perf_counter() - start, "cpu": process_time() - cpu}
+    figures = {"cpu": process_time() - start}
     rule = ngsolve.IntegrationRule(list(map(tuple, _LATTICE.tolist())), [0] * len(_LATTICE))
     places = mesh.MapToAllElements(rule, ngsolve.BND)
     points = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))(places)

@@ -1,6 +1,10 @@
-"""Gmsh and VTK as judges of our files, and models that touch."""
+"""Gmsh, VTK and MFEM as judges of our files, and models that touch."""
 
+import json
+import os
+import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 
 import gmsh
 import numpy as np
@@ -17,6 +21,33 @@ def touching_tetrahedra():
     """Two solids of volume 1/6 with a face in common."""
     halves = TETRAHEDRON, TETRAHEDRON[:, ::-1] * (1, 1, -1)
     return concatenate([make_surface(half) for half in halves], apart=True)
+
+
+def solver_python():
+    """MFEM needs a newer numpy than Blender 4 has, so it has an environment of its own."""
+    usual = Path(__file__).resolve().parent.parent / ".envs/solvers/bin/python"
+    python = Path(os.environ.get("RTB_SOLVER_PYTHON", usual))
+    assert python.exists(), f"{python} is missing: `python tools/dev.py test` makes it"
+    return python
+
+
+def in_mfem(paths):
+    """For each file: the order, and the area of each attribute, as MFEM finds them."""
+    code = """
+import json, sys
+import mfem.ser as mfem
+found = []
+for path in sys.argv[1:]:
+    mesh, areas = mfem.Mesh(path, 1, 0, False), {}
+    for e in range(mesh.GetNE()):
+        areas[mesh.GetAttribute(e)] = areas.get(mesh.GetAttribute(e), 0) + mesh.GetElementVolume(e)
+    order = mesh.GetNodes().FESpace().GetOrder(0) if mesh.GetNodes() else 1
+    areas = [areas[tag] for tag in sorted(areas)]
+    found.append({"order": order, "vertices": mesh.GetNV(), "areas": areas})
+print(json.dumps(found))
+"""
+    output = subprocess.check_output([solver_python(), "-c", code, *paths], timeout=300)
+    return json.loads(output.splitlines()[-1])
 
 
 @contextmanager

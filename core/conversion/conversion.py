@@ -100,7 +100,7 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     automatic, options = is_automatic(surface, options), settled(surface, options)
     yield 0.0
     closed, moved = _closed(surface, options)
-    max_size, start, notes = options.max_size, 0.05, list[str]()
+    max_size, start, laid, notes = options.max_size, 0.05, None, list[str]()
     if options.min_angle is not None:
         laid, notes = yield from within(shaped(closed, options), start, start := 0.6)
         if laid is not None and laid.faces is not None:
@@ -120,7 +120,11 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
     )
     if not options.valid_elements:
         return judged
-    return (yield from within(as_elements(judged, options.min_angle), 0.95, 1.0))
+    return (
+        yield from within(
+            as_elements(judged, None if laid is None else options.min_angle), 0.95, 1.0
+        )
+    )
 
 
 def _closed(surface: Surface, options: Options) -> tuple[Surface, Floats | None]:

@@ -58,7 +58,7 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
 
 
 def as_elements(result: Result, min_angle: float | None) -> Steps[Result]:
-    """With the figures that a solver's mesh is judged by."""
+    """With the figures of a solver's mesh, which may have been laid out for `min_angle`."""
     surface, notes = result.surface, list(result.report.notes)
     angles = smallest_angles(surface)
     crossing = yield from crossing_patches(surface)
