@@ -1,14 +1,18 @@
 """Flipping the edges inside patches to the diagonal that is shorter, by any measure."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps
-from ..patchwork.cells import Cells, flip, quads
+from ..flipping import Quads, flips, twins_of
+from ..patchwork.cells import Cells
+from ..patchwork.topology import Topology
 
 # From source patches (N,) and two parameters on each (N, 2, 2) to the lengths of those lines.
 Measure = Callable[[Ints, Floats], Floats]
+_CONVEX = 1e-3  # of a pair's area, that each new cell must have: less is a line
 
 
 def shortened(
@@ -18,30 +22,36 @@ def shortened(
 
     `lengths` (E,) is NaN where unknown, and is kept up to date. Also tells which cells changed.
     """
-    topology, changed = cells.topology, np.zeros(len(cells), bool)
-    waiting, inner = np.zeros(topology.edge_count, bool), np.ones(topology.edge_count, bool)
-    waiting[topology.edges[near]] = True
-    inner[topology.edges[cells.source_sides() >= 0]] = False
-    while True:
-        topology = cells.topology
-        joins = np.flatnonzero((waiting & inner)[topology.join_edges])
-        convex, diagonals = quads(cells, joins)
-        joins = joins[convex]
-        edges, pairs = topology.join_edges[joins], topology.joins[joins] // 3
-        unknown = edges[np.isnan(lengths[edges])]
-        lengths[unknown] = measure(*cells.lines(topology.owners[unknown]))
-        others = measure(cells.source[pairs[:, 0]], diagonals[convex])
-        better = others < worth * lengths[edges]
-        joins, pairs, others = joins[better], pairs[better], others[better]
-        if not len(joins):
-            return cells, changed
-        # A cell takes part in one flip at a time. Scrambled turns keep long chains from queueing.
-        turns = np.arange(len(joins)) * 2654435761 % 2**32
-        earliest = np.full(len(cells), 2**32)
-        np.minimum.at(earliest, pairs, turns[:, None])
-        now = (earliest[pairs] == turns[:, None]).all(axis=1)
-        lengths[topology.join_edges[joins[now]]] = others[now]
-        waiting[:] = False
-        waiting[topology.edges[pairs]] = changed[pairs[now]] = True
-        cells = flip(cells, joins[now])
+    old, changed, others = cells.topology, np.zeros(len(cells), bool), np.empty(len(lengths))
+    corners, edges, backward, domain = (
+        values.copy() for values in (old.corners, old.edges, old.backward, cells.domain)
+    )
+
+    def gains_of(quads: Quads) -> Floats:
+        before, after = (domain.reshape(-1, 2)[each] for each in (quads.before, quads.corners))
+        (a, b), (c, d) = np.moveaxis(after[:, :, 1:] - after[:, :, :1], (2, 3), (0, 1))
+        areas, own = a * d - b * c, edges.ravel()[quads.before[0, :, 0]]
+        convex, patches = (
+            areas.min(axis=0) > _CONVEX * areas.sum(axis=0),
+            cells.source[quads.rows[0]],
+        )
+        unknown = convex & np.isnan(lengths[own])
+        lengths[own[unknown]] = measure(patches[unknown], before[0, unknown, :2])
+        others[own[convex]] = measure(patches[convex], after[0, convex, :2])
+        convex[convex] = others[own[convex]] < worth * lengths[own[convex]]
+        # Scrambled turns keep long chains from queueing.
+        return convex * (1.0 + np.arange(len(own)) * 2654435761 % 2**32)
+
+    inner = old.joins[cells.source_sides().ravel()[old.joins[:, 0]] < 0]
+    for quads in flips(twins_of(inner, len(cells)), np.flatnonzero(np.repeat(near, 3)), gains_of):
+        flipped = edges.ravel()[quads.before[0, :, 0]]
+        lengths[flipped], changed[quads.rows] = others[flipped], True
+        for values in corners, domain:
+            quads.move(values, quads.corners)
+        for values in edges, backward:
+            quads.move(values, quads.sides)
         yield 0.0
+    if changed.any():
+        topology = Topology(corners, edges, backward, old.collapsed)
+        cells = replace(cells, topology=topology, domain=domain)
+    return cells, changed

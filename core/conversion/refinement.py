@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Steps, chunks, within
+from ..refining import refine
 from .degrees import levelled, peak_ratio
 from .directions import closure
 from .fitting import Fitting
 from .remedies import Remedies
 from .rules import DistanceRule, FoldRule, KinkRule, Rule, SizeRule, ValidityRule
 
-_FEW_DEGREES = 7
+_FEW_DEGREES = 7  # up to this highest degree, smooth joins need all of it
 _MOST_ROUNDS = 150  # after so many, only the distance is pursued
 
 
@@ -35,32 +36,37 @@ class Refinement:
     def __init__(self, fitting: Fitting, budget: int) -> None:
         self._fitting, self._rules, self._budget = fitting, rules_for(fitting), budget
         self.stopped_at: int | None = None  # the budget, if it kept a cell from being split
+        self._new, self._rounds, self._is_done = np.ones(len(fitting.degrees), bool), 0, False
 
     def run(self) -> Steps[None]:
         fitting, options = self._fitting, self._fitting.options
         fitting.c1_waits = options.continuity == "c1" and options.distance is not None
-        new, done, rounds = np.ones(len(fitting.degrees), bool), 0.0, 0
-        while True:
-            if options.fixed_degree is None:
-                yield from within(self._choose_degrees(new), done, done)
-            # The number of rounds is not known, so each takes a share of what is left.
-            share = 1 if not self._rules else 0.15 if options.fixed_degree else 0.5
-            start, done, rounds = done, done + (1 - done) * share, rounds + 1
-            changed = yield from within(fitting.update(), start, done)
-            remedies = Remedies.none(fitting)
-            for rule in self._rules:
-                if rounds <= _MOST_ROUNDS or isinstance(rule, DistanceRule):
-                    yield from within(rule.check(changed, remedies), done, done)
-            raised = bool((remedies.degrees != fitting.degrees).any())
-            fitting.degrees = remedies.degrees
-            new = self._split(remedies.sides, remedies.urgency, remedies.by_length)
-            if options.smooth and fitting.highest <= _FEW_DEGREES:
-                # Halves that started lower would kink, and have their neighbours split in turn.
-                fitting.least_degrees[new] = fitting.degrees[new]
-            if not (raised or remedies.refit or new.any()):
-                if not fitting.c1_waits:
-                    return
-                fitting.c1_waits = False
+        pace = 1 if not self._rules else 0.15 if options.fixed_degree else 0.5
+        yield from refine([self._fit_and_check], self._apply, pace)
+
+    def _fit_and_check(self) -> Steps[Remedies | None]:
+        fitting = self._fitting
+        if self._is_done:
+            return None
+        if fitting.options.fixed_degree is None:
+            yield from self._choose_degrees(self._new)
+        changed = yield from fitting.update()
+        remedies, self._rounds = Remedies.none(fitting), self._rounds + 1
+        for rule in self._rules:
+            if self._rounds <= _MOST_ROUNDS or isinstance(rule, DistanceRule):
+                yield from within(rule.check(changed, remedies), 1.0, 1.0)
+        return remedies
+
+    def _apply(self, remedies: Remedies) -> None:
+        fitting = self._fitting
+        raised = bool((remedies.degrees != fitting.degrees).any())
+        fitting.degrees = remedies.degrees
+        self._new = new = self._split(remedies.sides, remedies.urgency, remedies.by_length)
+        if fitting.options.smooth and fitting.highest <= _FEW_DEGREES:
+            # Halves that started lower would kink, and have their neighbours split in turn.
+            fitting.least_degrees[new] = fitting.degrees[new]
+        if not (raised or remedies.refit or new.any()):
+            self._is_done, fitting.c1_waits = not fitting.c1_waits, False
 
     def _choose_degrees(self, new: Bools) -> Steps[None]:
         """Give new cells the lowest degree that may do, and split those for which none will."""

@@ -15,7 +15,7 @@ from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import barycentric, corner_points, lattice, point_count, side_rows
 from ..patchwork.batch import Batch
 from ..patchwork.surface import Surface
-from .density import Density
+from .density import AUTOMATIC_ANGLE, Density
 from .probes import derivatives_at
 
 PROBES = 8  # intervals along a side of the lattice on which a patch is probed
@@ -123,7 +123,8 @@ def _probe(patches: Ints, forms: Floats, density: Density, found: Bending) -> No
     found.metric[:, patches] = metric
     if density.angle < np.inf:
         third = _side_directions(2 * mean * second - gauss * first)
-        third = third.clip(0, density.angle**2 * bows / (2 * density.slight))
+        usual = max(density.angle, np.radians(AUTOMATIC_ANGLE))
+        third = third.clip(0, usual**2 * bows / (2 * density.slight))
         found.turning[patches] = np.sqrt(along_sides(third))
     areas = np.sqrt(squared_area * regular)
     found.areas[patches] = _means(areas)

@@ -1,11 +1,5 @@
 """Better triangles on the same nodes.
 
-        c                c
-       / \\              /|\\
-      a---b     ->     a | b
-       \\ /              \\|/
-        d                d
-
 Triangles keep their turn in the parameter domain, so that splitting them always ends well.
 """
 
@@ -14,11 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints
-from .deviation import LAST, NEXT, estimate
+from ..flipping import Quads, flips, twins_of
+from .deviation import NEXT, estimate
 from .draft import Draft
 
 _MAX_ROUNDS = 12  # flips that go on longer chase each other among slivers; splits do the rest
-_TURNS = np.array([[0, 1, 2], NEXT, LAST])
+_CONVEX = 1e-6  # of the larger new triangle's area, that the other must have: less is a line
 
 # From the old and the new pair (3, 4, N): each flip's gain, and which new ones (2, N) stay due.
 Judge = Callable[[Draft, Ints], tuple[Floats, Bools]]
@@ -37,7 +32,7 @@ def by_deviation(draft: Draft, triangles: Ints) -> tuple[Floats, Bools]:
 
 def by_shape(draft: Draft, triangles: Ints) -> tuple[Floats, Bools]:
     """Delaunay's rule, in each patch's mean metric. It leaves no slivers for splits to multiply."""
-    (a, b, c), d = triangles[:, 0], triangles[1, 2]
+    (a, b, c), d = triangles[:, 0], triangles[2, 1]
     one, both, other = draft.bending.shapes.take(draft.patches[a], axis=1)
 
     def cotangents(apex: Ints, start: Ints, end: Ints) -> Floats:
@@ -53,55 +48,32 @@ def flip(draft: Draft, due: Ints, judge: Judge) -> Ints:
     """Flip sides of these triangles for as long as that gains. Gives the changed triangles."""
     if not len(due):
         return due
-    changed = np.zeros(draft.triangles.shape[1], bool)
     near = np.zeros(len(draft.bending.flat), bool)
     near[draft.patches[draft.triangles[0, due]]] = True
     rows = np.flatnonzero(near[draft.patches[draft.triangles[0]]])
-    for _ in range(_MAX_ROUNDS):
-        pairs, (a, b, c, d) = _neighbours(draft, due, rows)
-        both = np.array([[a, b, a, d], [b, a, d, b], [c, d, c, c]])
+    triangles, changed = draft.triangles.T[rows], np.zeros(len(rows), bool)
+    poor, stays_poor = np.isin(rows, due), np.zeros(triangles.size, bool)
+
+    def gains_of(quads: Quads) -> Floats:
+        gains, own = np.zeros(quads.before.shape[1]), np.flatnonzero(poor[quads.rows].any(axis=0))
+        both = triangles.ravel()[np.r_[quads.before, quads.corners][:, own]].transpose(2, 0, 1)
         areas = draft.domain_areas(both[:, 2:])
-        valid = np.flatnonzero(areas.min(axis=0) > 1e-6 * areas.max(axis=0))
-        if not len(valid):
-            break
-        gains, going = judge(draft, both[..., valid])
-        helpful = np.flatnonzero(gains > 0)
-        if not len(helpful):
-            break
-        helpful = helpful[np.argsort(gains[helpful])]
-        pairs, ranks = pairs[:, valid[helpful]], np.arange(len(helpful))
-        best = np.empty(len(changed), np.intp)
-        best[pairs.T.ravel()] = np.repeat(ranks, 2)
-        wins = (best[pairs] == ranks).all(axis=0)
-        flipped, chosen = pairs[:, wins], helpful[wins]
-        draft.triangles[:, flipped], changed[flipped] = both[:, 2:, valid[chosen]], True
-        # Only a triangle beside a flip, or one that had to wait, has a new choice.
-        waiting = _around(draft, both[:, 2:, valid[helpful]], due)
-        best[waiting], best[flipped] = 0, 1
-        due = np.concatenate([waiting[best[waiting] == 0], flipped[going[:, chosen]]])
-        if not len(due):
-            break
-    return np.flatnonzero(changed)
+        convex = areas.min(axis=0) > _CONVEX * areas.max(axis=0)
+        if len(own := own[convex]):
+            gains[own], stays_poor[quads.before[:, own, 0]] = judge(draft, both[..., convex])
+        return gains
+
+    sides = np.flatnonzero(np.repeat(poor, 3))
+    for quads in flips(_twins(triangles, len(draft.patches)), sides, gains_of, _MAX_ROUNDS):
+        quads.move(triangles, quads.corners)
+        changed[quads.rows], poor[quads.rows] = True, stays_poor[quads.before[..., 0]]
+    draft.triangles[:, rows[changed]] = triangles[changed].T
+    return rows[changed]
 
 
-def _around(draft: Draft, nodes: Ints, rows: Ints) -> Ints:
-    """Those of the triangles `rows` that have two of the nodes."""
-    marked = np.zeros(len(draft.patches), np.uint8)
-    marked[nodes] = 1
-    a, b, c = marked[draft.triangles.take(rows, axis=1)]
-    return rows[a + b + c > 1]
-
-
-def _neighbours(draft: Draft, due: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """Each triangle (a, b, c) of `due` with each (b, a, d) of `rows`: (2, N), and nodes (4, N)."""
-    own, count = draft.triangles[:, due], len(draft.patches)
-    rows = _around(draft, own, rows)
-    others = draft.triangles[:, rows]
-    keys, wanted = (others * count + others[NEXT]).ravel(), (own[NEXT] * count + own).ravel()
+def _twins(triangles: Ints, nodes: int) -> Ints:
+    starts, ends = triangles.ravel(), triangles[:, NEXT].ravel()
+    keys = np.minimum(starts, ends) * nodes + np.maximum(starts, ends)
     order = np.argsort(keys)
-    twins = order.take(np.searchsorted(keys[order], wanted), mode="clip")
-    sides = np.flatnonzero(keys[twins] == wanted)
-    twins = twins[sides]
-    pairs = np.array([due[sides % len(due)], rows[twins % len(rows)]])
-    nodes = own[_TURNS].reshape(3, -1).take(sides, axis=1)
-    return pairs, np.array([*nodes, others[LAST].take(twins)])
+    first = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+    return twins_of(order[first[:, None] + [0, 1]], len(triangles))

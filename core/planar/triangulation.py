@@ -22,6 +22,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Bools, Floats, Ints
 from ..bezier.basis import curve_basis
+from ..flipping import Quads, flips
 from ..runs import expand
 from .delaunay import fill_most
 from .polygons import Clipper, Points, loops_of, turn
@@ -340,37 +341,37 @@ class Triangulation:
         due, self._unflipped = self._unflipped, self._unflipped[:0]
         if not len(due):
             return
-        sides = self._sides()
-        flipped = np.zeros(self.edge_count, bool)
-        while len(due := np.unique(due[(sides[2 * due] >= 0) & (sides[2 * due + 1] >= 0)])):
-            (ab, bc, ca), (ba, ad, db) = (
-                self._turned(sides[2 * due]),
-                self._turned(sides[2 * due + 1]),
-            )
-            # The edge itself stands in for the other diagonal, so that both are judged alike.
-            before = self._width(np.stack([(ab, bc, ca), (ba, ad, db)]).swapaxes(1, 2), None)
-            turned = np.stack([(ab, ca, ad), (ba, db, bc)]).swapaxes(1, 2)
-            after = self._width(turned, self.starts[np.stack([db, ca])])
-            gain = np.where((after > -np.pi) & (self.bulges(due) == 0), after - before, 0)
-            if self.toll is not None:
-                saved = self.toll(self.ends(due)) - self.toll(self.starts[np.stack([db, ca]).T])
-                cheaper = (saved > 0) & (after > _LEAST_SHARE * np.minimum(before, _LEAST_SHARE))
-                gain = np.where(cheaper, np.pi, np.where(saved < 0, 0, gain))
-            better = np.flatnonzero(gain > 1e-9 * np.abs(after) + 1e-14)
-            better = better[np.argsort(gain[better], kind="stable")]
-            rows = sides[2 * due[better, None] + [0, 1]] // 3
-            winner = np.full(len(self.triangles), -1)
-            winner[rows.ravel()] = np.repeat(better, 2)
-            wins = (winner[rows] == better[:, None]).all(axis=1)
-            chosen, rows, new = better[wins], rows[wins].T, turned[:, better[wins]]
-            self.starts[np.stack([ab, ba])[:, chosen]] = self.starts[np.stack([db, ca])[:, chosen]]
-            self.triangles[rows], self.marks[rows], flipped[due[chosen]] = new, -1, True
-            sides[new] = 3 * rows[..., None] + np.arange(3)
-            due = np.r_[due[better[~wins]], new[..., 1:].ravel() // 2]
-        edges = np.flatnonzero(flipped)
-        self.triangles.ravel()[sides[2 * edges[:, None] + [0, 1]]] = 2 * self._add_edges(
-            *self.ends(edges).T
-        )[:, None] + [0, 1]
+        sides, flipped = self._sides(), np.zeros(self.edge_count, bool)
+        due = sides[2 * due]
+        for quads in flips(sides[self.triangles.ravel() ^ 1], due[due >= 0], self._gains):
+            diagonals = self.triangles.ravel()[quads.before[..., 0]]
+            self.starts[diagonals] = self.starts[self.triangles.ravel()[quads.corners[..., 0]]]
+            quads.move(self.triangles, quads.sides)
+            self.marks[quads.rows], flipped[diagonals[0] // 2] = -1, True
+        if len(edges := np.flatnonzero(flipped)):
+            places = self._sides()[2 * edges[:, None] + [0, 1]]
+            self.triangles.ravel()[places] = 2 * self._add_edges(*self.ends(edges).T)[:, None] + [
+                0,
+                1,
+            ]
+
+    def _gains(self, quads: Quads) -> Floats:
+        halves = self.triangles.ravel()
+        edges, apexes = (
+            halves[quads.before[0, :, 0]] // 2,
+            self.starts[halves[quads.corners[..., 0]]],
+        )
+        # The edge itself stands in for the other diagonal, so that both are judged alike.
+        before, after = (
+            self._width(halves[quads.before], None),
+            self._width(halves[quads.sides], apexes),
+        )
+        gains = np.where((after > -np.pi) & (self.bulges(edges) == 0), after - before, 0)
+        if self.toll is not None:
+            saved = self.toll(self.ends(edges)) - self.toll(apexes.T)
+            cheaper = (saved > 0) & (after > _LEAST_SHARE * np.minimum(before, _LEAST_SHARE))
+            gains = np.where(cheaper, np.pi, np.where(saved < 0, 0, gains))
+        return np.where(gains > 1e-9 * np.abs(after) + 1e-14, gains, 0)  # more than rounding
 
     def inverted(self) -> Bools:
         """(T,): the flat triangle is turned over, or has no area."""

@@ -7,18 +7,18 @@ o'-----`o    ->     o'  |  `o           o--x-x-----o    ->    o----x-----o
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ..flipping import Quads, flips, twins_of
 from ..patchwork.topology import components, first_of_each, next_side, sum_by
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, has_uvs, seamless, smooth_corners, vertex_joins
 
-_BLUNT = np.radians(120)
+_BLUNT = np.radians(120)  # a wider corner folds when the side across from it bends
+_LEAST_GAIN = 1e-3  # radians: above single precision's rounding, so no flip is undone
 _MOST_TURN = 1.3  # of the normal along a new edge, over that along the given ones
-_MOST_ROUNDS, _MOST_RETREATS = 30, 6
+_MOST_ROUNDS, _MOST_RETREATS = 30, 6  # of flips, and of taking lifts back: a cut needs a third
 
 
 def moved(mesh: ShadedMesh, lifts: Floats, fans: Ints, creases: Ints, chosen: Bools) -> ShadedMesh:
@@ -88,30 +88,29 @@ def _oddities(mesh: ShadedMesh) -> tuple[int, int]:
 def _without_blunt_corners(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:
     """Flip smooth edges between the chosen triangles, where that narrows a wide corner."""
     turns = _MOST_TURN * norm((mesh.normals - mesh.normals[:, [1, 2, 0]]).T).max(axis=0)
-    for _ in range(_MOST_ROUNDS):
-        topology = vertex_joins(mesh.triangles)
-        free = smooth_corners(mesh, topology)[1].all(axis=0)
-        free &= chosen[topology.joins // 3].all(axis=1)
-        joins = topology.joins[free & seamless(mesh.groups, mesh.uvs, topology.joins)].T
-        apexes = next_side(next_side(joins))
-        # The corners (triangle, corner, join) of each pair: as it is, and flipped.
-        before = np.stack([joins, next_side(joins), apexes], axis=1)
-        after = np.stack([apexes, joins, apexes[::-1]], axis=1)
-        widest = _widest(mesh, before)
-        gains = np.where(widest > _BLUNT, widest - _widest(mesh, after), 0)
+    topology = vertex_joins(mesh.triangles)
+    free = smooth_corners(mesh, topology)[1].all(axis=0) & chosen[topology.joins // 3].all(axis=1)
+    joins = topology.joins[free & seamless(mesh.groups, mesh.uvs, topology.joins)]
+    uvs = mesh.uvs.copy() if has_uvs(mesh.uvs) else mesh.uvs
+    mesh = replace(mesh, triangles=mesh.triangles.copy(), normals=mesh.normals.copy(), uvs=uvs)
+
+    def gains_of(quads: Quads) -> Floats:
+        widest, apexes = _widest(mesh, quads.before.swapaxes(1, 2)), quads.before[..., 2]
+        gains = widest - _widest(mesh, quads.corners.swapaxes(1, 2))
+        turn = norm(np.subtract(*mesh.normals.reshape(-1, 3)[apexes]).T)
+        due = (widest > _BLUNT) & (gains > _LEAST_GAIN) & (turn <= turns[quads.rows].max(axis=0))
+        # A new edge must not be there already, nor be made twice.
         keys = np.sort(mesh.triangles.ravel()[apexes], axis=0).T @ [len(mesh.vertices), 1]
         sides = np.sort([mesh.triangles, mesh.triangles[:, [1, 2, 0]]], axis=0)
-        turn = norm(np.subtract(*mesh.normals.reshape(-1, 3)[apexes]).T)
-        due = np.flatnonzero((gains > 1e-3) & (turn <= turns[joins // 3].max(axis=0)))
-        due = due[~np.isin(keys[due], sides[0] * np.int64(len(mesh.vertices)) + sides[1])]
-        due = due[np.unique(keys[due], return_index=True)[1]]
-        if not len(due):
-            break
-        due = due[np.argsort(gains[due], kind="stable")]
-        winner, rows = np.full(len(chosen), -1), joins[:, due].T // 3
-        winner[rows.ravel()] = np.repeat(due, 2)
-        due = due[(winner[rows] == due[:, None]).all(axis=1)]
-        mesh = _rearranged(mesh, joins[:, due] // 3, after[..., due].swapaxes(1, 2))
+        rows = np.flatnonzero(
+            due & ~np.isin(keys, sides[0] * np.int64(len(mesh.vertices)) + sides[1])
+        )
+        rows = rows[np.unique(keys[rows], return_index=True)[1]]
+        return np.where(np.isin(np.arange(len(gains)), rows), gains, 0)
+
+    for quads in flips(twins_of(joins, len(chosen)), joins[:, 0], gains_of, _MOST_ROUNDS):
+        for values in mesh.triangles, mesh.normals, *([uvs] if has_uvs(uvs) else []):
+            quads.move(values, quads.corners)
     return mesh
 
 
@@ -126,13 +125,3 @@ def _widest(mesh: ShadedMesh, corners: Ints) -> Floats:
     widest = np.abs(angles).max(axis=1)
     worst: Floats = np.where(angles.sum(axis=1) < 0, 2 * np.pi - widest, widest).max(axis=0)
     return worst
-
-
-def _rearranged(mesh: ShadedMesh, rows: Ints, corners: Ints) -> ShadedMesh:
-    def taken(values: NDArray[Any]) -> NDArray[Any]:
-        result = values.copy()
-        result[rows] = values.reshape(-1, *values.shape[2:])[corners]
-        return result
-
-    uvs = taken(mesh.uvs) if has_uvs(mesh.uvs) else mesh.uvs
-    return replace(mesh, triangles=taken(mesh.triangles), normals=taken(mesh.normals), uvs=uvs)
