@@ -16,8 +16,9 @@ from .gaps import edge_gaps, vertex_positions
 
 USUAL_SHARE = 5e-6  # of a part's size: the accuracy where no tolerance is given
 CUSP = np.radians(1)  # the angle to which a cusp is opened, if the accuracy allows
-_OWN_SHARE, _CUSP_SHARE = 0.4, 0.3  # of the accuracy
-_BLUR_SHARE = 0.05
+# Of the accuracy, for an arc's fit and for a cusp: the rest is left for the patches.
+_OWN_SHARE, _CUSP_SHARE = 0.4, 0.3
+_BLUR_SHARE = 0.05  # of an edge's gap: so much it wiggles where its exporter has forced it
 _RELATIVE_ERROR = 2e-4  # of an arc's length, so that small features keep their directions
 _CUSP_PEAK = 4 / 27  # of t (1 - t)^2
 

@@ -21,11 +21,11 @@ from .surfaces import Surfaces
 
 FAULTS = ArithmeticError, LookupError, ValueError  # what senseless geometry can raise
 _POINT = 1e-9  # of a part's size: an edge that is no longer is none
-_LARGEST = 1e20  # the sum of a curve's or a surface's numbers
+_LARGEST = 1e20  # the sum of a curve's or a surface's numbers: squares of more overflow in products
 _SHORT = 5e-6  # of the size, as the usual accuracy: up to here, an edge within its tolerance too
 # So is a closed edge within so many of its tolerances, and so much of the size: sewing's work.
 _SPECK, _LARGEST_SPECK = 10, 1e-3
-_SAMPLES = np.linspace(0, 1, 9)
+_SAMPLES = np.linspace(0, 1, 9)  # along an edge: enough for its box and its length
 
 
 class _NotClosed(ValueError):

@@ -19,7 +19,7 @@ from .strips import find_strips
 from .surfaces import Surfaces
 
 _LINES, _STEPS = 5, 32  # across a face, and along each: two steps or more for a spline's span
-_POLE = 1e-5  # a side's length, over that of the lines that run beside it
+_POLE = 1e-5  # a side's length over that of the lines beside it: files close poles to five digits
 _LEAST_RISE = 2.0  # towards a pole, so that the triangles round it are not all flat
 
 

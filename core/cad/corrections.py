@@ -13,7 +13,7 @@ from .outline import Outline
 
 _SAMPLES = np.linspace(0, 1, 9)  # along a border
 _OUTSIDE = 0.5  # of a box, beyond its side: less does its chart no harm
-_PATH = np.linspace(0, 1, 33)
+_PATH = np.linspace(0, 1, 33)  # along an edge, about as dense as the kernel's own
 
 
 def corrected_faces(outline: Outline) -> dict[int, Face]:

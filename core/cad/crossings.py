@@ -14,8 +14,8 @@ from .rulings import crossed
 # Edges, their parameters, and how far along each a cut may be moved.
 Cuts: TypeAlias = tuple[Ints, Floats, Floats]
 
-_SAMPLES = np.linspace(0, 1, 33)
-_SECANTS = 6
+_SAMPLES = np.linspace(0, 1, 33)  # along a trim: it crosses no ruling twice between two of them
+_SECANTS = 6  # steps of false position: well within a ruling's reach
 
 
 def trim_crossings(brep: Brep, charts: Charts, accuracies: Floats) -> Cuts:

@@ -10,7 +10,8 @@ from ..planar.polygons import turn
 from .arcs import CUSP
 from .outline import Outline
 
-_CROSSED = np.radians(5)  # how far the sides of a cusp may overlap, by a file's error
+# Of overlap between a cusp's sides: up to here a file's error, and beyond it a notch.
+_CROSSED = np.radians(5)
 
 
 def open_cusps(outline: Outline) -> None:

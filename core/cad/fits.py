@@ -29,10 +29,11 @@ from ..patchwork.smoothness import crowded
 
 Values: TypeAlias = NDArray[Any]  # real in space, complex in a chart
 
+# Chebyshev's weight, which brings the largest error near its least.
 _CURVE_ALPHA, _ALPHA = (-0.5, -0.5), (-0.5, -0.5, -0.5)
 # A draft follows the shape, but is too stiff to follow the jerks of a spline's parameters.
 _DRAFT_DEGREE = 5
-_DENSEST = 4  # doublings of the samples
+_DENSEST = 4  # doublings of the samples: what has more spans is split anyway
 
 
 class CurveFit:

@@ -16,9 +16,8 @@ _NO_WIDTH = 1e-7  # of a triangle's length: its normal is rounding
 _CAP = 0.5  # a corner's height, over its distance from the nearer end of the side across
 _TILT = np.radians(1)  # shows in a reflection
 _BLUR_SHARE = 0.1  # of a gap: so much a side wavers that is projected across it
-_TURNED_OVER = (
-    -0.5
-)  # a cosine: the sides of a triangle turn too little for a sound surface to do so
+# A cosine: the sides of a triangle turn too little for a sound surface to do so.
+_TURNED_OVER = -0.5
 
 
 class Flaws:

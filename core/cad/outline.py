@@ -22,15 +22,19 @@ from .crossings import count_crossings, on_creases, rulings_along, trim_crossing
 from .curves import WIDEST_TURN, turns
 from .fits import CurveFit
 
-_STEEPEST = np.radians(62)  # between a border and its chord, in the chart
-_WIDEST_TWIST = 1.05 * WIDEST_TURN  # of the surface's normal along a border
+# Between a border and its chord, in the chart: an arc of 120 degrees, and a little.
+_STEEPEST = np.radians(62)
+# Of the surface's normal along a border: arcs at their limit must pass.
+_WIDEST_TWIST = 1.05 * WIDEST_TURN
 _FLIP = np.radians(150)  # of the normal between two samples: the surface folds there
-_LEAST_TWISTED = 0.3  # in the chart
-_TORN = 0.3  # of a face's chart, between one trim's end and the next one's start
-_ASTRAY = 0.1  # of a part's size, between a vertex and a surface
-_HAIRLINE = 1e-6  # of a part's size
-_SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex
-_PLAIN_SHARE = 0.1  # of the accuracy
+# In the chart, so about radians: a shorter edge twists only at a singular point.
+_LEAST_TWISTED = 0.3
+_TORN = 0.3  # of a face's chart, from one trim's end to the next one's start: no gap is so wide
+_ASTRAY = 0.1  # of a part's size, from a vertex to a surface: that is another surface
+_HAIRLINE = 1e-6  # of a part's size: single precision gives a narrower face no front
+_SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex: a seam's lie far apart
+_PLAIN_SHARE = 0.1  # of the accuracy: a fit that misses by less has nothing to gain from a draft
+# Along an edge, and clear of its ends, which may be poles.
 _TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
 
 

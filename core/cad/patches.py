@@ -19,7 +19,7 @@ from .outline import Outline
 from .refinement import Cover
 
 _TANGENT = np.cos(np.radians(0.5))  # faces that agree so well along an edge shade as one
-_MARGIN = 1.1  # on what was sampled
+_MARGIN = 1.1  # on what was sampled: a peak between the samples is at most so much higher
 
 
 def patches_of(outline: Outline, cover: Cover) -> tuple[Surface, Floats]:

@@ -18,7 +18,7 @@ from .facets import facet_patches
 from .kernel.loading import kernel
 from .kernel.plain import Part, RawPart
 
-_GROSS = 5e-3  # of a part's size
+_GROSS = 5e-3  # of a part's size: ten deflections, which can be seen
 _NAMED = 8  # skipped faces in one note
 _HEALING_SHARE = 0.3  # of the progress
 

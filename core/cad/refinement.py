@@ -37,10 +37,8 @@ Cure: TypeAlias = Callable[[], None]
 
 # Splits for a face, and for each of its arcs and control points: three times what sound ones take.
 _SPLITS, _AN_ARC, _A_POINT = 200, 12, 6
-_A_FOLD, _A_PARTING = (
-    6,
-    20,
-)  # prices in splits: sound faces need few, and others should give up soon
+# Prices in splits: sound faces need few, and others should give up soon.
+_A_FOLD, _A_PARTING = 6, 20
 _A_ROUND = 1 / 64  # of a budget: halving a face down to the accuracy takes under forty
 _CHECKED = 0  # the mark of a triangle that is sound in its chart; lifted ones count from 1
 _MOST_OVERLAP = 0.2  # of a face's chart: more is no slip of the file, but another face

@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .strips import Strips
 
-_LEAST_WIDTH = 0.8  # of a strip, in the chart
-_NARROW = 0.1  # where no strip is narrower, round triangles do with fewer
+_LEAST_WIDTH = 0.8  # of a strip, in the chart: about the side of a triangle
+_NARROW = 0.1  # in the chart: where no strip is narrower, round triangles do with fewer
 _SOFT_REACH, _CREASE_REACH = 0.04, 1e-3  # in the chart: what is so near a ruling lies on it
 _SPACING = 4  # between the rows of the tables, which run from -1.5 to 1.5
 

@@ -17,10 +17,12 @@ from .kernel.plain import Edge, Face, Part, Trim, Vector
 from .seams import add_seam, seamless_faces
 
 _ZERO = 0.0, 0.0, 0.0
-_SIDE_BY_SIDE = np.cos(np.radians(10))  # of two edges that leave a vertex together
-_IN_FACE = np.sin(np.radians(10))  # between a new edge and a face that gets it
+# Of two edges that leave a vertex together, as a wall's do on a rounded file.
+_SIDE_BY_SIDE = np.cos(np.radians(10))
+# Between a new edge and a face that gets it: a steeper one has no length in its chart.
+_IN_FACE = np.sin(np.radians(10))
 _LEAST_JUMP = 1e-6  # of a part's size: a lower wall is lost in single precision
-_STEPS = np.linspace(0, 1, 9)
+_STEPS = np.linspace(0, 1, 9)  # along an edge: guesses for the nearest point
 
 
 def stitched(parts: list[Part], brep: Brep) -> list[Part]:

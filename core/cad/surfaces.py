@@ -14,7 +14,7 @@ from .kernel.plain import Face
 from .splines import Splines
 
 _NO_FRAME = ((0.0, 0.0, 0.0),) * 4
-_PROJECTIONS = 10
+_PROJECTIONS = 10  # steps: three do from a good guess, and the rest are for halving beside a pole
 _OVERHANG = 1e-3  # of a face's parameters: how far beyond its spline's end a trim may stray
 
 

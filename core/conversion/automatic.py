@@ -6,7 +6,7 @@ from ..patchwork.provenance import CadFaces
 from ..patchwork.surface import Surface
 from .options import AUTOMATIC, Options
 
-AUTOMATIC_SHARE = 1e-4  # of the model's size
+AUTOMATIC_SHARE = 1e-4  # of the model's size: below a pixel, however it fills a screen
 
 
 def source_faces(surface: Surface) -> CadFaces | None:

@@ -7,7 +7,7 @@ from ..patchwork.smoothness import Smoothness
 from ..patchwork.surface import Surface
 from .thin import shapes_of
 
-_ROUNDING_LEVEL = 1e-14  # of the model's size
+_ROUNDING_LEVEL = 1e-14  # of the model's size: some fifty roundings
 _NEAREST_SAMPLE = 0.05  # of a join's length: about how near to its ends `classify` looks
 
 

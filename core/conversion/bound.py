@@ -32,14 +32,16 @@ from ..bezier.nets import homogeneous, quarter
 from ..method.chebyshev import interpolation, nodes, on_samples
 from ..patchwork.batch import Batch
 
+# The bound over the error: tighter ones cost far more samples than they save patches.
 TIGHTNESS = 1.2
 _COARSE, _FINE, FINEST = 4.3, 10.0, 32.0  # M over the degree of F's leading terms
 _LEADING = 2  # that degree is about so much above the fit's
 _LANES = 8  # rows of a multiple of this many numbers are multiplied fastest
+# Of a net's size, as the unit of F: its square then fits single precision both ways.
 _MIDDLE = 2.0**-26
 _SPARE_SAMPLES = 500_000  # a few patches get a finer grid for free
-_SPARE_PIECES = 4096
-_MAX_DEPTH = 40
+_SPARE_PIECES = 4096  # quarters of patches in one pass: some tens of megabytes
+_MAX_DEPTH = 40  # quarterings: by then a piece is below rounding
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ from ..patchwork.cells import Cells
 from ..patchwork.smoothness import Smoothness
 from ..patchwork.topology import Topology
 
+# On a missed condition, over the distance: each sweep gains so much, and stays well solved.
 _PENALTY = 1e5
 _RIDGE = 1e-8  # keeps the factorisation sound at degrees where the Gram matrix is not
 _HELD = 10.0  # the extra weight of points that a G1 join depends on
-_MAX_SWEEPS = 50
+_MAX_SWEEPS = 50  # a few reach rounding; the rest are for conditions that nearly repeat each other
 
 
 def cell_far_corners(cells: Cells, joins: Ints, source: Topology, smoothness: Smoothness) -> Floats:

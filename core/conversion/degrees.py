@@ -14,9 +14,9 @@ from ..patchwork.topology import Topology
 # A fit's largest error over its mean one. A degree that proves too low is raised, and one that is
 # too high stays; so a small model starts low, and a large one saves most of the second attempts.
 _LOW_PEAK_RATIO, USUAL_PEAK_RATIO, _MANY_CELLS = 2.0, 4.2, 1000
-_EXTRA_DEGREES = 2
-_PROBES = 32
-_CHEBYSHEV = (-0.5, -0.5, -0.5)
+_EXTRA_DEGREES = 2  # beyond a fit's own: the next terms of the series tell its error
+_PROBES = 32  # patches that stand for a large batch
+_CHEBYSHEV = (-0.5, -0.5, -0.5)  # the weight whose mean error is nearest to the largest
 
 
 @lru_cache(maxsize=32)

@@ -20,10 +20,10 @@ from .flips import shortened
 from .pieces import Pieces
 
 _OFFSETS = np.array([0, 1 / 16, 1 / 4])  # of the lines, from their side towards the far corner
-_EXTRA_NODES = 6
-_NEEDLESS = 0.05  # of the error in the worst direction
-_WORTH_A_FLIP = 0.1  # of an edge's error
-_ROUNDING_LEVEL = 1e-13  # of the model's size
+_EXTRA_NODES = 6  # beyond the degree: the terms of a series that make up its tail
+_NEEDLESS = 0.05  # of the error in the worst direction: one halving there gains more than that
+_WORTH_A_FLIP = 0.1  # of an edge's error: a smaller gain does not pay for the needles
+_ROUNDING_LEVEL = 1e-13  # of the model's size: errors below it all count alike
 
 
 def _chebyshev(nodes: int) -> Floats:

@@ -21,11 +21,11 @@ from .options import Options
 from .pieces import Pieces
 
 _STEP_POINTS = 2**17  # control points between two chances to pause
-_SHARPENED_SAMPLES = 1_500_000
+_SHARPENED_SAMPLES = 1_500_000  # for the bounds that the report shows: some hundredths of a second
 _FRAGILE = 0.3  # the sine of a corner's angle, below which its edges easily cross
 _RELAXED = 2  # degrees that a half needs less than the whole
 _UNKNOWN = -1
-_MANY_FOLDS = 200
+_MANY_FOLDS = 200  # cells: beyond it, no one reads the exact count
 
 
 @dataclass(eq=False)

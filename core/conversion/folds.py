@@ -39,13 +39,14 @@ from ..patchwork.gaps import weld_gaps
 from ..patchwork.surface import Surface
 from .blur import blurring_gaps
 
-_ZERO = 1e-7  # of the mean area element
-_EXEMPT = 1e-3  # of the mean area element
-_EXEMPT_DEPTH, _INNER_EXEMPT_DEPTH = 18, 28  # halvings
-_MAX_DEPTH = 44
+_ZERO = 1e-7  # of the mean area element: what rounding leaves of a zero
+_EXEMPT = 1e-3  # of the mean area element: so faint a place is a singular point's own
+_EXEMPT_DEPTH, _INNER_EXEMPT_DEPTH = 18, 28  # halvings, to 1/512 and 1/16,384 of a patch's width
+_MAX_DEPTH = 44  # halvings: below that, the coefficients are rounding
 # The undecided cells that all patches may have at one depth, and each one's least and most.
 _SPARE_CELLS, _CELLS_EACH = 16_384, (96, 4096)
 _FEW = 2  # patches of a CAD model, for which the long proof takes well under a second
+# A cosine; and halvings, after which no sound cell turns right round.
 _OPPOSITE, _OPPOSITE_DEPTH = -1 + 1e-10, 4
 
 

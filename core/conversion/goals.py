@@ -7,10 +7,10 @@ from .automatic import keeps_cad_degrees, source_error
 from .options import Options
 from .pieces import Pieces
 
-_ROUNDING_LEVEL = 1e-13  # of the model's size
+_ROUNDING_LEVEL = 1e-13  # of the model's size: what a fit's own arithmetic loses
 _FALLBACK_SHARE = 0.5  # of the tolerance, when a CAD model's own error has used it all
-_OF_THE_WIDTH = 5e-3
-WIDE_GAP = 0.7  # of the goal
+_OF_THE_WIDTH = 5e-3  # of a piece's width: an error that tilts it by about a degree
+WIDE_GAP = 0.7  # of the goal: a wider gap leaves a fit too little room
 
 
 def own_tolerance(pieces: Pieces, tolerance: float) -> float:

@@ -16,9 +16,10 @@ from ..patchwork.surface import Surface
 from .blur import blurring_gaps, pole_noise, welded_shut
 from .thin import THIN, Shapes, shapes_of
 
-_CURED = 1e-3  # the least weight of a cured cell, over its largest
-_SINGULAR = 1e-5  # the sine of a corner's angle
-_SLIGHT_KINK = 5  # degrees
+_CURED = 1e-3  # the least weight of a cured cell over its largest: the quadrature copes with it
+_SINGULAR = 1e-5  # the sine of a corner's angle: what five decimals leave of none
+# Degrees: up to here a join that is declared smooth is blended, and beyond it left.
+_SLIGHT_KINK = 5
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from ..patchwork.batch import Batch, side_points
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 
-THIN = 0.1  # the width, over the length
+THIN = 0.1  # the width over the length: below it, an ordinary fit's error can fold a piece
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,11 @@ from .draft import Draft
 NEXT, LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 _LIMIT = 0.98  # of the deflection, which is sampled, not bounded
 _STEEPEST = np.radians(60)  # between a triangle and the surface at its corners
+# Between a triangle and the surface, beyond its turn: a flip may mend that.
 _SLANT = 1 - np.cos(np.radians(8))
 _SHORT = 1 / 10  # of the domain: along such a chord, its ends tell what the surface does
-_CUSP = 1 / 32  # of the domain
-_CALM = 0.08  # and along a longer one, if its share of the domain times the waviness is below this
+_CUSP = 1 / 32  # of the domain: no sound patch turns by a right angle within it
+_CALM = 0.08  # a chord's share of the domain times the waviness: below it, its ends tell enough
 
 
 @dataclass(frozen=True, eq=False)

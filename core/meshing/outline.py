@@ -16,11 +16,11 @@ from .bending import PROBES, Bending, along_sides
 from .density import Density
 from .layout import check_size
 
-_INTERVALS = 2 * PROBES
-_AIM, _LIMIT = 0.94, 0.98  # of the deflection
-_ANGLE_AIM = 0.92
-_CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])
-_MAX_ROUNDS = 40
+_INTERVALS = 2 * PROBES  # along an edge, in each of which its curvature counts as even
+_AIM, _LIMIT = 0.94, 0.98  # of the deflection: curvature is sampled, and so is the check
+_ANGLE_AIM = 0.92  # of the angle: the normal's turn is sampled too
+_CHECKED = np.array([0, 0.2, 0.5, 0.8, 1])  # along a segment: its sag peaks near one of these
+_MAX_ROUNDS = 40  # halvings: far past any deflection
 _SIDEWAYS = 1.5  # deflections by which a chord may miss the curve of a loose edge
 _THIN = 1.5  # a patch is thin if its short side is under so many segments of its long ones
 _NEEDLE = 1 / 200  # and a needle, if it is under this share of one

@@ -15,7 +15,7 @@ from .polygons import Clipper, Points, loops_of, turn
 _FRAME = np.array([2 + 2j, -2 + 2j, -2 - 2j, 2 - 2j])  # keeps straight sides off the convex hull
 _SHEAR = 1e-3 * np.exp(1j)  # Qhull is slow where many points lie on one circle
 _MOST_NODES = 2**31
-_THINNEST = 1e-9  # a triangle's height over its length
+_THINNEST = 1e-9  # a triangle's height over its length: thinner ones are left to the clipper
 
 
 def fill_most(

@@ -19,9 +19,10 @@ Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 _STRAIGHT = 1e-10  # the sine of an angle that is none
 _ON_SIDE = 1e-5  # of an ear's height: a node so near one of its sides may be meant to lie on it
 _FEW = 48  # nodes that a plain loop tests quicker than an array does
+# The nearest corners, and the flattest ears: farther ones hardly ever win.
 _BRIDGE_TRIES, _EAR_TRIES = 200, 50
 _MOST_FORCED = 200  # ears: a polygon that needs more is past saving
-_TOUCHING = 1e-4  # of an ear's diagonal
+_TOUCHING = 1e-4  # of an ear's diagonal: files round their touching loops to about this
 
 
 def turn(a: Any, b: Any) -> Any:

@@ -30,7 +30,7 @@ from .polygons import Clipper, Points, loops_of, turn
 _LEAST_SHARE = 0.2  # of its flat triangle's angle, that a curved corner keeps
 _NO_AREA, _IN_LINE = 1e-12, 1e-6  # radians: rounding, and what no solver tells from a line
 _MANY = 64  # border edges, from which Qhull is quicker than clipping ears
-_INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]
+_INNER_SAMPLES = np.linspace(0, 1, 10)[1:-1]  # along a curve, for its bulge
 _TOUCHING = 0.03  # of a border edge's length: a node so near makes only slivers with it
 _OFF_CENTRE = 0.35  # of its length: how far from its middle an edge may be split
 _HUGGING = 0.5  # of its bulge: a node so near a curve is across a strip from it

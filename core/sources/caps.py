@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, dot
 from ..patchwork.topology import components
 
+# Degrees: what rounding does to a flat, and a wall with some draft.
 _LEVEL, _STEEP = np.cos(np.radians([0.5, 80]))
 
 

@@ -13,8 +13,8 @@ from ..arrays import TINY, Bools, Floats, cross, dot, norm, unit
 from ..bezier.basis import inner_points, side_rows
 
 _STIFFNESS = 1.0  # against moves within the surface, which cure little and distort much
-_CREASE_WEIGHT = 1e-3
-_MOST_MOVE = 0.5  # of the patch's least height
+_CREASE_WEIGHT = 1e-3  # of a smooth side's: it only settles what the smooth ones leave open
+_MOST_MOVE = 0.5  # of the patch's least height: a longer move folds it
 _ROWS, _CENTRE = side_rows(3), inner_points(3)[0]
 
 

@@ -31,7 +31,7 @@ from .quadrics import restored
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, poked, stitched, vertex_joins, without_slivers
 from .stray import stray_note
 
-_MOST_FILLINGS = 4
+_MOST_FILLINGS = 4  # of the flats, each after more edges gave way: the second nearly always holds
 _FACETED = (
     "every face is shaded flat and stays flat: Shade Smooth to get curves; "
     "if it still looks faceted, also Merge by Distance and clear its custom normals"

@@ -8,7 +8,8 @@ from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..patchwork.topology import Topology, components, sum_by
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, chords_of
 
-_LEVEL, _MOST_DOUBT = 3e-4, 0.02  # in radians
+# Radians between the triangles of a facet: for wide ones, and for the thinnest.
+_LEVEL, _MOST_DOUBT = 3e-4, 0.02
 _DIGITS = 1e-6  # of the largest coordinate: single precision, or a text file's six digits
 _COMPACT = 0.7  # a facet's area over that of a rectangle with its spread; a triangle has 0.87
 

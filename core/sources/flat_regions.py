@@ -22,7 +22,7 @@ from ..runs import expand
 from .mesh_edges import cubic_nets
 from .shaded_mesh import seamless
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 6  # of splits: each quarters a bulge, so what is left are borders that cross
 _GRAIN = 2.0**-24  # so that an edge's number plus a fraction of it is exact
 _THIRDS = np.array([[1 / 3], [2 / 3]])
 

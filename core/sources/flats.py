@@ -24,11 +24,14 @@ from .shaded_mesh import SAME_NORMAL, ShadedMesh, corner_angles, smooth_corners
 _PLAIN_RATIO = 1.6
 _DOUBTED_RATIO = 3.2  # if it bends on at its far side, or has normals that someone chose
 _TRIANGLE_RATIO = 5.0  # a single triangle is planar in any mesh
+# For a cap, which has more smooth neighbours than any facet of a curved skin.
 _CAP_RATIO, _MOST_NEIGHBOURS = 1.15, 7
-_AVERAGED = 0.45  # of the widest angle between a fan's faces and their mean
+# Of the widest angle between a fan's faces and their mean: weightings differ so much.
+_AVERAGED = 0.45
+# Degrees: a step of a 36-gon, more than one of a 12-gon, and a wall with some draft.
 _SLIGHT, _ABRUPT, _STEEP = np.radians([10, 34, 80])
 _SUPPORT = 0.4  # of a bend's angle: as much again beside it makes it part of a rounding
-_STRIP = 3  # its length over that of its end
+_STRIP = 3  # its length over that of its end: a bevel's strips are so slender
 
 
 def true_to_shape(

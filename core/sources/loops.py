@@ -8,7 +8,7 @@ from .facets import Bends, Facets
 
 _WIDEST_TURN = np.cos(np.radians(65))  # a hexagon is a coarse circle, and a square is not
 _WIDEST_UNEVEN_TURN = np.cos(np.radians(34))  # a line turns into an arc by half a step
-_SLIGHT = np.radians(1)
+_SLIGHT = np.radians(1)  # a bend that is less is the rounding of a flat
 _MOST_EDGES = 6  # at a vertex; no loop runs through a pole
 
 

@@ -16,6 +16,7 @@ from .facets import Bends, Facets
 from .shaded_mesh import SAME_NORMAL, ShadedMesh
 
 _LEAST_COSINE = 0.499  # an arc spans at most 120 degrees, as on a three-sided cylinder
+# An edge's sine against a tip's normal, and the share of it at its other end.
 _TIP_LEAN, _TIP_SHARE = 0.02, 0.25
 _STRAIGHT_RATIO = 1.6  # an edge so much longer than the next starts to count as a straight line
 

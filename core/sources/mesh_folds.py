@@ -8,10 +8,10 @@ from ..bezier.evaluation import Sampler
 from .mesh_edges import MeshEdges
 from .shaded_mesh import SAME_NORMAL, ShadedMesh, chords_of
 
-_WIDEST_CORNER = np.cos(np.radians(175))
+_WIDEST_CORNER = np.cos(np.radians(175))  # at a wider one, a fit's least error turns the patch over
 _LEAST_AREA = 0.1  # of the flat triangle's, that a patch keeps everywhere when seen from its front
-_NEEDLE = 0.05  # a triangle's height over its length
-_UNBENDING = 0.25  # of an edge's curve, in each step
+_NEEDLE = 0.05  # a triangle's height over its length: below it, its own normal is unsure
+_UNBENDING = 0.25  # of an edge's curve, in each step: four make it straight
 _UNIT_NETS, _SAMPLES = np.eye(10)[..., None], Sampler(lattice(6))
 # (3, 1, G, 10): from a net to its values and its two derivatives.
 _BASES = np.array([_SAMPLES.values(_UNIT_NETS), *_SAMPLES.derivatives(_UNIT_NETS, None)])

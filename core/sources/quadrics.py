@@ -23,10 +23,10 @@ _LEAST_POINTS, _LEAST_BENDS = 12, 6  # nine points, or five rulings, always lie 
 _MOST_POINTS, _GOLDEN = 2000, (5**0.5 - 1) / 2  # of a region, taken evenly
 _MISFIT, _UNIQUE = 1e-4, 30  # of a region's radius; the next best quadric is so much worse
 _MOST_LIFT = 0.1  # of a region's radius; an octagon's is 0.08
-_MOST_TURN = np.cos(np.radians(32))
+_MOST_TURN = np.cos(np.radians(32))  # from a facet to its quadric: half a hexagon's step
 _MOST_SLIDE = 4  # times the lift, where two surfaces meet at a slight angle
 _TIP = 1e-3  # a slope of the quadric's function that is none
-_DAMPING, _STEPS = 1e-3, 6
+_DAMPING, _STEPS = 1e-3, 6  # Newton's method: it needs three, but for surfaces that touch
 _TERMS = np.triu_indices(4)
 
 

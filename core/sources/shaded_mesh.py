@@ -12,8 +12,8 @@ from ..bezier.basis import CORNERS
 from ..patchwork.topology import Topology, compact, components, first_of_each, next_side, sum_by
 
 SAME_NORMAL = 2e-3  # in radians: above the step of Blender's 16-bit custom normals
-_SAME_UV = 1e-6
-_THINNEST = 1e-9  # a triangle's height over its length
+_SAME_UV = 1e-6  # single precision, in a unit square
+_THINNEST = 1e-9  # a triangle's height over its length: a thinner one has no normal
 _MOST_FLIPS = 200  # rounds; a run of slivers may lose only one in each
 
 

@@ -8,7 +8,7 @@ from ..bezier.evaluation import Sampler
 from ..bezier.nets import cartesian
 from ..patchwork.side_curves import segment_distance
 
-_NO_STRAY = 1e-6  # of the mesh's size
+_NO_STRAY = 1e-6  # of the mesh's size: single precision
 _SAMPLES = Sampler(lattice(6))
 
 

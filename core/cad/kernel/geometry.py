@@ -17,8 +17,9 @@ from .plain import Edge, Spline, Vector
 _CURVE, _SURFACE = GeomAbs_CurveType, GeomAbs_SurfaceType
 _ZERO = 0.0, 0.0, 0.0
 _CLOSELY = 1e-8  # of its size: how near a spline comes to a rare kind of curve or surface
+# Along a curve in (u, v), which is only a guess for its feet.
 _LEAST_SAMPLES, _MOST_SAMPLES = 17, 2049
-_NO_END = 1e50
+_NO_END = 1e50  # a parameter: the kernel's endless curves run to 1e100
 
 # (scale, shift) for u and for v: from the kernel's parameters to those of what was handed over.
 Rescaling = tuple[tuple[float, float], tuple[float, float]]
