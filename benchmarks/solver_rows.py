@@ -34,7 +34,7 @@ ORDER, TOLERANCE, MIN_ANGLE, MAX_SIZE = 4, 1e-4, 25, 1 / 20  # lengths are share
 _HERE = Path(__file__).resolve().parent
 _PEER_SECONDS = 300
 _SOLVED = 4  # parts for the Poisson problem: featuretype_sw, and those nearest to Netgen's count
-_MOST_FILLED = 40_000  # surface elements: Gmsh takes minutes to curve and judge more tetrahedra
+_MOST_SOLVED, _MOST_FILLED = 15_000, 25_000  # elements: with more, a part takes minutes
 
 
 @dataclass(frozen=True)
@@ -159,6 +159,7 @@ def _summary(parts: list[Part]) -> Iterator[Line]:
 
 def _solves(parts: list[Part], folder: Path) -> Iterator[Line]:
     pairs = [(p.name, p.ours.surface, p.netgen.surface) for p in parts if p.netgen]
+    pairs = [pair for pair in pairs if len(pair[2]) <= _MOST_SOLVED]
     pairs.sort(key=lambda p: (p[0] != "featuretype_sw", abs(np.log(len(p[1]) / len(p[2])))))
     for name, *surfaces in pairs[:_SOLVED]:
         ours, theirs = (used("poisson", surface, folder) for surface in surfaces)

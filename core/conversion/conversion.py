@@ -66,7 +66,8 @@ def convert(
     `max_size` limits the length of the patches' sides. `valid_elements` splits patches, and
     recuts poles, until solvers accept them as curved elements. `min_angle` also lays them out
     anew, with graded sizes, so that only the model's own corners and narrow faces leave a sharper
-    angle than so many degrees. For a CAD model, the result's `original` is then that layout.
+    angle than so many degrees. The default continuity is then "c0", and a CAD model's
+    `original` is that layout.
 
     >>> from rtb.core import make_surface
     >>> points = [[1, 0, 0], [1, 1, 0], [0, 1, 0], [1, 0, 1], [1, 1, 1], [1, 0, 2]]
@@ -122,7 +123,7 @@ def convert_steps(surface: Surface, options: Options) -> Steps[Result]:
         return judged
     return (
         yield from within(
-            as_elements(judged, None if laid is None else options.min_angle), 0.95, 1.0
+            as_elements(judged, options, None if laid is None else len(laid)), 0.95, 1.0
         )
     )
 

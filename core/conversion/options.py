@@ -57,6 +57,8 @@ class Options:
         if self.min_angle is not None:
             check_min_angle(self.min_angle)
             object.__setattr__(self, "valid_elements", True)
+            # Splitting for the sake of normals would spoil the angles, and solvers need none.
+            object.__setattr__(self, "continuity", self.continuity or "c0")
         if self.max_patches is not None:
             check_count(self.max_patches, "max_patches", MAX_PATCHES)
         check_degree(self.max_degree, "max_degree")

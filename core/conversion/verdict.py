@@ -14,6 +14,7 @@ from .automatic import keeps_cad_degrees
 from .fitting import Fitting
 from .goals import WIDE_GAP, floors, own_tolerance
 from .measures import largest_kink, measure, where
+from .options import Options
 from .report import Report, Result
 from .rules import kink_samples
 from .sizes import side_lengths
@@ -57,8 +58,9 @@ def judge(result: Surface, fitting: Fitting, folded: Bools, budget: int | None) 
     )
 
 
-def as_elements(result: Result, min_angle: float | None) -> Steps[Result]:
-    """With the figures of a solver's mesh, which may have been laid out for `min_angle`."""
+def as_elements(result: Result, options: Options, laid: int | None) -> Steps[Result]:
+    """With the figures of a solver's mesh. So many elements were `laid` out for `min_angle`."""
+    min_angle = None if laid is None else options.min_angle
     surface, notes = result.surface, list(result.report.notes)
     angles = smallest_angles(surface)
     crossing = yield from crossing_patches(surface)
@@ -66,6 +68,8 @@ def as_elements(result: Result, min_angle: float | None) -> Steps[Result]:
         cause = "corners or narrow faces of the model"
         if surface.faces is None:
             cause = "the corners and narrow places of the source's patches, which elements keep to"
+        if options.smooth and len(surface) > (laid or 0):
+            cause += ", or by splits for smooth joins, which continuity c0 spares"
         notes.append(
             f"{int(sharp.sum()):,} of the elements have an angle under {min_angle:g} degrees, down "
             f"to {angles.min():.3g}, forced by {cause} ({where(surface, sharp)})"

@@ -30,7 +30,7 @@ def assembled(mesh: Mesh, fits: Fits, order: Ints) -> Surface:
         patches = ground.under(patches, corners.mean(axis=1))[0]
         domains = ground.within(patches.repeat(3), corners.ravel()).T.reshape(-1, 3, 2)
         batches, origin = pieces(given, patches, domains), Origin(patches, domains)
-        uvs = barycentric(domains) @ given.uvs[patches]
+        uvs: Floats = barycentric(domains) @ given.uvs[patches]
     else:
         is_bent = fits.curves.edges.bent[halves // 2].any(axis=1) | ~ground.is_flat[regions]
         batches, uvs = _batches(fits.nets(order), is_bent), _uvs(mesh)[plan.starts[halves]]

@@ -47,7 +47,7 @@ class Chains:
         self._steps = steps / _STEPS
         points = self.frames(leaders[owners], self._steps)[0]
         legs = norm(np.diff(points, prepend=points[:, :1])) * (steps > 0)
-        self.lengths: Floats = np.bincount(owners, legs)
+        self.lengths: Floats = np.bincount(owners, legs).astype(float)
         legs = legs / (self.lengths[owners] + TINY) + 1e-9 * (steps > 0)
         sums = np.cumsum(legs)
         sums -= sums[steps == 0][owners]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, norm
+from ..arrays import Floats, Ints, norm
 from ..bezier.basis import barycentric, point_count
 from ..bezier.evaluation import combine
 from ..cad.fits import triangle_fit
@@ -60,7 +60,8 @@ class Fits:
         """Samples are the points nearest to the blends of the sides, or on an unmapped patch those
         at even parameters."""
         ground, plan, fit, table = self._mesh.ground, self._plan, self.fit, self.curves.edges
-        count, misses = len(fit.nodes), np.zeros(1)
+        count = len(fit.nodes)
+        misses: Floats = np.zeros(1)
         places = (plan.points[plan.starts[halves]] @ barycentric(fit.nodes).T).ravel()
         patches = table.patches[halves[:, 0] // 2, table.patches.shape[1] // 2].repeat(count)
         if is_exact:
@@ -72,6 +73,6 @@ class Fits:
             samples, misses = feet.points, feet.misses.reshape(-1, count)
         samples, nets = samples.reshape(3, -1, count), blends.copy()
         fit.fit(nets, samples)
-        plain: Bools = table.straightened[halves // 2].all(axis=1)
+        plain = table.straightened[halves // 2].all(axis=1)
         nets[plain] = blends[plain]
         return nets, np.maximum(misses, norm(combine(nets, fit.basis) - samples)).max(axis=1)

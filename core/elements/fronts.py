@@ -61,7 +61,7 @@ class Fronts:
         front |= few | ~np.isin(regions, regions[front])
         return self._advance(due[front], sides[front])
 
-    def excused(self, rows: Ints, shapes: Shapes) -> Bools:
+    def _excused(self, rows: Ints, shapes: Shapes) -> Bools:
         """The shortest side spans a sharp wedge or tip of the model, or is too short to follow."""
         plan, sides = self._plan, shapes.lengths.argmin(axis=0)
         ends = plan.ends(plan.triangles[rows, sides] // 2).T
@@ -79,13 +79,12 @@ class Fronts:
         large = (shapes.lengths > _TOO_LONG / 2 * (sizes + sizes[[1, 2, 0]])).any(axis=0)
         long = self._mesh.arc_lengths(rows, shapes.lengths).max(axis=0) > limit
         sharp = shapes.quality < self._least
-        sharp &= ~self.excused(rows, shapes)
+        sharp &= ~self._excused(rows, shapes)
         return large | shapes.wide, long, sharp
 
     def _advance(self, rows: Ints, sides: Ints) -> Wish:
         mesh, plan = self._mesh, self._plan
         shapes, column = plan.shapes(rows), np.arange(len(rows))
-        large, long, sharp = self._faults(rows, shapes)
         halves = plan.triangles[rows, sides]
         ends = plan.starts[np.stack([halves, halves ^ 1])]
         # The farthest that a node may go is the centre of the triangle's circle.
@@ -93,13 +92,13 @@ class Fronts:
         reach = base / 2 / np.tan(np.maximum(shapes.angles[sides - 1, column], 1e-6))
         targets, legs, sizes = self._targets(ends, np.where(shapes.wide, np.inf, reach))
         chosen = _apart(targets, legs, plan.regions[ends[0]])
-        rows, large, long, sharp, legs = (a[chosen] for a in (rows, large, long, sharp, legs))
-        ends, targets = ends[:, chosen], targets[:, chosen]
+        _, long, sharp = (faults[chosen] for faults in self._faults(rows, shapes))
+        rows, legs, ends, targets = rows[chosen], legs[chosen], ends[:, chosen], targets[:, chosen]
 
         # A node on a pole has no directions of its own, but a node within a region has.
         starts = plan.nodes.take(ends.max(axis=0))
         starts.sizes = sizes[chosen]
-        x, y = in_frame(*starts.frames[1:], targets - starts.positions)
+        x, y = in_frame(starts.frames[1], starts.frames[2], targets - starts.positions)
         nodes, found = mesh.nodes_near(starts, targets, starts.places + x + 1j * y)
         under, inside = plan.under(rows, nodes.places)
         around = plan.across(plan.triangles[under])

@@ -98,7 +98,7 @@ def _attempt(
         smooth(mesh)
         yield 0.45
     plan.marks[:], fronts.may_split = FRESH, True
-    levels = [
+    levels: list[Criterion[Wish]] = [
         at_once(fronts),
         _at_most(_MOST_ROUNDS, partial(_doubled, mesh)),
         flaws,

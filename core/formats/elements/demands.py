@@ -87,7 +87,7 @@ def judge_elements(surface: Surface, path: Path) -> ElementReport:
             f"{counted(len(invalid), 'element')} of {len(surface):,} will be invalid to a solver, "
             f"as minSJ is not above 0 (a fold, a sliver or a pole): patch {listed(invalid)}"
         )
-    known = surface.origin and surface.origin.crossing
+    known = None if surface.origin is None else surface.origin.crossing
     crossing = (finish(crossing_patches(surface)) if known is None else known).sum()
     angle = smallest_angles(surface).min()
     return ElementReport(

@@ -87,11 +87,11 @@ def test_tips_cusps_and_narrow_faces_force_counted_slivers_that_are_valid(build,
         assert gmsh.mesh.getElementQualities(gmsh.mesh.getElements(2)[1][0], "minSJ").min() > 0
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1, 13])
 def test_random_solids(model, tmp_path, seed):
     _, source, _ = model(shapes.random_solid, seed)
     result = convert(source, 3, tolerance="auto", min_angle=25)
-    assert (check_sound(source, result) < 25).mean() < 0.15
+    assert (check_sound(source, result) < 25).mean() < 0.025
     assert write(result.surface, tmp_path / "a.msh", split=False).invalid_elements == 0
 
 
