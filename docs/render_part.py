@@ -1,4 +1,4 @@
-"""Renders the README's picture: a part of examples/valve.step as faces, patches and a mesh.
+"""Renders the README's picture: the paper's fit, and a part of examples/valve.step.
 
 Run it with Blender's Python module, and name the picture to write.
 """
@@ -9,12 +9,12 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from rtb.core import convert, tessellate
+from rtb.core import convert, read, tessellate
 from rtb.core.arrays import finish
-from rtb.core.bezier.basis import side_parameters
+from rtb.core.bezier.basis import lattice_triangles, side_parameters
 from rtb.core.formats.cad import read_assembly
 
-VALVE = Path(__file__).resolve().parent.parent / "examples/valve.step"
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 SPACING = 0.92  # of the part's size
 
 
@@ -57,7 +57,7 @@ def show(mesh, lines, place, colours, shades, width, caption):
     add(wires, place, ink)
 
     text = bpy.data.curves.new("", "FONT")
-    text.body, text.size, text.align_x = caption, 0.062, "CENTER"
+    text.body, text.size, text.align_x = caption, 0.058, "CENTER"
     label = add(text, place, ink)
     label.rotation_euler = bpy.context.scene.camera.rotation_euler
     label.location.y, label.location.z = -0.42 * np.cos(radians(62)), -0.42 * np.sin(radians(62))
@@ -68,37 +68,50 @@ def stage():
     scene = bpy.context.scene
     bpy.ops.object.camera_add(location=(0, -8.83, 4.65), rotation=(radians(62), 0, 0))
     scene.camera = bpy.context.object
-    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 3 * SPACING
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 4 * SPACING
     bpy.ops.object.light_add(type="SUN", rotation=(radians(40), radians(-25), 0))
     bpy.context.object.data.energy, bpy.context.object.data.angle = 1.2, radians(30)
     scene.world = bpy.data.worlds.new("")
     scene.world.color = 1, 1, 1
     scene.view_settings.view_transform, scene.render.dither_intensity = "Standard", 0
     scene.render.engine, scene.cycles.samples, scene.cycles.max_bounces = "CYCLES", 24, 2
-    scene.render.resolution_x, scene.render.resolution_y = 1500, 480
+    scene.render.resolution_x, scene.render.resolution_y = 1600, 400
     scene.render.image_settings.color_mode, scene.render.image_settings.compression = "RGB", 100
 
 
-def main(picture):
-    part = max((part.surface for part in finish(read_assembly(VALVE, None)).parts), key=len)
-    fitted = np.eye(4)
-    fitted[:3] = np.c_[np.eye(3), -part.extent.mean(axis=0)] / part.size
-    surface = convert(part.transformed(fitted)).surface
-    fine, lean = tessellate(surface, deflection=1e-4), tessellate(surface, deflection="auto")
-    sides = surface.evaluate(side_parameters(np.linspace(0, 1, 17)).reshape(-1, 2))
-    sides, topology, faces = sides.reshape(-1, 17, 3), surface.topology, surface.faces.numbers
-    first, second = topology.joins.T
-    edges = np.unique(np.sort(lean.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)), axis=0)
+def centred(surface, size=1.0):
+    matrix = np.eye(4)
+    matrix[:3] = np.c_[np.eye(3), -surface.extent.mean(axis=0)] * size / surface.size
+    return surface.transformed(matrix)
 
+
+def show_triangle(surface, place, colour, caption):
+    (batch,) = surface.batches
+    net = batch.points[0][lattice_triangles(batch.degree)[:, [0, 1, 2, 0]]]
+    mesh = tessellate(surface, 48)
+    show(mesh, net, place, [colour], 0 * mesh.patches, 2e-3, caption)
+
+
+def main(picture):
     stage()
-    steel, same = [(0.42, 0.45, 0.5)], 0 * fine.patches
-    borders = sides[first[faces[first // 3] != faces[second // 3]]]
-    show(fine, borders, -1, steel, same, 1.3e-3, f"{faces.max() + 1} trimmed CAD faces")
-    warm = [(0.8, 0.36, 0.08), (0.85, 0.52, 0.16), (0.7, 0.24, 0.07), (0.9, 0.64, 0.3)]
+    steel, warm = (0.42, 0.45, 0.5), (0.85, 0.45, 0.12)
+    facing = np.array([[0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    octant = centred(read(EXAMPLES / "octant.json").transformed(facing), 0.85)
+    show_triangle(octant, -1.5, steel, "a rational Bézier triangle")
+    show_triangle(convert(octant, 7).surface, -0.5, warm, "its polynomial fit")
+
+    parts = finish(read_assembly(EXAMPLES / "valve.step", None)).parts
+    surface = convert(centred(max((part.surface for part in parts), key=len))).surface
+    fine, lean = tessellate(surface, deflection=1e-4), tessellate(surface, polygons=True)
+    sides = surface.evaluate(side_parameters(np.linspace(0, 1, 17)).reshape(-1, 2))
+    sides = sides.reshape(-1, 17, 3)[surface.topology.owners]
+    colours = [(0.8, 0.36, 0.08), (0.85, 0.52, 0.16), (0.7, 0.24, 0.07), (0.9, 0.64, 0.3)]
     shades = np.random.default_rng(0).integers(4, size=len(surface))[fine.patches]
-    show(fine, sides[first], 0, warm, shades, 8e-4, f"{len(surface):,} polynomial patches")
-    caption = f"a mesh of {len(lean.triangles):,} triangles"
-    show(lean, lean.vertices[edges], 1, [(0.3, 0.52, 0.75)], 0 * lean.patches, 6e-4, caption)
+    show(fine, sides, 0.5, colours, shades, 8e-4, "a CAD part, as such triangles")
+    corners, starts = lean.polygons()
+    loops = np.split(lean.vertices[lean.triangles.ravel()[corners]], starts[1:])
+    loops = [np.r_[loop, loop[:1]] for loop in loops]
+    show(lean, loops, 1.5, [(0.3, 0.52, 0.75)], 0 * lean.patches, 7e-4, "and as a mesh in Blender")
     bpy.context.scene.render.filepath = str(Path(picture).resolve())
     bpy.ops.render.render(write_still=True)
 

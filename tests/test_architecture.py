@@ -1,25 +1,19 @@
 """Imports run one way, as docs/architecture.md says."""
 
 import ast
+import re
 import sys
+import tomllib
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 
 import rtb.core
 from models import ROOT
 
-LAYERS = [
-    "workers",
-    "bezier",
-    "method",
-    "patchwork",
-    "placement",
-    "planar",
-    "sources",
-    "cad",
-    "elements",
-]
-LAYERS += ["conversion", "meshing", "pipeline", "formats", "hosted", "cli", "doors"]
+LAYERS = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+LAYERS = LAYERS[: LAYERS.index("doors") + 1]
+TOPS = "core", "rtb_addon"
 DOORS = ["basics", "files", "hosting", "results", "sources"]
 
 
@@ -49,6 +43,27 @@ def test_the_core_imports_only_numpy_scipy_and_its_own_earlier_layers():
             else:
                 allowed = {"OCP"} if path.parent.name == "kernel" else {"numpy", "scipy"}
                 assert parts[0] in {*allowed, *sys.stdlib_module_names}, (path, name)
+
+
+def module_name(path):
+    return ".".join(("rtb", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(
+        ".__init__"
+    )
+
+
+def test_no_modules_import_each_other_not_even_for_types():
+    paths = {module_name(path): path for top in TOPS for path in (ROOT / top).rglob("*.py")}
+    graph = {}
+    for module, path in paths.items():
+        named = {name if name in paths else name.rpartition(".")[0] for name, _ in imports(path)}
+        graph[module] = named & paths.keys() - {module}
+    assert len(tuple(TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    found = {module_name(path) for top in TOPS for path in (ROOT / top).rglob("__init__.py")}
+    assert set(listed["packages"]) == found | {"rtb"}
 
 
 def test_the_blender_layer_can_load_under_any_name_and_starts_no_threads():

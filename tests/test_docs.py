@@ -1,4 +1,4 @@
-"""The code of today's manual, of release 0.1's and of the docstrings runs, and links hold."""
+"""The code of today's manual, of the released ones and of the docstrings runs, and links hold."""
 
 import doctest
 import os
@@ -14,7 +14,7 @@ from models import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 IN_ORDER = "solvers.md"  # its blocks build on each other, and have a test of their own
-RELEASED = ROOT / "tests/data/release_0_1"
+RELEASED = [ROOT / "tests/data/release_0_1", ROOT / "tests/data/release_0_2"]
 MODULES = [
     ".".join(("rtb", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__")
     for path in sorted(ROOT.glob("core/**/*.py"))
@@ -36,9 +36,10 @@ match sys.argv[1:]:
 
 def blocks(language):
     """Each block, with the folder that holds its examples."""
-    for page in (*(page for page in PAGES if page.name != IN_ORDER), RELEASED / "manual.md"):
-        text, home = page.read_text("utf-8"), ROOT if page in PAGES else RELEASED
-        name = page.name if page in PAGES else "release-0.1"
+    manuals = [home / "manual.md" for home in RELEASED]
+    for page in (*(page for page in PAGES if page.name != IN_ORDER), *manuals):
+        text, home = page.read_text("utf-8"), ROOT if page in PAGES else page.parent
+        name = page.name if page in PAGES else home.name
         for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S):
             line = text.count("\n", 0, block.start()) + 1
             yield pytest.param(block[1], home, id=f"{name}:{line}")
@@ -77,8 +78,9 @@ def test_commands_run(script, run):
     run("bash", "-ec", "\n".join(['blender() { python -c "$BLENDER" "$@"; }', *lines]))
 
 
-@pytest.mark.parametrize("home", [RELEASED], ids=["release-0.1"])
-@pytest.mark.parametrize("script", sorted(path.name for path in RELEASED.glob("examples/*.py")))
+# Release 0.2 has the same ones.
+@pytest.mark.parametrize("home", RELEASED[:1], ids=["release_0_1"])
+@pytest.mark.parametrize("script", sorted(path.name for path in RELEASED[0].glob("examples/*.py")))
 def test_released_examples_run(script, run):
     run(sys.executable, "-c", BLENDER, "--background", "--python", f"examples/{script}")
 

@@ -1,12 +1,12 @@
-"""Every name, signature, flag and property of release 0.1 is still there, with its default."""
+"""Every name, signature, flag and property of each release is still there, with its default."""
 
 import json
 
+import pytest
 from interface import interface
 from models import ROOT
 
-RELEASED = json.loads((ROOT / "tests/data/release_0_1/interface.json").read_bytes())
-NEW_DEFAULTS = {
+SINCE_0_1 = {
     # The panel starts with automatic quality. Operators and the API do not read it.
     "Scene.rtb.mode",
     "Scene.rtb.continuity",
@@ -21,16 +21,22 @@ NEW_DEFAULTS = {
 }
 
 
-def test_the_released_interface_holds():
+# Any number of processes gives the same result.
+SINCE_0_2 = {"ops.import_cad.filter_glob", "rtb convert --jobs", "rtb info --jobs"}
+
+
+@pytest.mark.parametrize(("release", "new_defaults"), [("0_1", SINCE_0_1), ("0_2", SINCE_0_2)])
+def test_the_released_interface_holds(release, new_defaults):
+    released = json.loads((ROOT / f"tests/data/release_{release}/interface.json").read_bytes())
     now = interface()
-    assert not RELEASED.keys() - now.keys()
-    for name, then in RELEASED.items():
+    assert not released.keys() - now.keys()
+    for name, then in released.items():
         assert set(then.get("choices", ())) <= set(now[name].get("choices", ())), name
         for fact in then.keys() - {"choices", "default"}:
             assert now[name][fact] == then[fact], (name, fact)
     changed = {
-        name for name in RELEASED if now[name].get("default") != RELEASED[name].get("default")
+        name for name in released if now[name].get("default") != released[name].get("default")
     }
-    assert changed == NEW_DEFAULTS
-    required = [name for name in now.keys() - RELEASED.keys() if now[name].get("required")]
-    assert not [name for name in required if name.split("(")[0] in RELEASED or " " in name]
+    assert changed == new_defaults
+    required = [name for name in now.keys() - released.keys() if now[name].get("required")]
+    assert not [name for name in required if name.split("(")[0] in released or " " in name]
