@@ -22,7 +22,6 @@ from ..errors import RtbError
 _PROGRESS_SECONDS = 0.1
 _IDLE_SECONDS = 60  # starting takes a second or two, so a child waits for the next file
 _LATE_SECONDS = 5  # after the host should have stopped a hang, the child ends it by itself
-_NEW_OBJECTS = 100_000  # between two searches for cycles, of which the work makes few
 _HEADER_BYTES = 8
 
 
@@ -103,7 +102,7 @@ def receive(stream: IO[bytes]) -> bytes:
 def serve(orders: IO[bytes], scratch: str) -> None:
     """Work until the orders end. That stops a task at once, as Ctrl-C would."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    gc.set_threshold(_NEW_OBJECTS)
+    gc.freeze()
     tasks: Queue[bytes] = Queue()
     with suppress(KeyboardInterrupt, BrokenPipeError, Empty), os.fdopen(os.dup(1), "wb") as events:
         os.dup2(2, 1)  # What anything prints must not get among the events.
@@ -132,6 +131,9 @@ def _do(work: Work[Any], task: Any, patience: float | None) -> None:
         where = f"{Path(place.filename).name}, line {place.lineno}"
         _tell(Failed(f"an internal error ({type(error).__name__}: {error}; {where})"))
     _Link.leftovers = None
+    # The few cycles hold large arrays. What outlives a task is passed over from then on.
+    gc.collect()
+    gc.freeze()
     faulthandler.cancel_dump_traceback_later()
 
 
