@@ -22,7 +22,7 @@ def write_obj(mesh: Mesh, path: Path | None = None) -> Iterator[bytes]:
     Colours go into an .mtl beside `path`. That is written last, so a failure changes neither.
     """
     corners, starts = mesh.polygons()
-    labels = np.zeros(len(starts), np.intp)
+    labels: Ints = np.zeros(len(starts), np.intp)
     if mesh.labels is not None:
         labels = mesh.labels[corners[starts] // 3]
     legend = {n: (mesh.legend or (Label(),))[n] for n in np.unique(labels).tolist()}

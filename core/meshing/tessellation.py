@@ -59,10 +59,16 @@ def tessellate(
     >>> 7 < len(fine.triangles) / len(coarse.triangles) < 10
     True
     """
-    kinds = {"quads": quads, "polygons": polygons, "true_uvs": true_uvs}
-    return finish(
-        tessellate_steps(surface, resolution, deflection=deflection, angle=angle, **kinds)
+    steps = tessellate_steps(
+        surface,
+        resolution,
+        deflection=deflection,
+        angle=angle,
+        quads=quads,
+        polygons=polygons,
+        true_uvs=true_uvs,
     )
+    return finish(steps)
 
 
 def tessellate_steps(

@@ -38,7 +38,7 @@ class Gauge:
     def point_tips(self, cells: Cells) -> None:
         """A cone's tip has no normal. In each polygon it gets that of the corners beside it."""
         nodes = self.nodes
-        before = np.flatnonzero(nodes.tips[cells.nodes[cells.following]])
+        before: Ints = np.flatnonzero(nodes.tips[cells.nodes[cells.following]])
         if len(before) and self._lines is not None:
             tips, after = cells.following[before], cells.following[cells.following[before]]
             tips, before, after = (cells.nodes[corners] for corners in (tips, before, after))

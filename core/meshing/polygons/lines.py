@@ -181,7 +181,8 @@ class Lines:
 
     def _mark(self, trims: Ints, positions: Floats, lines: Floats, exact: bool) -> Floats:
         """Mark where lines meet trims, unless a mark beside that can be the line's end."""
-        borders, new = self.borders, [np.zeros(0)]
+        borders = self.borders
+        new: list[Floats] = [np.zeros(0)]
         marks, leading = borders.across(trims, positions), self._first[trims]
         for chosen in leading, ~leading:
             if not chosen.any():

@@ -130,7 +130,7 @@ class Mesher:
         sums = np.bincount(borders.faces, own[borders.leads], count)
         if self._lines:
             sums += np.bincount((self._lines.keys // 4).astype(np.intp), None, count)
-        return sums
+        return sums.astype(float)
 
     def _round(self) -> Steps[Faults | None]:
         """Make the faces whose marks or lines have changed."""
@@ -167,7 +167,7 @@ class Mesher:
     def _cells(self, due: Bools) -> Steps[tuple[Nodes, Cells, Ints]]:
         """The bare polygons of these faces, and the faces in which some have no area."""
         atlas, lines = self.atlas, self._lines
-        nodes, following = border_nodes(atlas, self.borders, lines and lines.tracks, due)
+        nodes, following = border_nodes(atlas, self.borders, lines.tracks if lines else None, due)
         edges, places = self._holes.edges(nodes, due), nodes.places
         every = [nodes]
         if lines and (due & ~self._planes).any():

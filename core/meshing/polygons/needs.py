@@ -82,7 +82,7 @@ class Needs:
 
     def _totals(self, rates: Floats) -> Floats:
         """(M, 2): the steps across each face."""
-        return np.bincount(self._axes, rates * self._widths).reshape(-1, 2)
+        return np.asarray(np.bincount(self._axes, rates * self._widths), float).reshape(-1, 2)
 
     def _with_twist(self, squares: Floats) -> Floats:
         """One squared rate for those of bending and of twisting (2, n).

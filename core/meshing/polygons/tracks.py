@@ -40,7 +40,8 @@ class Tracks:
     def keys(self, axes: Ints, trims: Ints, positions: Floats) -> Floats:
         """Of positions on trims, for axis 0 or 1 of their faces."""
         places = self.places(positions)
-        return np.where(axes, places.imag, places.real) + 4 * self._borders.faces[trims] + 2 * axes
+        own: Floats = np.where(axes, places.imag, places.real)
+        return own + 4.0 * self._borders.faces[trims] + 2.0 * axes
 
     def places(self, positions: Floats) -> Points:
         """Both coordinates of positions on curved faces."""
@@ -73,7 +74,7 @@ class Tracks:
         ]
         samples = nets.transpose(2, 0, 1) @ curve_basis(MAP_DEGREE, borders.fractions).T
         self.at_pole, leaves = np.zeros(len(faces), bool), np.zeros(len(borders.sides), bool)
-        if len(rows := np.flatnonzero(atlas.poles.any(axis=1)[faces])):
+        if len(rows := np.flatnonzero(atlas.poles[faces, 0] | atlas.poles[faces, 1])):
             width = widths(atlas.poles[faces[rows], None], samples[1, rows])
             x, tips = samples[0, rows] / np.maximum(width, AT_POLE), width[:, [0, -1]] < AT_POLE
             x[:, [0, -1]] = np.where(tips, 2 * x[:, [1, -2]] - x[:, [2, -3]], x[:, [0, -1]])

@@ -20,7 +20,7 @@ def unrolled(atlas: Atlas, faces: Ints, places: Points) -> Points:
     opening = (high - low) / (height + TINY)
     cones = atlas.kinds == Kind.CONE
     opening[(np.abs(opening) < _CYLINDER) | (~cones & (np.abs(opening) > 2 * np.pi))] = 0
-    lens = atlas.poles.all(axis=1)
+    lens = atlas.poles[:, 0] & atlas.poles[:, 1]
     width = np.where(lens, height, (low + high) / 2)[faces]
     places = np.where(lens[faces], places, atlas.unpinched(faces, places))
     x, y, opening = places.real, places.imag * height[faces], opening[faces]

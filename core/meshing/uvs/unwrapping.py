@@ -54,10 +54,10 @@ def unwrapped(
 
     used = np.zeros(len(islands.flat), bool)
     used[corners] = True
-    own = np.flatnonzero(used & chosen[islands.faces])
-    sheets = islands.faces[own] if owners is None else owners[islands.faces[own]]
-    flat, sizes = _side_by_side(islands.flat[own], compact(islands.labels[own]), compact(sheets))
-    islands.flat[own] = flat / sizes if owners is None else flat
+    rows = np.flatnonzero(used & chosen[islands.faces])
+    sheets = islands.faces[rows] if owners is None else owners[islands.faces[rows]]
+    flat, sizes = _side_by_side(islands.flat[rows], compact(islands.labels[rows]), compact(sheets))
+    islands.flat[rows] = flat / sizes if owners is None else flat
     return _with_points(replace(mesh, seam_edges=edges[seams]), islands)
 
 
