@@ -18,7 +18,7 @@ from ..patchwork.maps import MAP_POINTS, FaceMaps, Kind, corners_of, is_bent, st
 from .rows import row_texts
 from .text import printable
 
-_KINDS = {kind.name.lower(): kind for kind in Kind}
+_KINDS = {name: kind for kind, name in enumerate(Kind.NAMES)}
 _FAR = 100  # maps are about 1 wide
 
 
@@ -27,7 +27,7 @@ def face_tables(faces: CadFaces) -> dict[str, Any]:
     if (maps := faces.maps) is not None:
         rows = zip(maps.kinds.tolist(), maps.poles.tolist(), maps.lengths.tolist(), strict=True)
         tables["maps"] = [
-            {"kind": Kind(kind).name.lower()}
+            {"kind": Kind.NAMES[kind]}
             | ({"poles": poles, "lengths": lengths} if kind > Kind.PLANE else {})
             for kind, poles, lengths in rows
         ]

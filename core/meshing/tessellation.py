@@ -1,6 +1,7 @@
 """A watertight triangle mesh of a surface. Vertices are shared by topology, never by distance."""
 
 from dataclasses import replace
+from warnings import warn
 
 import numpy as np
 
@@ -123,8 +124,15 @@ def _of_faces(
     polygons &= bool((atlas.kinds != Kind.UNMAPPED).any() and not surface.topology.flipped.any())
     if polygons:
         density = turning_density(surface, fineness) if isinstance(fineness, int) else fineness
-        mesh, known = yield from within(polygon_mesh(atlas, density, sharp), 0.0, 0.8)
-    else:
+        try:
+            mesh, known = yield from within(polygon_mesh(atlas, density, sharp), 0.0, 0.8)
+        except RtbError:
+            raise
+        except (ArithmeticError, LookupError, ValueError) as error:
+            # One face that breaks the arithmetic must not cost the part.
+            warn(f"the faces could not be laid out, so the mesh has quads: {error!r}", stacklevel=1)
+            polygons = False
+    if not polygons:
         mesh, layout = yield from within(_on_patches(surface, fineness, sharp), 0.0, 0.8)
         known = unwrapping_of(atlas, layout, node_sides(layout))
     chosen, own = np.zeros(len(atlas.kinds), bool), np.zeros_like(atlas.kinds)

@@ -13,7 +13,6 @@ A plane is its own map, so nothing is kept for it. `atlas` has the tools that re
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cache
 
 import numpy as np
@@ -28,9 +27,10 @@ _ROUNDING = 1e-12  # of a patch's domain, or of a map
 _SIMILAR = 1e-5  # between the stretches of a matrix that only single precision has made unequal
 
 
-class Kind(IntEnum):
-    """Files and .blend files hold these numbers."""
+class Kind:
+    """Files and .blend files hold these numbers. They are no enum, which numpy is slow with."""
 
+    NAMES = "unmapped", "plane", "cone", "ruled", "curved"
     UNMAPPED = 0  # a hairline, a rough face, or patches that are no CAD face
     PLANE = 1
     CONE = 2  # or a cylinder: x is the angle, y the length along the rulings

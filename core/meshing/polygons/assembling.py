@@ -21,6 +21,7 @@ from .fallback import Fallback
 from .mesher import Mesher, Piece
 from .steering import steered
 
+_ROUNDING = 1e-13  # of the model's size
 _PLANES_FIRST = 1e4  # the weight of a plane's normal, so that it shades flat up to a fillet
 
 
@@ -61,6 +62,8 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
     chosen[vertices] = np.arange(len(vertices))
     kept = chosen >= 0
     numbers, positions = np.cumsum(kept) - 1, points.T[chosen[kept]]
+    # Single precision keeps the noise round 0, and would let it turn a triangle without area.
+    positions[np.abs(positions) < _ROUNDING * surface.size] = 0
     errors: Floats | None = np.zeros(len(positions)) if unchanged else None
     if samples.errors is not None:
         errors = sum_by(numbers[vertices], samples.errors[None], len(positions))[0]

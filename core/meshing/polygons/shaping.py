@@ -9,13 +9,13 @@ measured, and the n-gon is cut until all of them follow the surface:
     +-----------+
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Steps, by_value, chunks, cross, dot, unit
+from ...arrays import Bools, Floats, Ints, Steps, chunks, cross, dot, unit
 from ...patchwork.atlas import Points
 from ...patchwork.topology import sum_by
 from ...planar.ears import clip_ears
@@ -29,7 +29,7 @@ from .gauge import Gauge
 Costs: TypeAlias = Callable[[Ints, Ints], Floats]  # of diagonals, by their corners
 
 _MANY = 160  # corners, from which a Delaunay triangulation is quicker than rounds of ears
-_AT_ONCE = 4000  # corners whose ears are clipped between two pauses
+_AT_ONCE = 4000  # corners whose ears are clipped between two pauses; arrays do five times as many
 _LARGEST = 32  # corners of a curved n-gon; its possible triangles grow with their cube
 _HUGE = 1000  # corners of a curved cell: its lines have missed their border
 _MOST_ROUNDS = 24  # of cutting; thirds of so many corners take ten
@@ -40,10 +40,13 @@ _IN_LINE = 1e-4  # radians: rounding decides on which side of such a corner a ch
 def shape_planes(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints]]:
     """The polygons with their triangles, and the faces of those that cross themselves."""
     nodes, small = gauge.nodes, cells.sizes <= _MANY
-    own = cells.take(small)
-    own = replace(own, triangles=(yield from clip_ears(nodes.places[own.nodes], own.sizes)))
-    large = [] if small.all() else [(yield from _delaunay(cells.take(~small), nodes.places))]
-    cells = joined_cells([own, *large])
+    parts = []
+    for own in _batches(cells.take(small), _AT_ONCE * 5):
+        ears = yield from clip_ears(nodes.places[own.nodes], own.sizes)
+        parts.append(replace(own, triangles=ears))
+    if not small.all():
+        parts.append((yield from _delaunay(cells.take(~small), nodes.places)))
+    cells = joined_cells(parts)
     a, b, c = nodes.places[cells.nodes[cells.triangles.T]]
     counts = np.bincount(cells.owners[cells.triangles[:, 0]], turn(b - a, c - a) > 0, len(small))
     sound = (counts == cells.sizes - 2) & cells.filled()
@@ -113,12 +116,16 @@ def _halves(starts: Ints, turned: Ints) -> Ints:
     return (starts[:, None] + (turned[:, None] + [0, 1, 2, 0, 2, 3]) % 4).reshape(-1, 3)
 
 
+def _batches(cells: Cells, corners: int) -> Iterator[Cells]:
+    """At least one, each of about so many corners."""
+    numbers = cells.starts // corners
+    return (cells.take(numbers == number) for number in range(numbers.max(initial=0) + 1))
+
+
 def _delaunay(cells: Cells, places: Points) -> Steps[Cells]:
-    parts = [cells.take(cells.sizes < 0)]
-    for _, own in by_value(cells.starts // _AT_ONCE):
-        chosen = np.zeros(len(cells.sizes), bool)
-        chosen[own] = True
-        parts.append(_filled(cells.take(chosen), places))
+    parts = []
+    for own in _batches(cells, _AT_ONCE):
+        parts.append(_filled(own, places) if len(own.sizes) else own)
         yield 0.0
     return joined_cells(parts)
 

@@ -5,8 +5,8 @@ Rounding decides whether such a corner is an ear, and then which way its triangl
 
 import numpy as np
 
-from ...arrays import Floats, Ints, cross, dot, norm, unit
-from ...patchwork.topology import sum_by
+from ...arrays import Floats, Ints, cross, dot, unit
+from ...patchwork.topology import first_of_each, sum_by
 from ...runs import expand
 from .cells import Cells
 from .cycles import ranks_along
@@ -56,8 +56,8 @@ def steered(
     # A run of them becomes a parabola, so that each is dented between any two others.
     ranks, rest = (ranks_along(way, ~unsafe)[1] for way in (ahead, np.argsort(ahead)))
     depths = np.minimum(2 * hair * ranks * rest, reach)[unsafe]
-    moves = sum_by(vertices[nodes[unsafe]], inward[:, unsafe] * depths, int(vertices.max()) + 1)
-    # On a tangent edge the two faces pull against each other, and one has its way.
-    single = np.zeros_like(moves)
-    single[:, vertices[nodes[unsafe]]] = inward[:, unsafe] * depths
-    return cells.rolled(firsts), np.where(norm(moves) < norm(single) / 2, single, moves)
+    own, pulls = vertices[nodes[unsafe]], inward[:, unsafe] * depths
+    # On a tangent edge the two faces pull against each other, and the first has its way.
+    count = int(vertices.max()) + 1
+    agreed = dot(unit(pulls), unit(pulls[:, first_of_each(own, count)[own]])) > -0.5
+    return cells.rolled(firsts), sum_by(own, pulls * agreed, count)

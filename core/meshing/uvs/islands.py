@@ -20,7 +20,7 @@ _FEW = 0.02  # of an island's area: so little is cut out if it is mirrored, and 
 _STRETCH = 0.15  # of lengths, on average: an island with more, as a whole ball has, is halved
 _FOR_STRETCH = 2  # times at most, for each cut is a seam
 _NO_AREA = 1e-9  # a triangle's height over its length
-_LARGEST = 200_000  # triangles of one solve, which cannot pause; a larger island is halved
+_LARGEST = 80_000  # triangles of one solve, which cannot pause; a larger island is halved
 _MOST_CUTS = 9  # halvings: enough for the turns of a long thread
 
 
