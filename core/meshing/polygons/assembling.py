@@ -21,6 +21,7 @@ from .fallback import Fallback
 from .mesher import Mesher, Piece
 from .steering import steered
 
+_DENT = 0.05  # of the deflection, at most: what the aim leaves over
 _ROUNDING = 1e-13  # of the model's size
 _PLANES_FIRST = 1e4  # the weight of a plane's normal, so that it shades flat up to a fillet
 
@@ -46,7 +47,7 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
     pieces = yield from within(mesher.run(), 0.0, 0.8)
     whole, creases = _gathered(mesher, pieces, sharp)
     patches, vertices, (points, normals) = whole.patches, whole.vertices, np.split(whole.frames, 2)
-    cells, moves = steered(whole.cells, vertices, points, normals, density.slight)
+    cells, moves = steered(whole.cells, vertices, points, normals, _DENT * density.deflection)
     triangles = cells.nodes[cells.triangles]
     layout = Layout(patches, whole.parameters.T, vertices, triangles, places=whole.frames)
     unchanged = surface.original is not None and surface.original.batches is surface.batches

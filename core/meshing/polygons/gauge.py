@@ -16,7 +16,7 @@ from .nodes import Nodes
 _SQUASH = 0.2  # of a ruled face's height, so that a triangulation takes rulings for short
 _UNSEEN = 2e-7  # of the model's size: a height that single precision cannot show
 _AT_CORNERS = 0.8  # of the angle: a cell that turns by it both ways tilts by 0.71 at its corners
-_THINNEST = 2e-3  # a triangle's height over its length, that flattening cannot mirror
+_THINNEST = 6e-3  # a triangle's height over its length, that flattening cannot mirror
 _NO_AREA = 1e-9  # a triangle's height over its length
 
 
@@ -65,20 +65,20 @@ class Gauge:
             np.maximum.at(gaps, self._atlas.faces, faces.errors)
         return level & (high - low < self._goal.deflection + 2 * gaps[nodes.faces[first]])
 
-    def flaws(self, triangles: Ints, chance: bool = False) -> Steps[Floats]:
+    def flaws(self, triangles: Ints, chance: Bools | None = None) -> Steps[Floats]:
         """(n,): above 1 for triangles (n, 3) that stray or tilt too far.
 
-        One that a program makes only by `chance` must not be a hair, unless it lies in a line:
-        `steering` sees to those.
+        Those that a program makes only by chance must not be hairs either. Where `chance` is true,
+        they may lie in a line: `steering` sees to that.
         """
         flaws = np.empty(len(triangles))
         for part in chunks(len(triangles), 24):
             heights, tilts, widths = self.measure(triangles[part])
             flaws[part] = np.maximum(heights, tilts)
-            if chance:
+            if chance is not None:
                 corners = self.nodes.points[:, triangles[part].T]
                 thin = widths < _THINNEST * norm(corners - corners[:, [1, 2, 0]]).max(axis=0)
-                seen = widths > _UNSEEN * self._atlas.surface.size
+                seen = (widths > _UNSEEN * self._atlas.surface.size) | ~chance[part]
                 flaws[part] = np.maximum(flaws[part], 2.0 * thin) * seen
             yield 0.0
         return flaws

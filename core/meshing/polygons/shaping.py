@@ -31,6 +31,7 @@ Costs: TypeAlias = Callable[[Ints, Ints], Floats]  # of diagonals, by their corn
 _MANY = 160  # corners, from which a Delaunay triangulation is quicker than rounds of ears
 _AT_ONCE = 4000  # corners whose ears are clipped between two pauses; arrays do five times as many
 _LARGEST = 32  # corners of a curved n-gon; its possible triangles grow with their cube
+_DENTED = 12  # corners: with more in a line, a dent between them would have to be too deep
 _HUGE = 1000  # corners of a curved cell: its lines have missed their border
 _MOST_ROUNDS = 24  # of cutting; thirds of so many corners take ten
 _CAREFUL = 2  # rounds with one cut in each polygon, before all that are wanted are made at once
@@ -180,7 +181,8 @@ def _wrong_triangles(cells: Cells, gauge: Gauge, worst_only: bool) -> Steps[Ints
         corners = np.array([a, b, c])[:, kept]
         a, b, c = z[corners]
         corners = corners[:, turn(b - a, c - a) > -_IN_LINE * np.abs((b - a) * (c - a))]
-        flaws = yield from gauge.flaws(cells.nodes[corners.T], chance=True)
+        few = cells.sizes[cells.owners[corners[0]]] <= _DENTED
+        flaws = yield from gauge.flaws(cells.nodes[corners.T], few)
         corners = corners[:, np.argsort(-flaws, kind="stable")[: np.count_nonzero(flaws > 1)]]
         if worst_only:
             corners = corners[:, np.unique(cells.owners[corners[0]], return_index=True)[1]]
