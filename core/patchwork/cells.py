@@ -123,40 +123,6 @@ def bisect(cells: Cells, marked: Bools) -> tuple[Cells, Ints, Bools]:
     return split, parent, np.bincount(parent)[parent] > 1
 
 
-def quads(cells: Cells, joins: Ints) -> tuple[Bools, Floats]:
-    """For joins inside patches: whether both cells are convex together, and the other diagonal."""
-    first, second = cells.topology.joins[joins].T
-    a, b, c = cells.domain[first[:, None] // 3, (first[:, None] + np.arange(3)) % 3].swapaxes(0, 1)
-    d = cells.domain[second // 3, (second + 2) % 3]
-    halves = _doubled_areas(np.stack([c, a, d], 1)), _doubled_areas(np.stack([d, b, c], 1))
-    return np.minimum(*halves) > 1e-3 * (halves[0] + halves[1]), np.stack([c, d], axis=1)
-
-
-def flip(cells: Cells, joins: Ints) -> Cells:
-    r"""Replace joins inside patches by their other diagonals. No two may share a cell.
-
-       C              C
-     /   \          / | \       The edge keeps its number.
-    A-----B   ->   A  |  B
-     \   /          \ | /
-       D              D
-    """
-    old = cells.topology
-    one, other = (side[:, None] for side in old.joins[joins].T)
-    (ab, bc, ca), (ba, ad, db) = ((s - s % 3 + (s + np.arange(3)) % 3).T for s in (one, other))
-    rows = np.r_[one[:, 0], other[:, 0]] // 3
-    # Each new side starts where the old side of the same place in these lists does.
-    starts = np.r_[np.c_[ca, ad, db], np.c_[db, bc, ca]]
-    sides = np.r_[np.c_[ca, ad, ab], np.c_[db, bc, ba]]
-    corners, edges, backward = old.corners.copy(), old.edges.copy(), old.backward.copy()
-    domain = cells.domain.copy()
-    corners[rows], domain[rows] = old.corners.ravel()[starts], cells.domain.reshape(-1, 2)[starts]
-    edges[rows], backward[rows] = old.edges.ravel()[sides], old.backward.ravel()[sides]
-    return Cells(
-        Topology(corners, edges, backward, old.collapsed), cells.source, domain, cells.base
-    )
-
-
 def _doubled_areas(domain: Floats) -> Floats:
     (a, b), (c, d) = (domain[:, 1:] - domain[:, :1]).transpose(1, 2, 0)
     return a * d - b * c

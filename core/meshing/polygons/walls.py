@@ -9,7 +9,7 @@ from ...arrays import Bools, Floats, Ints, Steps, chunks
 from ...patchwork.atlas import Points
 from ...runs import expand
 
-_BLOCK = 12  # segments that are ruled out together
+_BLOCK, _TILE = 12, 16  # segments, and blocks of them, that are ruled out together
 _GRAZE = 1e-9  # of a ray: one that passes a node so near hits it
 
 
@@ -24,17 +24,40 @@ class Outlines:
     divisible: Bools  # the segment is straight, and may get a new node
 
 
+@dataclass(frozen=True, eq=False)
+class _Circles:
+    """Each holds a run of smaller things."""
+
+    firsts: Ints
+    sizes: Ints
+    centres: Points
+    radii: Floats
+
+
+def _circles(starts: Bools, centres: Points, radii: Floats) -> _Circles:
+    firsts = np.flatnonzero(starts)
+    sizes = np.diff(firsts, append=len(starts))
+    middles = np.add.reduceat(centres, firsts) / sizes
+    reach = np.abs(centres - middles.repeat(sizes)) + radii
+    return _Circles(firsts, sizes, middles, 1.001 * np.maximum.reduceat(reach, firsts))
+
+
 class Walls:
-    """The segments, in blocks with circles round them."""
+    """Segments in blocks, and on a crowded face blocks in tiles, with circles round them."""
 
     def __init__(self, outlines: Outlines, chords: Points) -> None:
         self._z, self._chords, self._faces = outlines.places, chords, outlines.faces
-        self._firsts = np.flatnonzero(expand(np.bincount(outlines.loops))[1] % _BLOCK == 0)
-        self._sizes = np.diff(self._firsts, append=len(chords))
-        self._centres = np.add.reduceat(self._z + chords / 2, self._firsts) / self._sizes
-        offsets = self._z - np.repeat(self._centres, self._sizes)
-        reach = np.maximum(np.abs(offsets), np.abs(offsets + chords))
-        self._radii = 1.001 * np.maximum.reduceat(reach, self._firsts)
+        starts = expand(np.bincount(outlines.loops))[1] % _BLOCK == 0
+        blocks = _circles(starts, self._z + chords / 2, np.abs(chords) / 2)
+        self._levels, self._owners = [blocks], self._faces[blocks.firsts]
+        counts = np.bincount(self._owners)
+        if counts.max() > _TILE**2:
+            ranks, width = expand(counts)[1], np.sqrt(_TILE * counts).astype(np.intp)[self._owners]
+            order = np.lexsort((blocks.centres.real, self._owners))
+            order = order[np.lexsort((blocks.centres.imag[order], ranks // width, self._owners))]
+            blocks = _Circles(*(values[order] for values in vars(blocks).values()))
+            tiles = _circles(ranks % width % _TILE == 0, blocks.centres, blocks.radii)
+            self._levels, self._owners = [tiles, blocks], self._owners[tiles.firsts]
 
     def first_hits(
         self, starts: Ints, origins: Points, rays: Points
@@ -81,18 +104,18 @@ class Walls:
         self, starts: Ints, origins: Points, rays: Points, margins: Floats, reach: float
     ) -> Iterator[tuple[Ints, Ints, Points, Points]]:
         """Rays, segments that may lie within their margins, and those in units of the rays."""
-        owners, inverses = self._faces[self._firsts], 1 / rays
-        first = np.searchsorted(owners, self._faces[starts])
-        counts = np.searchsorted(owners, self._faces[starts], "right") - first
-        for part in chunks(len(starts), int(counts.max(initial=1)), 2**19):
+        inverses, first = 1 / rays, np.searchsorted(self._owners, self._faces[starts])
+        counts = np.searchsorted(self._owners, self._faces[starts], "right") - first
+        for part in chunks(len(starts), int(counts.max(initial=1)), 2**17):
             rows, places = expand(counts[part])
             rows += part.start
-            blocks = first[rows] + places
-            local = (self._centres[blocks] - origins[rows]) * inverses[rows]
-            radii = self._radii[blocks] * np.abs(inverses)[rows]
-            beside = np.abs(local.imag) <= radii + margins[rows]
-            near = np.flatnonzero(beside & (local.real >= -radii) & (local.real <= reach + radii))
-            own, places = expand(self._sizes[blocks[near]])
-            rows, segments = rows[near[own]], self._firsts[blocks[near[own]]] + places
+            segments = first[rows] + places
+            for circles in self._levels:
+                local = (circles.centres[segments] - origins[rows]) * inverses[rows]
+                radii = circles.radii[segments] * np.abs(inverses)[rows]
+                near = (np.abs(local.imag) <= radii + margins[rows]) & (local.real >= -radii)
+                near = np.flatnonzero(near & (local.real <= reach + radii))
+                own, places = expand(circles.sizes[segments[near]])
+                rows, segments = rows[near[own]], circles.firsts[segments[near[own]]] + places
             start = (self._z[segments] - origins[rows]) * inverses[rows]
             yield rows, segments, start, self._chords[segments] * inverses[rows]
