@@ -21,8 +21,9 @@ from .mesh import Mesh
 
 _SKEW = np.sin(np.radians(50))  # how far a corner may be from a right angle
 _WARP = np.cos(np.radians(20))  # between the two triangles
+# Degrees: a strip's warp, the angle between its long sides, and its sharpest corner.
 _FLAT, _PARALLEL, _STRIP_SKEW = np.cos(np.radians([1, 8, 1]))
-_ROUNDS = 12
+_ROUNDS = 12  # of pairing; each takes about half of what is left
 
 
 def span_halves(surface: Surface) -> Bools:

@@ -11,9 +11,9 @@ from .side_curves import segment_distance as segment_distance
 from .surface import Surface
 from .topology import components, first_of_each
 
-_NEAR_MISS = 25 * WELD_TOLERANCE
-_SEGMENTS = 8
-_NEIGHBOURS = 12
+_NEAR_MISS = 25 * WELD_TOLERANCE  # of the model's size: sides so near were meant to meet
+_SEGMENTS = 8  # of a side, each about straight
+_NEIGHBOURS = 12  # segments near a probe: more than its own side has
 _PROBE = 0.4142  # no special place: edges that merely cross are unlikely to cross here
 
 

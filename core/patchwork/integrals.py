@@ -10,7 +10,7 @@ from ..bezier.gauss import triangle_rule
 from .batch import Batch
 from .surface import Surface
 
-_MOST_NODES = 96
+_MOST_NODES = 96  # each way: more gains no digit that a report shows
 _SPARE_SAMPLES = 200_000  # a small model gets a finer rule for free
 
 

@@ -14,9 +14,9 @@ from .topology import Topology, components, first_of_each, next_side
 
 WELD_TOLERANCE = 2e-5  # of the model's size: points written with five decimals
 LOCAL_LIMIT = 1e-2  # of a patch's own size, so that small patches of a large model survive
-_STRIP_WIDENING = 30
-_ROUNDING = 1e-12
-_SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
+_STRIP_WIDENING = 30  # times a short side: a patch no wider is a strip, and that side no pole
+_ROUNDING = 1e-12  # of the model's size: a few thousand operations in double precision
+_SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])  # uneven, so that no wave hides
 
 
 def find_joins(batches: tuple[Batch, ...]) -> Topology:

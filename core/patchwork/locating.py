@@ -18,12 +18,9 @@ from .topology import sum_by
 Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 FOUND = 1e-7  # of a map's size
-_SEEDS = np.r_[CORNERS * 0.5 + 0.5 / 3, [[1 / 3, 1 / 3]]]
-_RANKS = (
-    [1],
-    [2, 4, 8],
-    [12, 20, 32, 64],
-)  # of the seeds to start from; the first nearly always does
+_SEEDS = np.r_[CORNERS * 0.5 + 0.5 / 3, [[1 / 3, 1 / 3]]]  # towards each corner, and the middle
+# Of the seeds to start from, by their distance. The first nearly always does.
+_RANKS = [1], [2, 4, 8], [12, 20, 32, 64]
 _STEPS = 40  # of one search: a few in each patch on its way
 
 

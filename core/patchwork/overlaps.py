@@ -17,7 +17,7 @@ from .side_curves import SideCurves, between
 from .surface import Surface
 from .topology import components, next_side
 
-_INNER = np.array([0.13, 0.33, 0.5, 0.67, 0.87])
+_INNER = np.array([0.13, 0.33, 0.5, 0.67, 0.87])  # uneven, so that no wave hides between them
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from .topology import Topology, components, first_of_each, next_side
 _SINGLE = 5e-7  # of a coordinate: what a host's transforms lose in float32
 _LOCAL_LIMIT = 1e-2  # of a side's length
 _NEAR_MISS = 100  # times the reach
-_SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])
+_SAMPLES = np.array([0, 0.13, 0.33, 0.5, 0.67, 0.87, 1])  # uneven, so that no wave hides
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from .surface import Surface
 
 _FIVE = np.linspace(0, 1, 5)
 _CROWD = 8  # points near a stretch of curve; with more, it is halved
-_MOST_HALVINGS = 24
+_MOST_HALVINGS = 24  # of a stretch: down to single precision
 
 
 def segment_distance(points: Floats, start: Floats, end: Floats) -> Floats:

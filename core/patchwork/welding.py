@@ -22,7 +22,7 @@ _SLIDE = 1e-4  # of the model's size, at most
 _SLIDE_TURN = np.radians(SMOOTH_DEGREES) / 2  # so that a smooth join is still seen to be smooth
 _MOST_PIECES, _MOST_IN_ALL = 2_000, 20_000  # to cure slides; what needs more stays open
 _LEAST_SHARE = 0.05  # of a side, for an overlap that stands alone
-_CREASE_DEGREES = 1
+_CREASE_DEGREES = 1  # a new join that kinks more is shaded sharp; less does not show
 
 
 def welded(surface: Surface, tolerance: float | None = None) -> Surface:

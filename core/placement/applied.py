@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..patchwork.surface import Surface
 
 _SINGLE = 2e-6  # what a few operations in float32 lose
-_FLAT = 1e-4
+_FLAT = 1e-4  # of a set's width: a thinner one tells nothing across, in single precision
 
 
 def affine_between(before: Floats, after: Floats) -> Floats | None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import RtbError
 
-_FLATTEST = 1e-9
+_FLATTEST = 1e-9  # the least scale over the largest: below it, an inverse is noise
 _SINGLE = 2e-6  # what a chain of rotations in float32 loses
 
 

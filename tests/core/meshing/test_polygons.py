@@ -167,7 +167,9 @@ def test_any_face_can_fall_back_alone_and_the_mesh_stays_closed(model):
         mesh = tessellate(partly, polygons=True, true_uvs=True)
         assert_sound(surface, mesh, 5e-4 * surface.size)
         assert checks.uv_scales(mesh)[0].min() > 0
-        assert len(checks.sizes(mesh)) < 0.6 * len(tessellate(surface).triangles)
+        planes = (kinds == Kind.PLANE)[maps.owners]
+        whole = tessellate(surface, polygons=True)
+        assert len({planes[checks.polygon_patches(each)].sum() for each in (mesh, whole)}) == 1
 
 
 def test_tangent_faces_that_unroll_are_one_island():
