@@ -42,7 +42,7 @@ def probe(atlas: Atlas, tracks: Tracks, goal: Goal) -> Steps[Probes]:
         found[:, :, part], cells[part] = _probe(atlas, tracks, goal, curved[own], nets[own])
         yield part.stop / len(rows)
     by_face = np.bincount(atlas.faces[curved[rows]], cells, len(atlas.kinds))
-    return Probes(found[0].ravel(), found[1].ravel(), found[2:].reshape(4, -1), by_face)
+    return Probes(found[0].ravel(), found[1].ravel(), found[2:].reshape(4, -1), by_face + 0.0)
 
 
 def of_cones(atlas: Atlas, tracks: Tracks, goal: Goal) -> tuple[Floats, Floats]:

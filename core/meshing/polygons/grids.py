@@ -50,8 +50,8 @@ def opened_at_poles(lines: Lines, nodes: Nodes, following: Ints) -> tuple[Nodes,
         [following, np.where(places == counts[rows] - 1, tips[rows], new + 1)]
     )
     following[before] = new[starts_of(counts)]
-    places = np.concatenate([nodes.places, x + 1j * nodes.places[tips[rows]].imag])
-    return replace(nodes.take(np.r_[: len(nodes), tips[rows]]), places=places), following
+    opened = np.concatenate([nodes.places, x + 1j * nodes.places[tips[rows]].imag])
+    return replace(nodes.take(np.r_[: len(nodes), tips[rows]]), places=opened), following
 
 
 def grid_of(lines: Lines, nodes: Nodes, following: Ints, curved: Ints) -> Grid:

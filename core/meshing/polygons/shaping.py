@@ -114,7 +114,7 @@ def shape_curved(cells: Cells, gauge: Gauge) -> Steps[tuple[Cells, Ints, Ints]]:
 
 def _halves(starts: Ints, turned: Ints) -> Ints:
     """(2 n, 3): the triangles of quads, split at their first or at their second corner."""
-    return (starts[:, None] + (turned[:, None] + [0, 1, 2, 0, 2, 3]) % 4).reshape(-1, 3)
+    return (starts[:, None] + (turned[:, None] + np.array([0, 1, 2, 0, 2, 3])) % 4).reshape(-1, 3)
 
 
 def _batches(cells: Cells, corners: int) -> Iterator[Cells]:

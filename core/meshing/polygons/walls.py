@@ -37,7 +37,7 @@ class _Circles:
 def _circles(starts: Bools, centres: Points, radii: Floats) -> _Circles:
     firsts = np.flatnonzero(starts)
     sizes = np.diff(firsts, append=len(starts))
-    middles = np.add.reduceat(centres, firsts) / sizes
+    middles: Points = np.asarray(np.add.reduceat(centres, firsts) / sizes, complex)
     reach = np.abs(centres - middles.repeat(sizes)) + radii
     return _Circles(firsts, sizes, middles, 1.001 * np.maximum.reduceat(reach, firsts))
 
@@ -70,7 +70,7 @@ class Walls:
         ):
             # The face is on a segment's left, so only those that cross to the ray's left are hit.
             met = (start.imag <= _GRAZE) & (start.imag + chords.imag >= -_GRAZE) & (chords.imag > 0)
-            rows, segments, start, chords = (a[met] for a in (rows, segments, start, chords))
+            rows, segments, start, chords = rows[met], segments[met], start[met], chords[met]
             shares = (-start.imag / chords.imag).clip(0, 1)
             distances = start.real + shares * chords.real
             distances[distances <= 0] = np.inf

@@ -32,7 +32,7 @@ def unwrapping_of(atlas: Atlas, layout: Layout, bits: Ints) -> Unwrapping:
     keys[corners], rims[corners] = count + len(bits) + fans, True
     chosen = np.empty(keys.max() + 1, np.intp)
     chosen[keys] = every
-    places, curved = np.zeros(len(bits), complex), (atlas.kinds > Kind.PLANE)[atlas.faces]
-    curved = np.flatnonzero(curved[layout.patches])
+    places = np.zeros(len(bits), complex)
+    curved = np.flatnonzero((atlas.kinds > Kind.PLANE)[atlas.faces][layout.patches])
     places[curved] = atlas.places(layout.patches[curved], layout.parameters()[curved].T)
     return Unwrapping(layout.patches, places, chosen[keys], rims)
