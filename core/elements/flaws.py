@@ -27,6 +27,7 @@ _GROWTH = 8  # of a region's faulty elements, if splitting only makes more of th
 _CROSSING_ROUNDS = 6  # each leaves a quarter of the bulge
 _OFF_CENTRE = 0.49  # how far from its middle a side may be split
 _STRAIGHT = 0.02  # of a side's length: a bulge below it tells less than the length does
+_LONGER = 1.3  # than the border across a strip, whose nodes it then does not match
 _BORDERS_FIRST = 3  # a node within a narrow strip only makes it narrower
 
 
@@ -64,7 +65,9 @@ class Flaws:
         multiplied = np.bincount(regions, faulty, count) > _GROWTH * (self._first + _GROWTH)
         self._rounds[multiplied] = _MOST_ROUNDS
         due = (sides >= 0) & (self._rounds[regions] < _MOST_ROUNDS) & ~flatten
-        wish = splitting(plan.triangles[rows[due], sides[due]], fractions[due])
+        halves, fractions = plan.triangles[rows[due], sides[due]], fractions[due]
+        across = np.where(faulty[due], self._borders_across(rows[due], halves), halves)
+        wish = splitting(across, np.where(across == halves, fractions, 0.5))
         if not flatten.any():
             return wish
         fits.straighten(rows[flatten])
@@ -87,6 +90,17 @@ class Flaws:
         real = np.isin(pairs, pairs[curved & ~unsure.any(axis=1)]).any(axis=1, keepdims=True)
         due = (most >= most.max(axis=1, keepdims=True) / 2) & ~real
         return splitting(plan.triangles[pairs[due], bulges.argmax(axis=2)[due]])
+
+    def _borders_across(self, rows: Ints, halves: Ints) -> Ints:
+        """In a thin ring, a long diagonal is the fault of the longer border on its other side."""
+        plan, column = self._plan, np.arange(len(rows))
+        own = plan.triangles[rows]
+        beyond = plan.across(own[column, np.abs(plan.chords(own)).argmax(axis=1)])
+        others = plan.triangles[beyond]
+        lengths = np.abs(plan.chords(others)) * (plan.following[others // 2] >= 0)
+        longer = lengths.max(axis=1) > _LONGER * np.abs(plan.chords(halves))
+        longer &= (beyond >= 0) & (plan.following[halves // 2] >= 0)
+        return np.where(longer, others[column, lengths.argmax(axis=1)], halves)
 
     def _judge(self, rows: Ints) -> tuple[Ints, Floats, Bools, Bools]:
         """The side to split of each triangle or -1, and the fraction along it. Also which are
