@@ -20,7 +20,9 @@ from .plan import Nodes, Shapes
 # The plan's marks. Higher ones are for triangles that are finished and fitted.
 FRESH, DUE, STUCK, GOOD = -1, 0, 1, 2
 
-_TOO_LONG = 1.5  # of the size there: halves of a longer side are nearer to that size
+# Of the size there: halves of a longer side are nearer to that size. On a curved face it is less,
+# since a side that bulges far turns over the tetrahedra that a volume mesher puts on it.
+_TOO_LONG, _TOO_LONG_IF_CURVED = 1.5, 1.35
 _MARGIN = np.radians(0.1)  # a fit moves no corner, so only rounding is left
 _AIM = 0.99  # of the largest size
 _LEGS = 0.75, 0.92  # at least, of the base; at most, of what the angle allows
@@ -76,7 +78,9 @@ class Fronts:
         """Which triangles are larger than the sizes there, too long, and too sharp."""
         plan, limit = self._plan, _AIM * self._mesh.demands.max_size
         sizes = plan.nodes.sizes[plan.starts[plan.triangles[rows].T]]
-        large = (shapes.lengths > _TOO_LONG / 2 * (sizes + sizes[[1, 2, 0]])).any(axis=0)
+        curved = plan.is_curved[plan.edge_regions(plan.triangles[rows, 0] // 2)]
+        sizes *= np.where(curved, _TOO_LONG_IF_CURVED, _TOO_LONG)
+        large = (shapes.lengths > (sizes + sizes[[1, 2, 0]]) / 2).any(axis=0)
         long = self._mesh.arc_lengths(rows, shapes.lengths).max(axis=0) > limit
         sharp = shapes.quality < self._least
         sharp &= ~self._excused(rows, shapes)
