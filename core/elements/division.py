@@ -18,7 +18,7 @@ from .demands import ROOMY_TURN, Demands
 from .sizes import SizeField
 
 _ROUNDS = 8  # each cuts stretches by up to _MOST_PARTS, which spans all sizes
-_MOST_PARTS = 8
+_MOST_PARTS = 8  # of a stretch, which may be small at one end only
 _LONG = 1.2  # of the size there: a longer stretch is looked at in parts
 _NEAREST = 10  # stretches among which one faces another
 _WEDGE = np.radians(65)  # chains that leave a sharper corner face each other right up to it

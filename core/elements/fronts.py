@@ -33,6 +33,7 @@ _RIVALS = 6  # new nodes that one is compared with
 _CLEAR = 0.7  # of its distance from its own side's ends, that a node keeps from all others
 _ENCROACHING = np.radians(118)  # the angle under which a new node may see a border edge
 _FINEST = 0.1  # of the size there: no node comes nearer to others, so refinement ends
+_MOST_FORCINGS = 100  # rounds: twice what a long, tight ridge takes; only a torn map needs more
 _TIP = 0.7  # of a mean normal: the tip of a cone that is sharper than a right angle
 _SHARP = 1.3  # of the least angle: the corner of a wedge that leaves no room for good triangles
 
@@ -41,6 +42,7 @@ class Fronts:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._plan = mesh, mesh.plan
         self._least = mesh.demands.angle + _MARGIN
+        self._forcings = np.zeros(mesh.ground.count, np.intp)  # rounds with splits, by region
         self.may_split = False  # where no node can be put in; smoothing gets its chance first
 
     def __call__(self) -> Wish | None:
@@ -120,6 +122,9 @@ class Fronts:
         # Where the map is far from even, it can forbid the flips that space asks for.
         blocked = sharp & (near < 0) & (shapes.lengths[:, chosen].max(axis=0) > starts.sizes)
         forced = rows[~taken & ~halved & (shapes.wide[chosen] | (long | blocked) & self.may_split)]
+        regions = plan.edge_regions(plan.triangles[forced, 0] // 2)
+        self._forcings[regions] += 1
+        forced = forced[self._forcings[regions] <= _MOST_FORCINGS]
         longest = plan.triangles[forced, plan.shapes(forced).lengths.argmax(axis=0)]
         edges = np.r_[near[halved], longest // 2]
         return Wish(edges, np.full(len(edges), 0.5), under[taken], nodes.take(taken))

@@ -66,7 +66,8 @@ def lay_out(
             break
         kept = kept | failed[ground.regions]
     assert laid is not None
-    return Layout(laid, np.unique(surface.faces.numbers[kept]) if surface.faces else kept[:0] * 1)
+    numbers = np.zeros(len(surface), np.intp) if surface.faces is None else surface.faces.numbers
+    return Layout(laid, np.unique(numbers[kept]))
 
 
 def _attempt(
