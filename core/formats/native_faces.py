@@ -124,6 +124,8 @@ def _label(number: int, row: dict[str, Any]) -> Label:
     for field in fields(Label):
         if (value := row.get(field.name)) is None:
             continue
+        if type(value) is float and value.is_integer():
+            value = int(value)
         if field.name == "colour" and isinstance(value, list) and _are_sizes(value, 4):
             value = tuple(map(float, value))
         elif type(value) is not type(field.default) or (type(value) is int and abs(value) >> 31):

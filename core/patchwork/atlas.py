@@ -168,7 +168,7 @@ class Atlas:
         """
         if not len(faces):
             return faces, np.zeros((2, 0)), np.zeros(0)
-        return self._locator.locate(faces, places)
+        return self._locator.locate(self.frames, faces, places)
 
     @cached_property
     def nets(self) -> tuple[Ints, Floats]:

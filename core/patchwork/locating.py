@@ -16,6 +16,7 @@ from ..bezier.basis import CORNERS
 from .topology import sum_by
 
 Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Frames: TypeAlias = Callable[[Ints, Floats], Points]  # as `Atlas.frames`, which is not kept here
 
 FOUND = 1e-7  # of a map's size
 _SEEDS = np.r_[CORNERS * 0.5 + 0.5 / 3, [[1 / 3, 1 / 3]]]  # towards each corner, and the middle
@@ -25,12 +26,10 @@ _STEPS = 40  # of one search: a few in each patch on its way
 
 
 class Locator:
-    def __init__(
-        self, frames: Callable[[Ints, Floats], Points], faces: Ints, patches: Ints, across: Ints
-    ) -> None:
+    def __init__(self, frames: Frames, faces: Ints, patches: Ints, across: Ints) -> None:
         """Among these `patches`. `faces` is by patch, and `across` (P, 3) the side of the same map
         that each side meets, or -1."""
-        self._frames, self._faces, self._patches, self._across = frames, faces, patches, across
+        self._faces, self._patches, self._across = faces, patches, across
         own, count = faces[patches], int(faces.max()) + 1
         places = frames(patches.repeat(len(_SEEDS)), np.tile(_SEEDS.T, len(patches)))[0]
         grid = places.reshape(len(patches), -1)
@@ -41,7 +40,7 @@ class Locator:
         self._scales = extents.min(axis=0) / extents / self._sizes
         self._tree = cKDTree(self._spread(own.repeat(len(_SEEDS)), places), balanced_tree=False)
 
-    def locate(self, faces: Ints, places: Points) -> tuple[Ints, Floats, Floats]:
+    def locate(self, frames: Frames, faces: Ints, places: Points) -> tuple[Ints, Floats, Floats]:
         patches, parameters = np.zeros(len(faces), np.intp), np.zeros((2, len(faces)))
         misses, left = np.full(len(faces), np.inf), np.arange(len(faces))
         for ranks in _RANKS:
@@ -51,7 +50,7 @@ class Locator:
                 rows, spots = np.divmod(seeds.ravel() % self._tree.n, len(_SEEDS))
                 found, at = self._patches[rows], _SEEDS[spots].T
                 gaps = (
-                    self._walk(found, at, places[own].repeat(len(ranks)))
+                    self._walk(frames, found, at, places[own].repeat(len(ranks)))
                     / self._sizes[self._faces[found]]
                 )
                 gaps[self._faces[found] != faces[own].repeat(len(ranks))] = np.inf
@@ -63,12 +62,12 @@ class Locator:
             left = left[misses[left] > FOUND]
         return patches, parameters, misses
 
-    def _walk(self, patches: Ints, at: Floats, targets: Points) -> Floats:
+    def _walk(self, frames: Frames, patches: Ints, at: Floats, targets: Points) -> Floats:
         """Move the patches and the parameters towards the targets. Gives the distances left."""
         gaps, rows = np.zeros(len(patches)), np.arange(len(patches))
         for step in range(_STEPS):
             own, start = patches[rows], at[:, rows]
-            here, first, second = self._frames(own, start)
+            here, first, second = frames(own, start)
             rest, area = targets[rows] - here, (first.conj() * second).imag
             gaps[rows] = np.abs(rest)
             move = np.stack([(rest.conj() * second).imag, (first.conj() * rest).imag])

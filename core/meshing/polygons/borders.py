@@ -63,11 +63,15 @@ class Borders:
         self.fractions = np.linspace(0, 1, goal.samples + 1)
         # (B, S + 1): the positions at which the sides are sampled
         self.grid: Floats = (np.arange(len(order)) + self.trims)[:, None] + self.fractions
-        self._measure()
+        fewest, repeats = self._fewest()
+        self._measure(fewest)
         own = np.flatnonzero(self.leads == every)
         self.marks: Floats = np.sort(
             np.concatenate([self.starts[own], (self.starts + self.sizes)[own]])
         )
+        # Where a hole touches a wall, two straight edges lie on each other. They must stay two.
+        if len(repeats := repeats[1, self.straight[repeats].all(axis=0)]):
+            self.add(self.starts[repeats] + self.sizes[repeats] / 2)
 
     def across(self, trims: Ints, positions: Floats, back: bool = False) -> Floats:
         """From positions on trims to the same points of their leads, or `back`."""
@@ -140,7 +144,7 @@ class Borders:
         far = far[np.argsort(-sags[far], kind="stable")]
         return positions[far[np.unique(after[far], return_index=True)[1]]]
 
-    def _measure(self) -> None:
+    def _measure(self, fewest: Floats) -> None:
         """`needs` (B, S): the share of a segment that each interval between samples asks for."""
         goal, count = self.goal, len(self.firsts)
         rows = np.flatnonzero(self.lead_rows == np.arange(len(self.sides)))
@@ -164,7 +168,7 @@ class Borders:
         needs = np.maximum(np.sqrt(sags / (AIM * goal.deflection)), by_angle).T
         # No loop is left with two segments, and no two edges with one between the same vertices.
         totals = np.bincount(trims, needs.sum(axis=1), count) + TINY
-        needs *= np.maximum(self._fewest() / totals, 1)[trims, None]
+        needs *= np.maximum(fewest / totals, 1)[trims, None]
         own = np.zeros((len(self.sides), len(self.fractions) - 1))
         own[rows] = np.repeat(needs / 2, 2, axis=1)
         flipped = self.against[self.trims, None]
@@ -178,14 +182,16 @@ class Borders:
         uneven = (most.sum(axis=1) > 0.05 * most[:, 0])[trims]  # not a circle, to a fit's noise
         self._uneven, self._uneven_points = rows[uneven], points[:, 1:, uneven].swapaxes(1, 2)
 
-    def _fewest(self) -> Floats:
-        """By lead, a little under the fewest segments that it may have."""
+    def _fewest(self) -> tuple[Floats, Ints]:
+        """By lead, a little under the fewest segments that it may have. Also the pairs (2, n)
+        of leads between the same two corners."""
         ends = np.sort(np.c_[self.vertices, self.vertices[self.following]])
-        own = self.leads == np.arange(len(ends))
-        keys = ends @ (len(self.is_corner), 1)
-        known = np.sort(keys[own])
-        twice = np.searchsorted(known, keys, "right") - np.searchsorted(known, keys) > 1
-        return np.where(ends[:, 0] == ends[:, 1], 2.5, 1.5 * twice)
+        leads = np.flatnonzero((self.leads == np.arange(len(ends))) & ~self.collapsed)
+        keys = ends[leads] @ (len(self.is_corner), 1)
+        order = np.argsort(keys, kind="stable")
+        again, fewest = np.flatnonzero(~run_starts(keys[order])), np.zeros(len(ends))
+        fewest[leads[order[again]]] = fewest[leads[order[again - 1]]] = 1.5
+        return np.where(ends[:, 0] == ends[:, 1], 2.5, fewest), leads[order[again - [[1], [0]]]]
 
 
 def _side_nets(atlas: Atlas, sides: Ints) -> Floats:

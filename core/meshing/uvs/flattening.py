@@ -10,6 +10,7 @@ from ...patchwork.maps import Kind
 from ...patchwork.topology import first_of_each
 
 _THINNEST = 1e-5  # a triangle's height over its length; a thinner one would ruin the solve
+_HELD = 1e-11  # of its own stiffness: each point is held so, or rounding could set it free
 _ROUNDS = 6  # of turning and fitting; the stretch hardly falls after that
 _CYLINDER = 1e-6  # radians: a cone that opens less is laid out straight
 
@@ -55,7 +56,9 @@ def conformal(triangles: Ints, shapes: Points, islands: Ints, points: Floats) ->
     pins, wanted = np.zeros(count), np.zeros(count, complex)
     pins[first] = pins[order[ends]] = 1
     wanted[order[ends]] = reach[order[ends]]
-    solver = _factors(triangles, weights.conj()[:, None] * weights, pins + 1e-12)
+    solver = _factors(
+        triangles, weights.conj()[:, None] * weights, pins + _held(triangles, shapes, count)
+    )
     flat: Points = solver.solve(wanted)
     return flat
 
@@ -64,20 +67,27 @@ def relaxed(triangles: Ints, shapes: Points, islands: Ints, start: Points) -> Po
     """Keeps lengths as well as may be: each triangle is turned to fit, and then all are joined by
     least squares, in turn. (Liu, Zhang, Xu, Gotsman and Gortler.)"""
     count, areas = len(islands), doubled_areas(shapes)
-    pins = np.zeros(count)
-    pins[np.unique(islands, return_index=True)[1]] = 1
+    pins = _held(triangles, shapes, count)
+    pins[np.unique(islands, return_index=True)[1]] += 1
     solver = _factors(triangles, (shapes.conj()[:, None] * shapes).real / areas, pins)
     flat, corners = start, triangles.ravel()
     for _ in range(_ROUNDS):
         turns = 1j * (shapes.conj() * flat[triangles]).sum(axis=0).conj()
         pulls = (1j * shapes * (turns / (np.abs(turns) + TINY)).conj()).ravel()
         sums = np.column_stack([np.bincount(corners, p, count) for p in (pulls.real, pulls.imag)])
-        flat = solver.solve(sums) @ np.array([1, 1j])
+        flat = solver.solve(
+            sums + pins[:, None] * np.column_stack([flat.real, flat.imag])
+        ) @ np.array([1, 1j])
     return flat
 
 
 def doubled_areas(shapes: Points) -> Floats:
     return -(shapes[2] * shapes[1].imag).real
+
+
+def _held(triangles: Ints, shapes: Points, count: int) -> Floats:
+    stiffness = np.abs(shapes) ** 2 / doubled_areas(shapes)
+    return _HELD * (1.0 + np.bincount(triangles.ravel(), stiffness.ravel(), count))
 
 
 def _factors(triangles: Ints, blocks: Points | Floats, diagonal: Floats) -> SuperLU:

@@ -47,13 +47,18 @@ def thin_ring():
     return cut(rod(10, 2, (0, 0, 0)), rod(9.98, 4, (0.01, 0.003, -1)))
 
 
+def touching_hole():
+    """The hole meets the wall along a line, where two edges lie on each other."""
+    return cut(shapes.box(20, 20, 5), rod(4, 7, (16, 10, -1)))
+
+
 def ball():
     return shapes.ball(5)
 
 
 MODELS = [plate, pillow, cross_hole, equal_cross_holes, thin_ring, ball, cad_models.flange]
 MODELS += [cad_models.tee, cad_models.duct, shapes.cone, shapes.ring, shapes.vase, shapes.zigzag]
-MODELS += [shapes.tangent_hole, shapes.thread]
+MODELS += [touching_hole, shapes.tangent_hole, shapes.thread]
 
 
 def surface_of(shape):
