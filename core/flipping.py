@@ -40,9 +40,10 @@ class Quads:
         far = self.before[..., 2]
         return np.stack([far[::-1], far, self.before[::-1, :, 1]], axis=2)
 
-    def move(self, values: NDArray[Any], sources: Ints) -> None:
-        """Put `sides` or `corners` of values (T, 3, ...) in their new places."""
-        values[self.rows] = values[sources // 3, sources % 3]
+    def move(self, sources: Ints, *arrays: NDArray[Any]) -> None:
+        """Put the `sides` or the `corners` of arrays (T, 3, ...) in their new places."""
+        for values in arrays:
+            values[self.rows] = values[sources // 3, sources % 3]
 
 
 def flips(

@@ -7,7 +7,7 @@ from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..patchwork.smoothness import crowded
-from ..planar.triangulation import grown
+from ..planar.edges import grown
 from .brep import Brep
 from .crossings import Cuts
 from .curves import WIDEST_TURN, turns

@@ -128,8 +128,8 @@ class TriangleFit:
         """
         rows = sides.reshape(len(sides), self._blender.shape[1], sides.shape[-1])
         nets = rows[:, :1] + self._blender @ (rows - rows[:, :1])
-        for apex, blender in enumerate(self._needle_blenders if apexes is not None else ()):
-            if (own := apexes == apex).any():
+        for apex, blender in enumerate(self._needle_blenders):
+            if apexes is not None and (own := apexes == apex).any():
                 nets[own] = rows[own, :1] + blender @ (rows[own] - rows[own, :1])
         nets[:, side_rows(self.degree)] = sides
         return nets

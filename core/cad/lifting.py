@@ -10,6 +10,7 @@ from ..bezier.basis import barycentric, corner_points, lattice, point_count
 from ..bezier.evaluation import Sampler, combine
 from ..planar.polygons import turn
 from .fits import Values, by_density, check_points, triangle_fit
+from .inner_edges import needs_draft, shape_inner
 from .narrows import needles
 from .outline import Outline
 
@@ -43,7 +44,7 @@ def lift(outline: Outline, triangles: Ints) -> Lifted:
     Half of all lie in a plane and have straight sides. Those need no fit and no measuring.
     """
     edges, degree = triangles // 2, outline.fit.degree
-    outline.shape_inner(np.unique(edges))
+    shape_inner(outline, np.unique(edges))
     arcs, nodes = outline.edge_arcs[edges], outline.plan.starts[triangles]
     straight = np.where(arcs >= 0, outline.arcs.is_straight(arcs), ~outline.slants[edges])
     plain = straight.all(axis=1) & outline.brep.surfaces.is_plane[outline.plan.regions[nodes[:, 0]]]
@@ -75,7 +76,7 @@ def _fitted(outline: Outline, triangles: Ints) -> tuple[Floats, Floats]:
     spans[curved] = brep.surfaces.spans(faces[curved], places)
     blended = own.copy()
     fit.fit(own, samples)
-    if (drafted := outline.needs_draft(faces[curved], combine(own, fit.basis) - samples)).any():
+    if (drafted := needs_draft(outline, faces[curved], combine(own, fit.basis) - samples)).any():
         rows = curved[drafted]
         draft = fit.draft(blended[drafted], samples[:, drafted])
         feet = brep.surfaces.project(
@@ -134,7 +135,7 @@ def _measure(
         cosines = dot(areas, normals) / (norm(areas) + TINY)
         tilts = np.arccos(cosines.min(axis=1).clip(-1, 1))
 
-        shifts = 0.0
+        shifts: Floats | float = 0.0
         if np.abs(gaps[part]).max() > _NO_GAP * outline.accuracies[own].min():
             areas = cross(*checks.derivatives(nets[part] + gaps[part], None))
             shifts = checks.values(gaps[part])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, norm
 from ..bezier.basis import curve_basis
+from .inner_edges import slant
 from .outline import Outline
 
 _THIN = 0.2  # a needle's short side, over its longest: up to here its inside is well ruled
@@ -36,7 +37,7 @@ def shape_strips(outline: Outline, rows: Ints) -> None:
     curved = ~outline.brep.surfaces.is_plane[faces]
     hairs = curved & (across < 3 * hair_widths(outline, faces))
     due = bent | hairs
-    outline.slant(edges[due], borders[:, due], (curved & ~hairs)[due])
+    slant(outline, edges[due], borders[:, due], (curved & ~hairs)[due])
 
 
 def needles(outline: Outline, edges: Ints) -> tuple[Ints, Bools]:

@@ -9,16 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
+from ..arrays import Bools, Floats, Ints, norm
 from ..bezier.evaluation import combine
 from ..patchwork.topology import components
+from ..planar.edges import grown
 from ..planar.polygons import Points
-from ..planar.triangulation import Triangulation, grown
+from ..planar.triangulation import Triangulation
 from ..runs import expand, starts_of
 from .arcs import Arcs
 from .brep import Brep
 from .charts import Charts
-from .crossings import count_crossings, on_creases, rulings_along, trim_crossings
+from .crossings import count_crossings, trim_crossings
 from .curves import WIDEST_TURN, turns
 from .fits import CurveFit
 
@@ -26,16 +27,12 @@ from .fits import CurveFit
 _STEEPEST = np.radians(62)
 # Of the surface's normal along a border: arcs at their limit must pass.
 _WIDEST_TWIST = 1.05 * WIDEST_TURN
-_FLIP = np.radians(150)  # of the normal between two samples: the surface folds there
 # In the chart, so about radians: a shorter edge twists only at a singular point.
 _LEAST_TWISTED = 0.3
 _TORN = 0.3  # of a face's chart, from one trim's end to the next one's start: no gap is so wide
 _ASTRAY = 0.1  # of a part's size, from a vertex to a surface: that is another surface
 _HAIRLINE = 1e-6  # of a part's size: single precision gives a narrower face no front
 _SAME_PLACE = 1e-2  # of a face's chart, for two nodes of one vertex: a seam's lie far apart
-_PLAIN_SHARE = 0.1  # of the accuracy: a fit that misses by less has nothing to gain from a draft
-# Along an edge, and clear of its ends, which may be poles.
-_TURN_SAMPLES = np.linspace(0.002, 0.998, 9)
 
 
 class Outline:
@@ -96,9 +93,9 @@ class Outline:
         self.coarse: Bools = np.zeros(0, bool)  # the edge must be split
         self.divisible: Bools = np.zeros(0, bool)  # it is longer than the file's gaps blur
         self.slants: Bools = np.zeros(0, bool)  # it is a diagonal that follows its strip
-        self._runs: Floats = np.zeros(0)  # the lengths of inner edges that are measured
-        self._measured: Bools = np.zeros(0, bool)
-        self._shaped: Bools = np.zeros(0, bool)
+        self.runs: Floats = np.zeros(0)  # the lengths of inner edges that are measured
+        self.measured: Bools = np.zeros(0, bool)
+        self.shaped: Bools = np.zeros(0, bool)
         self._shape_borders(self.plan.borders)
 
     def abandon(self, faces: Ints, cause: str) -> None:
@@ -114,7 +111,7 @@ class Outline:
         """In space. Inner edges count from end to end until they are measured."""
         start, end = self.arcs.positions[self.vertices[self.plan.ends(edges)]].T.swapaxes(0, 1)
         lengths, border = (
-            np.maximum(norm(end - start), self._runs[edges]),
+            np.maximum(norm(end - start), self.runs[edges]),
             self.edge_arcs[edges] >= 0,
         )
         lengths[border] = self.arcs.lengths(self.edge_arcs[edges[border]])
@@ -137,9 +134,9 @@ class Outline:
                 "coarse",
                 "divisible",
                 "slants",
-                "_runs",
-                "_measured",
-                "_shaped",
+                "runs",
+                "measured",
+                "shaped",
             ):
                 setattr(self, name, grown(getattr(self, name), count + count // 2))
 
@@ -187,84 +184,6 @@ class Outline:
         # The borders beside them may have followed a node that was placed a little otherwise.
         self._shape_borders(plan.borders[np.isin(plan.ends(plan.borders), plan.ends(edges)).any(1)])
 
-    def slant(self, edges: Ints, borders: Ints, on_surface: Bools) -> None:
-        """Shape the diagonals of strips, from one of their borders (2, N) over to the other."""
-        shares = np.linspace(0, 1, self.fit.degree + 1)[:, None]
-        ahead = (self.plan.starts[2 * borders[0]] == self.plan.starts[2 * edges])[:, None, None]
-        for nets in self.flat[..., None], self.clean, self.nets:
-            one, other = nets[borders[0]], nets[borders[1], ::-1]
-            first, second = np.where(ahead, one, other), np.where(ahead, other, one)
-            nets[edges] = (1 - shares) * first + shares * second
-        if len(own := edges[on_surface]):
-            gaps, basis = self.nets[own] - self.clean[own], self.fit.basis
-            guesses = self.charts.places(self.plan.edge_regions(own), self.flat[own] @ basis.T)
-            self._lay(own, guesses, combine(self.clean[own], basis))
-            self.nets[own, 1:-1] = (self.clean[own] + gaps)[:, 1:-1]
-        self.plan.bend(edges, self.flat[edges])
-        self.slants[edges] = self._shaped[edges] = self._measured[edges] = True
-
-    def measure_inner(self, edges: Ints) -> None:
-        """Mark the inner edges along which the surface turns too far for one polynomial."""
-        self.make_room()
-        edges = edges[~self._measured[edges]]
-        self._measured[edges] = True
-        edges = edges[~self.brep.surfaces.is_plane[self.plan.edge_regions(edges)]]
-        points, du, dv = self._along(edges, _TURN_SAMPLES)
-        self._runs[edges] = norm(np.diff(points)).sum(axis=1)
-        # Chords miss half a step's turn at each end.
-        bending = turns(np.diff(points)).sum(axis=1) * 8 / 7
-        twists = turns(cross(du, dv))
-        twisting = (twists * (twists < _FLIP)).sum(axis=1) * ~on_creases(
-            self.plan, self.charts, edges
-        )
-        self.coarse[edges] = np.maximum(bending, twisting) > WIDEST_TURN
-
-    def shape_inner(self, edges: Ints) -> None:
-        """Give inner edges their nets."""
-        brep, fit, plan = self.brep, self.fit, self.plan
-        edges = edges[~self._shaped[edges]]
-        self._shaped[edges], ends = True, plan.ends(edges)
-        self.flat[edges] = fit.line(plan.points[ends][..., None])[..., 0]
-        self.clean[edges] = fit.line(self.feet[ends])
-        faces = plan.edge_regions(edges)
-        own = edges[~brep.surfaces.is_plane[faces]]
-        samples, faces = self._along(own, fit.nodes)[0], plan.edge_regions(own)
-        self.clean[own] = fit.fit(self.feet[plan.ends(own)], samples)
-        if (
-            drafted := self.needs_draft(faces, combine(self.clean[own], fit.basis) - samples)
-        ).any():
-            own = own[drafted]
-            draft, fractions = fit.draft(self._along(own, fit.draft_nodes)[0])
-            ruled = rulings_along(plan, self.charts, own) >= 0
-            self._slide(own[ruled], fractions[ruled], draft[:, ruled])
-            self._lay(own[~ruled], self._places(own[~ruled], fractions[~ruled]), draft[:, ~ruled])
-        positions = self.arcs.positions[self.vertices[ends]]
-        self.nets[edges] = self.clean[edges] + fit.line(positions - self.feet[ends])
-        self.nets[edges[:, None], [0, -1]] = positions
-
-    def needs_draft(self, faces: Ints, misses: Floats) -> Bools:
-        """Whether a fit that `misses` its samples (3, N, G) may only be put off by their pace."""
-        uneven = self.brep.surfaces.is_free[faces] | self.charts.has_pole[faces]
-        return uneven & (norm(misses).max(axis=1) > _PLAIN_SHARE * self.accuracies[faces])
-
-    def _along(self, edges: Ints, fractions: Floats) -> Floats:
-        """The surface's frames along straight edges of the charts."""
-        return self.brep.surfaces.at(self.plan.edge_regions(edges), self._places(edges, fractions))
-
-    def _places(self, edges: Ints, fractions: Floats) -> Points:
-        start, end = self.plan.points[self.plan.ends(edges)].T[..., None]
-        return self.charts.places(self.plan.edge_regions(edges), start + fractions * (end - start))
-
-    def _slide(self, edges: Ints, fractions: Floats, draft: Floats) -> None:
-        """Set `clean` from the points nearest to a draft, on edges that must keep to a ruling."""
-        for _ in range(2):
-            here = self._along(edges, fractions)[0]
-            tangents = (self._along(edges, fractions + 1e-5)[0] - here) / 1e-5
-            steps = dot(draft - here, tangents) / (dot(tangents, tangents) + TINY)
-            fractions = (fractions + steps.clip(-0.1, 0.1)).clip(0, 1)
-        ends = self.feet[self.plan.ends(edges)]
-        self.clean[edges] = self.fit.fit(ends, self._along(edges, fractions)[0])
-
     def _ends(self, trims: Ints, arcs: Ints, ends: Ints) -> tuple[Ints, Points, Floats]:
         """The vertex at one end of each arc, and its place in a trim's chart and on its surface."""
         brep, vertices, faces = self.brep, self.arcs.ends[arcs, ends], self.brep.trims.faces[trims]
@@ -278,7 +197,7 @@ class Outline:
         feet.points[:, poles] = brep.surfaces.at(faces[poles], guesses[poles])[0]
         return vertices, self.charts.flat(faces, feet.places)[:, 0], feet.points[..., 0].T
 
-    def _lay(self, edges: Ints, guesses: Points, points: Floats) -> None:
+    def lay(self, edges: Ints, guesses: Points, points: Floats) -> None:
         """Set `flat` and `clean` from points near the surface, at the fit's nodes."""
         brep, ends, faces = self.brep, self.plan.ends(edges), self.plan.edge_regions(edges)
         feet = brep.surfaces.project(faces, guesses, points, self.accuracies[faces] / 10)
@@ -295,8 +214,8 @@ class Outline:
         guesses = self.brep.trims.guesses(
             self.trims[edges], self.brep.fractions(self.arcs.edges[arcs], t)
         )
-        self._lay(edges, guesses, combine(nets, self.fit.basis))
-        self.nets[edges], self._shaped[edges], self._measured[edges] = nets, True, True
+        self.lay(edges, guesses, combine(nets, self.fit.basis))
+        self.nets[edges], self.shaped[edges], self.measured[edges] = nets, True, True
         steep = self.plan.bend(edges, self.flat[edges]) > _STEEPEST
         resolved = self.arcs.lengths(arcs) > np.maximum(
             10 * self.offsets(edges), self.accuracies[self.plan.edge_regions(edges)]

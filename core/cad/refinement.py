@@ -27,6 +27,7 @@ from .arcs import USUAL_SHARE
 from .crossings import edge_crossings
 from .cusps import open_cusps
 from .flaws import FINEST, TIP, Flaws
+from .inner_edges import measure_inner
 from .lifting import Lifted, lift
 from .narrows import rungs_across_hairs, shape_strips
 from .outline import Outline
@@ -221,10 +222,10 @@ class Refinement:
         crossing, fractions = edge_crossings(
             plan, outline.charts, edges[outline.divisible[edges] | (outline.edge_arcs[edges] < 0)]
         )
-        outline.measure_inner(crossing)
+        measure_inner(outline, crossing)
         crossing, fractions = self._granted(crossing, fractions)
         edges = edges[~np.isin(plan.edge_regions(edges), plan.edge_regions(crossing))]
-        outline.measure_inner(edges)
+        measure_inner(outline, edges)
         coarse = edges[outline.coarse[edges] & (outline.edge_arcs[edges] < 0)]
         coarse = coarse[np.abs(plan.chords(2 * coarse)) > TIP]
         coarse = coarse[outline.lengths(coarse) > outline.blurs[plan.edge_regions(coarse)]]

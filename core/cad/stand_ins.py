@@ -140,7 +140,7 @@ class _Exact:
 
     def __init__(self, brep: Brep) -> None:
         self._surfaces: Surfaces = brep.surfaces
-        u, v = np.linspace(*brep.surfaces.boxes[0], _ACROSS).T
+        u, v = np.linspace(brep.surfaces.boxes[0, 0], brep.surfaces.boxes[0, 1], _ACROSS).T
         self._places = (u[:, None] + 1j * v).ravel()
         self.points, du, dv = self._surfaces.at(np.zeros(1, np.intp), self._places[None])[:, :, 0]
         self.normals, self._tree = unit(cross(du, dv)), cKDTree(self.points.T)
@@ -175,7 +175,7 @@ class _Height:
     def __init__(self, view: _View, spans: int, points: Floats) -> None:
         self._view = view
         self._knots = [
-            np.pad(np.linspace(*ends, spans + 1), _DEGREE, "edge") for ends in view.box.T
+            np.pad(np.linspace(low, high, spans + 1), _DEGREE, "edge") for low, high in view.box.T
         ]
         places, heights = view.seen(points)
         basis = self._basis(places)

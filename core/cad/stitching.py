@@ -65,7 +65,8 @@ def _merged_vertices(brep: Brep) -> list[tuple[Ints, Ints]]:
     least = np.full(vertices.max() + 1, np.inf)
     np.minimum.at(least, vertices[ends[0, walls]], jumps[walls])
     places = components(len(points), *ends[:, jumps < least[vertices[ends[0]]] / 2])[ends]
-    order, found = np.argsort(vertices[ends[0]], kind="stable"), []
+    order = np.argsort(vertices[ends[0]], kind="stable")
+    found: list[tuple[Ints, Ints]] = []
     for vertex in np.flatnonzero(least < np.inf):
         corners = order[slice(*np.searchsorted(vertices[ends[0, order]], [vertex, vertex + 1]))]
         distinct, sides = np.unique(places[:, corners].ravel(), return_inverse=True)
@@ -144,7 +145,8 @@ class _Draft:
         points = brep.edge_ends[numbers, at_end * 1]
         vertices.append(_vector(points[sides == 1].mean(axis=0)))
         vertices[new[0]] = _vector(points[sides == 0].mean(axis=0))
-        for edge, end in zip(numbers[sides == 1] - first, at_end[sides == 1], strict=True):
+        moved: list[int] = (numbers[sides == 1] - first).tolist()
+        for edge, end in zip(moved, at_end[sides == 1], strict=True):
             start, stop = edges[edge]["vertices"]
             edges[edge] = {**edges[edge], "vertices": (start, new[1]) if end else (new[1], stop)}
         for corner in np.flatnonzero(sides[0] != sides[1]):

@@ -23,9 +23,8 @@ def shortened(
     `lengths` (E,) is NaN where unknown, and is kept up to date. Also tells which cells changed.
     """
     old, changed, others = cells.topology, np.zeros(len(cells), bool), np.empty(len(lengths))
-    corners, edges, backward, domain = (
-        values.copy() for values in (old.corners, old.edges, old.backward, cells.domain)
-    )
+    corners, edges, backward = old.corners.copy(), old.edges.copy(), old.backward.copy()
+    domain = cells.domain.copy()
 
     def gains_of(quads: Quads) -> Floats:
         before, after = (domain.reshape(-1, 2)[each] for each in (quads.before, quads.corners))
@@ -46,10 +45,8 @@ def shortened(
     for quads in flips(twins_of(inner, len(cells)), np.flatnonzero(np.repeat(near, 3)), gains_of):
         flipped = edges.ravel()[quads.before[0, :, 0]]
         lengths[flipped], changed[quads.rows] = others[flipped], True
-        for values in corners, domain:
-            quads.move(values, quads.corners)
-        for values in edges, backward:
-            quads.move(values, quads.sides)
+        quads.move(quads.corners, corners, domain)
+        quads.move(quads.sides, edges, backward)
         yield 0.0
     if changed.any():
         topology = Topology(corners, edges, backward, old.collapsed)

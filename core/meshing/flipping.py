@@ -65,7 +65,7 @@ def flip(draft: Draft, due: Ints, judge: Judge) -> Ints:
 
     sides = np.flatnonzero(np.repeat(poor, 3))
     for quads in flips(_twins(triangles, len(draft.patches)), sides, gains_of, _MAX_ROUNDS):
-        quads.move(triangles, quads.corners)
+        quads.move(quads.corners, triangles)
         changed[quads.rows], poor[quads.rows] = True, stays_poor[quads.before[..., 0]]
     draft.triangles[:, rows[changed]] = triangles[changed].T
     return rows[changed]

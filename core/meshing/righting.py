@@ -36,7 +36,7 @@ def righted(mesh: Mesh, reach: float) -> Mesh:
     movable = np.zeros(len(mesh.vertices), bool)
     for _ in range(_RINGS):
         movable[mesh.triangles[thin]] = True
-        thin = movable[mesh.triangles].any(axis=1)
+        thin[:] = movable[mesh.triangles].any(axis=1)
     rows = np.flatnonzero(thin)
     vertices, triangles = np.unique(mesh.triangles[rows].ravel(), return_inverse=True)
     triangles, fronts = triangles.reshape(-1, 3), _fronts(mesh, rows)
@@ -72,7 +72,7 @@ def _moves(
     for _ in range(_SWEEPS):
         widths, sides = _widths(points + moves, triangles, fronts)
         thin = np.flatnonzero(widths < least)
-        if (count := len(thin) + np.count_nonzero(widths <= 0)) < fewest:
+        if (count := len(thin) + int(np.count_nonzero(widths <= 0))) < fewest:
             best, fewest = moves, count
         if not len(thin):
             break

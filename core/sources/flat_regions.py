@@ -16,8 +16,9 @@ from ..patchwork.cutting import Segments, cut_sides
 from ..patchwork.side_curves import between
 from ..patchwork.surface import Surface
 from ..patchwork.topology import compact_topology, components, next_side
+from ..planar.edges import grown
 from ..planar.polygons import Points
-from ..planar.triangulation import Triangulation, grown
+from ..planar.triangulation import Triangulation
 from ..runs import expand
 from .mesh_edges import cubic_nets
 from .shaded_mesh import seamless

@@ -109,8 +109,7 @@ def _without_blunt_corners(mesh: ShadedMesh, chosen: Bools) -> ShadedMesh:
         return np.where(np.isin(np.arange(len(gains)), rows), gains, 0)
 
     for quads in flips(twins_of(joins, len(chosen)), joins[:, 0], gains_of, _MOST_ROUNDS):
-        for values in mesh.triangles, mesh.normals, *([uvs] if has_uvs(uvs) else []):
-            quads.move(values, quads.corners)
+        quads.move(quads.corners, mesh.triangles, mesh.normals, *([uvs] if has_uvs(uvs) else []))
     return mesh
 
 
