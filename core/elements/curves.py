@@ -11,8 +11,8 @@ from ..arrays import TINY, Bools, Floats, Ints, dot, norm
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
 from ..cad.fits import curve_fit
+from ..planar.edges import grown
 from ..planar.polygons import Points
-from ..planar.triangulation import grown
 from .mesh import Mesh
 from .reduction import curve_reduction
 

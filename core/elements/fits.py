@@ -6,7 +6,7 @@ from ..arrays import Floats, Ints, norm
 from ..bezier.basis import barycentric, point_count
 from ..bezier.evaluation import combine
 from ..cad.fits import triangle_fit
-from ..planar.triangulation import grown
+from ..planar.edges import grown
 from .curves import Curves
 from .fronts import GOOD
 from .mesh import Mesh

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import CORNERS, curve_basis
+from ..planar.edges import grown
 from ..planar.polygons import Points
-from ..planar.triangulation import grown
 from ..runs import expand, starts_of
 from .chains import Chains
 from .curvature import Curvature

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm
 from ..patchwork.topology import first_of_each
+from ..planar.edges import grown
 from ..planar.polygons import Points, turn
-from ..planar.triangulation import Triangulation, grown
+from ..planar.triangulation import Triangulation
 from .angles import angles_of
 from .walking import walk
 
