@@ -338,3 +338,12 @@ def channel():
     points = np.array([[(x, y, 0), (x, y, 9)] for x, y in profile], float)
     knots = {0.0: 3, 1.0: 2, 3.0: 2, 27.0: 2, 29.0: 2, 30.0: 3}
     return cut(spline_sheet(points, (2, 1), knots), box(3, 4, 3, (10, -2, 0)))
+
+
+def glyph():
+    """The wall of a letter, with a third of its length in a thousandth of its parameter."""
+    angles = np.linspace(0, 2, 10)
+    points = np.array([[(np.cos(a), np.sin(a), z) for z in (0, 0.2)] for a in angles])
+    for joint in 3, 6:
+        points[joint] = (points[joint - 1] + points[joint + 1]) / 2
+    return spline_sheet(points, (3, 1), {0.0: 4, 0.5: 3, 0.9995: 3, 1.0: 4})

@@ -10,6 +10,7 @@ from .splines import Splines
 
 _NO_CONIC = ((0.0, 0.0, 0.0),) * 4
 CORNER = np.radians(0.5)  # less is the rounding of a file, and shades as smooth
+JERK = 3  # a ratio of speeds at a knot: a draft evens out less
 WIDEST_TURN = np.radians(105)  # of one polynomial: a quarter circle, with room to spare
 _PROJECTIONS = 8  # steps: from a guess on the same arc, two or three do
 
@@ -65,7 +66,7 @@ class Curves:
         return counts
 
     def corners(self) -> tuple[Ints, Floats]:
-        """The edges and parameters at which splines change direction."""
+        """The edges and parameters at which splines change direction or speed."""
         knots = self._splines.u
         owners, t = knots.owners[knots.may_kink], knots.breaks[knots.may_kink]
         edges = np.flatnonzero(self.is_spline)[owners]
@@ -74,8 +75,9 @@ class Curves:
         t = np.where(knots.periodic[owners], low + (t - low) % period, t)
         inside = np.minimum(t - low, high - t) > 1e-6 * (high - low)
         edges, t, step = edges[inside], t[inside], 1e-9 * (high - low)[inside]
-        tangents = unit(self.at(edges, np.column_stack([t - step, t + step]))[1])
-        sharp = norm(tangents[..., 0] - tangents[..., 1]) > CORNER
+        tangents = self.at(edges, np.column_stack([t - step, t + step]))[1]
+        sharp, speeds = norm(np.diff(unit(tangents)))[:, 0] > CORNER, norm(tangents)
+        sharp |= speeds.max(axis=1) > JERK * speeds.min(axis=1)
         return edges[sharp], t[sharp]
 
 

@@ -12,12 +12,11 @@ from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..bezier.basis import curve_basis
 from ..patchwork.smoothness import crowded
 from ..planar.polygons import Points
-from .curves import CORNER, WIDEST_TURN, turns
+from .curves import CORNER, JERK, WIDEST_TURN, turns
 from .surfaces import Surfaces
 
 _ACROSS = np.array([0.02, 0.26, 0.5, 0.74, 0.98])  # the parameter lines that are looked at
 _RELATIVE_ERROR = 3e-4  # of a strip's width: about a degree of tilt
-_JERK = 3  # a ratio of speeds: a draft evens out less
 _NARROWEST = 1e-6  # of a face's box: some twenty halvings
 
 
@@ -48,7 +47,7 @@ def find_strips(surfaces: Surfaces, rows: Ints, accuracies: Floats, degree: int)
             hard[part] = _strays(points, accuracies[_rows(low[part]) // 2, None], degree)
         return hard & (high - low > _NARROWEST)
 
-    fixed = np.unique(np.r_[2 * rows, 2 * rows + 1, creases])
+    fixed = np.unique(np.r_[2 * rows, 2 * rows + 1, creases, jerks])
     cuts = [fixed]
     low, high = _between(fixed)
     while (hard := is_hard(low, high)).any():
@@ -98,7 +97,7 @@ def _breaks(surfaces: Surfaces, keys: Floats) -> tuple[Bools, Bools]:
     _, du, dv = _frames(surfaces, keys, keys[:, None] + [-1e-9, 1e-9])
     normals, areas = unit(cross(du, dv)), norm(cross(du, dv)).sum(axis=1)
     creased = norm(normals[..., 0] - normals[..., 1]).max(axis=1) > CORNER
-    return creased, areas.max(axis=1) > _JERK * areas.min(axis=1)
+    return creased, areas.max(axis=1) > JERK * areas.min(axis=1)
 
 
 def _strays(lines: Floats, accuracies: Floats, degree: int) -> Bools:

@@ -199,7 +199,8 @@ def test_a_surface_that_folds_is_counted_and_gets_an_ordinary_mesh(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("build", "most"), [(shapes.spring, 4000), (shapes.hose, 300), (shapes.channel, 100)]
+    ("build", "most"),
+    [(shapes.spring, 4000), (shapes.hose, 300), (shapes.channel, 100), (shapes.glyph, 30)],
 )
 def test_parameters_that_mislead_cost_no_more_than_the_shape_does(build, most, tmp_path):
     shape = build()
