@@ -55,7 +55,9 @@ def steered(
         return cells.rolled(firsts), None
     # A run of them becomes a parabola, so that each is dented between any two others.
     ranks, rest = (ranks_along(way, ~unsafe)[1] for way in (ahead, np.argsort(ahead)))
-    depths = np.minimum(2 * hair * ranks * rest, reach)[unsafe]
+    depths = 2 * hair * ranks * rest
+    # Where that would be too deep, uneven depths keep any three from a line.
+    depths = np.where(depths < reach, depths, reach * (0.618 * ranks**2 % 1))[unsafe]
     own, pulls = vertices[nodes[unsafe]], inward[:, unsafe] * depths
     # On a tangent edge the two faces pull against each other, and the first has its way.
     count = int(vertices.max()) + 1
