@@ -247,13 +247,29 @@ class Triangulation(Edges):
         row, corner = np.nonzero((closed | flattened) & (flat > 0))
         ahead, far, back = (halves[row, (corner + step) % 3] for step in range(3))
         is_ahead = np.abs(self._bends[ahead]) >= np.abs(self._bends[back ^ 1])
-        half = np.where(own[row, corner], far, np.where(is_ahead, ahead, back))
+        # A corner that is flattened is cut in two. Shorter sides would only make it a needle.
+        across = ~closed[row, corner]
+        half = np.where(across, far, np.where(is_ahead, ahead, back))
         # Split across from the third corner, if the edge passes it.
-        third = self.starts[np.where(own[row, corner], ahead, np.where(is_ahead, back, far))]
+        third = self.starts[np.where(across, ahead, np.where(is_ahead, back, far))]
         half = half & ~1
         along = self._along(half, self.points[third]).real
         along = np.where(np.abs(along - 0.5) < OFF_CENTRE, along, 0.5)
-        return self._cuts_across(half // 2, self.points[third], along)
+        edges, fractions = self._cuts_across(half // 2, self.points[third], along)
+        more, where = self._borders_beside(halves, self.starts[halves[row]])
+        return np.r_[edges, more], np.r_[fractions, where]
+
+    def _borders_beside(self, halves: Ints, nodes: Ints) -> tuple[Ints, Floats]:
+        """Borders of these triangles that all but touch one of the nodes, and where.
+
+        Left whole, they would draw the splits of a tangle ever deeper into a cusp.
+        """
+        apexes = self.starts[halves[:, [2, 0, 1]]]
+        due = (self.following[halves // 2] >= 0) & np.isin(apexes, nodes)
+        edges, points = halves[due] // 2, self.points[apexes[due]]
+        local = self._along(2 * edges, points)
+        near = (np.abs(local.imag) < _TOUCHING) & (np.abs(local.real - 0.5) < OFF_CENTRE)
+        return self._cuts_across(edges[near], points[near], local.real[near])
 
     def _turned(self, sides: Ints) -> Ints:
         """(3, N): the half-edges of each side's triangle, starting with that side."""
