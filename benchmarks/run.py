@@ -19,6 +19,7 @@ ROWS = {
     **dict.fromkeys(("fit", "occ", "vtk", "operator", "integrals", "scaling", "g1"), "rows"),
     **dict.fromkeys(("sphere_and_torus", "cylinders", "cad_meshes"), "mesh_rows"),
     **dict.fromkeys(("cad_gmsh", "many_faces"), "cad_rows"),
+    "cad_solvers": "solver_rows",
     "release": "release_rows",
 }
 ON_REQUEST = {"cad_huge"}  # It takes many minutes.
