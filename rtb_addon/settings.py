@@ -90,6 +90,9 @@ class Settings:
             options["valid_elements"] = True
         if self.min_angle:
             options["min_angle"] = self.min_angle
+            if self.continuity == "G1":  # Its splits would turn the elements into slivers.
+                options["continuity"] = "c0"
+                del options["angle"]
         return options
 
     def mesh_options(self) -> dict[str, Any]:
