@@ -25,6 +25,7 @@ from ..hosted.tree import (
     tree_boxes,
     with_group_origins,
 )
+from ..meshing.righting import righted_as_drawn
 from ..patchwork.combining import subset
 from ..patchwork.packing import unpack
 from ..placement.applied import affine_between, next_offset, snapped
@@ -59,6 +60,7 @@ __all__ = [
     "own_origin",
     "placed",
     "rest_matrix",
+    "righted_as_drawn",
     "same_faces",
     "same_place",
     "same_stretch",

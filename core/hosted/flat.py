@@ -32,6 +32,10 @@ class FlatMesh:
     def triangle_count(self) -> int:
         return len(self.corners) - 2 * len(self.starts)
 
+    @property
+    def has_ngons(self) -> bool:
+        return bool(np.diff(self.starts, append=len(self.corners)).max() > 4)
+
 
 def check_range(*arrays: Floats) -> None:
     if max(np.abs(array).max() for array in arrays) > _LARGEST:

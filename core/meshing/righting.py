@@ -50,6 +50,25 @@ def righted(mesh: Mesh, reach: float) -> Mesh:
     return _shaded_flat(replace(mesh, vertices=moved, errors=errors), turned)
 
 
+def righted_as_drawn(points: Floats, triangles: Ints, normals: Floats) -> Floats | None:
+    """New points (V, 3) of single precision, if one of the triangles that a host has made of the
+    polygons has a front by rounding alone. `normals` (T, 3, 3) are at their corners.
+
+    Corners of an n-gon may lie in one line though they are no neighbours, as a comb's do, and
+    only the host knows which of them it joins.
+    """
+    step, exact = float(np.spacing(np.abs(points).max())), points.T.astype(float)
+    fronts = unit(normals.sum(axis=1).T.astype(float))
+    a, b, c = exact[:, triangles.T].swapaxes(0, 1)
+    widths = np.abs(_widths(exact, triangles, fronts)[0])
+    due = (widths < step) & (norm(cross(b - a, c - a)) > 0)
+    if not due.any():
+        return None
+    movable = np.ones(len(points), bool)
+    moves = _moves(exact, triangles[due], fronts[:, due], movable, 2 * step, 16 * step)
+    return (exact + moves).T.astype(points.dtype)
+
+
 def _fronts(mesh: Mesh, rows: slice | Ints) -> Floats:
     a, b, c = (mesh.node_normals.take(nodes, axis=0) for nodes in mesh.triangle_nodes[rows].T)
     return unit((a + b + c).T)
