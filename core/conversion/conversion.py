@@ -35,7 +35,7 @@ from .sizes import cut_to_size
 from .unchanged import stays_unchanged, unchanged
 from .verdict import as_elements, judge
 
-_POLE_SHARE = 0.5  # of the tolerance, or of the automatic one
+_POLE_SHARE = 0.5  # of the tolerance, or of the automatic one: the fit gets the other half
 
 
 def convert(

@@ -18,9 +18,9 @@ from .folds import folded_patches
 from .report import Report
 
 _CENTRE = Sampler(np.full((1, 2), 1 / 3))
-_CLOSE_LOOKS = 64
-_NEGLIGIBLE = 1e-9  # of the model's size
-_NO_VOLUME = 1e-12  # of a cube of the model's size
+_CLOSE_LOOKS = 64  # joins: the sparse samples rank the worst one among so many
+_NEGLIGIBLE = 1e-9  # of the model's size: a coordinate that is printed as 0
+_NO_VOLUME = 1e-12  # of a cube of the model's size: rounding
 
 
 def close_look(

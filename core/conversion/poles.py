@@ -45,9 +45,9 @@ from ..placement.orientation import transposition
 from ..runs import expand
 from .bound import bound_errors
 
-_TIP_DEGREE = 10
-_WIDEST_TURN = np.radians(50)  # of a tip round the pole
-_MOST_RINGS = 20
+_TIP_DEGREE = 10  # of the triangles at a pole: they follow a cap far below any tolerance
+_WIDEST_TURN = np.radians(50)  # of a tip round the pole: a wider one is a poor element
+_MOST_RINGS = 20  # halvings towards the pole, to a millionth of the patch
 _SAME = 1e-6  # of the model's size: continuing a patch magnifies its rounding
 _TIP = np.array([[0.5, 0], [1, 1], [0, 1]])  # the cell that a tip is filed under
 

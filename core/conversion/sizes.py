@@ -25,8 +25,9 @@ from .flips import shortened
 from .pieces import Pieces
 
 _AIM = 0.98  # of the limit, as a fit is a little longer than its source
-_NEEDLE = 0.3  # a cell's shortest side over its longest
-_WORTH_A_FLIP = 0.95
+_NEEDLE = 0.3  # a cell's shortest side over its longest: below it, a flip beats a split
+_WORTH_A_FLIP = 0.95  # of an edge's length: lengths are sampled, so a smaller gain may be none
+# Along a line: chords between them miss its length by under 1%.
 _SAMPLES = np.linspace(0, 1, 5)[:, None]
 
 

@@ -22,8 +22,9 @@ from .mesh import Mesh
 _SKEW = np.sin(np.radians(50))  # how far a corner may be from a right angle
 _WARP = np.cos(np.radians(20))  # between the two triangles
 # Degrees: a strip's warp, the angle between its long sides, and its sharpest corner.
+# Degrees within which triangles are level, sides parallel, and a strip square.
 _FLAT, _PARALLEL, _STRIP_SKEW = np.cos(np.radians([1, 8, 1]))
-_ROUNDS = 12  # of pairing; each takes about half of what is left
+_ROUNDS = 12  # of matching: each pairs most of what is left
 
 
 def span_halves(surface: Surface) -> Bools:
