@@ -22,7 +22,7 @@ from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
 from rtb.core import Surface, convert, read, write
 from rtb.core.bezier.basis import lattice, triangle_basis
-from rtb.core.conversion.validity import scaled_jacobians
+from rtb.core.conversion.proofs.validity import scaled_jacobians
 from rtb.core.elements.angles import smallest_angles
 from rtb.core.elements.crossings import solids_of
 from rtb.core.patchwork.batch import Batch

@@ -4,7 +4,7 @@ The names below are the public interface. Everything in the sub-packages may cha
 """
 
 from .conversion.conversion import convert
-from .conversion.measures import describe
+from .conversion.judging.measures import describe
 from .conversion.pair import approximate_c1_pair
 from .conversion.report import Report, Result
 from .errors import ConvergenceError, RtbError

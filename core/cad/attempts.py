@@ -8,15 +8,15 @@ import numpy as np
 from ..arrays import Floats, Ints, Steps, within
 from ..patchwork.combining import subset
 from ..patchwork.surface import Surface
-from .arcs import USUAL_SHARE
-from .brep import Brep
-from .corrections import corrected_faces
-from .fits import curve_fit
+from .geometry.brep import Brep
+from .geometry.fits import curve_fit
 from .kernel.plain import Face, Part
-from .outline import Outline
+from .layout.arcs import USUAL_SHARE
+from .layout.outline import Outline
+from .layout.refinement import Refinement
+from .mending.corrections import corrected_faces
+from .mending.stand_ins import StandIn
 from .patches import patches_of
-from .refinement import Refinement
-from .stand_ins import StandIn
 
 _SHARE = 0.5  # of a tolerance; the rest is for the conversion
 # Of a part's size: beyond these, shapes are lost, or double precision runs out.

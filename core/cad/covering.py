@@ -13,10 +13,10 @@ import numpy as np
 from ..arrays import Floats, Steps, within
 from ..patchwork.surface import Surface
 from .attempts import Attempt, Task, attempt
-from .brep import FAULTS, Brep
+from .geometry.brep import FAULTS, Brep
 from .kernel.plain import Face, Part
-from .stand_ins import StandIn, stand_ins
-from .stitching import stitched
+from .mending.stand_ins import StandIn, stand_ins
+from .mending.stitching import stitched
 
 _BATCH = 2000  # faces that are worked on together: enough to spread the cost of numpy's calls
 _UNSEEN = 1e-4  # of a part's size, as automatic quality: a stand-in may cost so much to cure a fold

@@ -6,9 +6,9 @@ from ..arrays import TINY, Bools, Floats, Ints, cross, dot, norm, unit
 from ..bezier.basis import curve_basis
 from ..bezier.evaluation import combine
 from ..patchwork.maps import MAP_DEGREE, MAP_POINTS, FaceMaps, Kind, corners_of, straight_nets
-from .fits import Values, curve_fit, triangle_fit
-from .narrows import needles
-from .outline import Outline
+from .geometry.fits import Values, curve_fit, triangle_fit
+from .layout.narrow_places import needles
+from .layout.outline import Outline
 
 _SAMPLES = np.linspace(0, 1, 11)  # of a face's box, each way
 _UNBENT = 1e-6  # of the map: far below what a mesh or a texture shows

@@ -13,10 +13,10 @@ from ..patchwork.shells import find_shells, shell_volumes
 from ..patchwork.surface import Surface
 from ..patchwork.topology import Topology, components
 from ..placement.orientation import turned_over
-from .crossings import on_creases
+from .charts.ruling_crossings import on_creases
 from .face_maps import face_maps
-from .outline import Outline
-from .refinement import Cover
+from .layout.outline import Outline
+from .layout.refinement import Cover
 
 _TANGENT = np.cos(np.radians(0.5))  # faces that agree so well along an edge shade as one
 _MARGIN = 1.1  # on what was sampled: a peak between the samples is at most so much higher

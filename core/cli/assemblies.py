@@ -11,7 +11,7 @@ from ..arrays import Floats, Steps, within
 from ..bezier.basis import lattice
 from ..cad.assembly import Assembly, CadFile, Part, flattened, stretches_of
 from ..conversion.automatic import source_error
-from ..conversion.measures import describe
+from ..conversion.judging.measures import describe
 from ..conversion.options import Options
 from ..conversion.report import Report, Result
 from ..formats.text import listed, quote

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Steps, within
 from ..conversion.automatic import is_automatic
 from ..conversion.conversion import convert_steps
-from ..conversion.measures import describe
+from ..conversion.judging.measures import describe
 from ..conversion.options import Options
 from ..conversion.report import Report, Result
 from ..errors import RtbError

@@ -1,1 +1,4 @@
-"""Whole surfaces, from rational to polynomial: fit, measure, refine, report."""
+"""Whole surfaces, from rational to polynomial. Start at `conversion`.
+
+The data's way: `preparing`, then `fitting` under the `rules`, then `proofs`, then `judging`.
+"""

@@ -2,12 +2,12 @@
 
 `convert_steps` is the whole way. The modules behind its steps:
 
-1. Close the source: `patchwork.welding`, and `poles` for a solver.
-2. Cut it into pieces: `pieces`, and `sizes` for a longest side or `shaping` for a least angle.
-3. Fit, and refine by the `rules`: `refinement` drives `fitting`, which uses `fitter`.
-4. Prove the distance and the absence of folds: `bound` and `folds`.
+1. Close the source: `patchwork.welding`, and `preparing.poles` for a solver.
+2. Cut it into pieces: `preparing`.
+3. Fit, and refine by the `rules`: `refinement` drives `fitting`.
+4. Prove the distance and the absence of folds: `proofs`.
 5. Assemble the result, with its origin.
-6. Judge it: `verdict`.
+6. Judge it: `judging`.
 """
 
 from collections.abc import Sequence
@@ -24,16 +24,16 @@ from ..patchwork.surface import Surface
 from ..patchwork.topology import unjoined
 from ..patchwork.welding import welded
 from .automatic import automatic_tolerance, is_automatic, settled, source_faces
-from .fitting import Fitting
+from .fitting.fitting import Fitting
+from .judging.verdict import as_elements, judge
 from .options import Options
-from .pieces import Pieces, centred, positive_pieces
-from .poles import without_poles
+from .preparing.max_size import cut_to_size
+from .preparing.min_angle import shaped, through
+from .preparing.pieces import Pieces, centred, positive_pieces
+from .preparing.poles import without_poles
 from .refinement import Refinement
 from .report import Result
-from .shaping import shaped, through
-from .sizes import cut_to_size
 from .unchanged import stays_unchanged, unchanged
-from .verdict import as_elements, judge
 
 _POLE_SHARE = 0.5  # of the tolerance, or of the automatic one: the fit gets the other half
 

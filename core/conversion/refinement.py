@@ -4,11 +4,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Steps, chunks, within
 from ..refining import refine
-from .degrees import levelled, peak_ratio
-from .directions import closure
-from .fitting import Fitting
-from .remedies import Remedies
+from .fitting.degrees import levelled, peak_ratio
+from .fitting.fitting import Fitting
+from .preparing.split_directions import closure
 from .rules import DistanceRule, FoldRule, KinkRule, Rule, SizeRule, ValidityRule
+from .wanted_changes import Remedies
 
 _FEW_DEGREES = 7  # up to this highest degree, smooth joins need all of it
 _MOST_ROUNDS = 150  # after so many, only the distance is pursued

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Steps
 from ..patchwork.smoothness import kinks
-from .degrees import USUAL_PEAK_RATIO
-from .fitting import Fitting
-from .measures import close_look
-from .remedies import Remedies
-from .sizes import side_lengths
-from .validity import BARELY_VALID, scaled_jacobians
+from .fitting.degrees import USUAL_PEAK_RATIO
+from .fitting.fitting import Fitting
+from .judging.measures import close_look
+from .preparing.max_size import side_lengths
+from .proofs.validity import BARELY_VALID, scaled_jacobians
+from .wanted_changes import Remedies
 
 _SMALLEST_ANGLE = 1e-6  # degrees; normals of small cells are no better
 _ANGLE_MARGIN = 0.95  # kinks are sampled, not bounded

@@ -15,8 +15,8 @@ from ..patchwork.surface import Surface
 from ..patchwork.topology import components
 from ..patchwork.welding import welded, with_new_creases
 from .conversion import convert_steps
+from .judging.remeasuring import remeasured
 from .options import Options
-from .remeasuring import remeasured
 from .report import Result
 
 _BOX_MARGIN = 0.1  # of a surface's size: its box holds only samples

@@ -18,9 +18,9 @@ from ..patchwork.smoothness import Smoothness, classify, kinks, sharp_sides
 from ..patchwork.surface import Origin, Surface
 from ..runs import expand
 from .automatic import automatic_tolerance, is_automatic, keeps_cad_degrees, source_faces
-from .folds import fold_steps
-from .measures import measure, where
+from .judging.measures import measure, where
 from .options import Options
+from .proofs.folds import fold_steps
 from .report import Result
 
 _CLOSE_LOOKS = 16  # joins of a part; all are within a twentieth of a degree anyway

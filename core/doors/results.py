@@ -3,8 +3,8 @@
 Surfaces that share rims go through both together. A report can be brought up to date afterwards.
 """
 
+from ..conversion.judging.remeasuring import judged_again, remeasured, scaled, with_folds
 from ..conversion.options import Options
-from ..conversion.remeasuring import judged_again, remeasured, scaled, with_folds
 from ..conversion.report import Report, Result
 from ..conversion.together import convert_together, rim_groups
 from ..meshing.mesh import unstretched

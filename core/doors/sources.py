@@ -7,15 +7,15 @@ from ..bezier.basis import CORNERS
 from ..patchwork.builder import SurfaceBuilder, make_surface
 from ..sources import primitives
 from ..sources.blender_nurbs import Direction, add_spline, build_splines
-from ..sources.caps import cap_rims
 from ..sources.control_nets.building import build_net
 from ..sources.control_nets.labels import NetError, borders
 from ..sources.control_nets.marking import label_triangles
 from ..sources.control_nets.net import ControlNet
 from ..sources.control_nets.reading import read_net, unedited
-from ..sources.curved_mesh import curve_mesh
-from ..sources.meshes_together import curve_together
-from ..sources.shaded_mesh import ShadedMesh, smoothed
+from ..sources.meshes.curving import curve_mesh
+from ..sources.meshes.flat_caps import cap_rims
+from ..sources.meshes.shaded_mesh import ShadedMesh, smoothed
+from ..sources.meshes.together import curve_together
 
 __all__ = [
     "CORNERS",

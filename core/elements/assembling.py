@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..bezier.basis import barycentric, corner_points, curve_basis, net_degree
-from ..cad.fits import triangle_fit
+from ..cad.geometry.fits import triangle_fit
 from ..patchwork.batch import Batch, merge
 from ..patchwork.cells import pieces
 from ..patchwork.faces import CadFaces

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import TINY, Bools, Floats, Ints, dot, norm
 from ..bezier.evaluation import combine
 from ..bezier.nets import elevate_curves
-from ..cad.fits import curve_fit
+from ..cad.geometry.fits import curve_fit
 from ..planar.edges import grown
 from ..planar.polygons import Points
 from .mesh import Mesh

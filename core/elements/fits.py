@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Ints, norm
 from ..bezier.basis import barycentric, point_count
 from ..bezier.evaluation import combine
-from ..cad.fits import triangle_fit
+from ..cad.geometry.fits import triangle_fit
 from ..planar.edges import grown
 from .curves import Curves
 from .fronts import GOOD

@@ -12,7 +12,7 @@ from ..bezier.basis import curve_basis, side_rows, triangle_basis
 from ..bezier.evaluation import combine, curve_lengths
 from ..bezier.nets import elevation
 from ..bezier.normals import least_jacobians
-from ..cad.fits import check_points
+from ..cad.geometry.fits import check_points
 from .crossings import LATTICE, LATTICE_BULGE, crossing_pairs
 from .fits import FITTED, MARGIN, Fits
 from .mesh import Mesh, Wish, splitting

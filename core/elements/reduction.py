@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..bezier.basis import curve_basis, point_count, side_rows, triangle_basis
 from ..bezier.evaluation import combine
-from ..cad.fits import curve_fit, triangle_fit
+from ..cad.geometry.fits import curve_fit, triangle_fit
 
 
 @lru_cache(maxsize=8)

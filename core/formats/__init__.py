@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..arrays import Steps, finish, within
 from ..conversion.options import check_min_angle
-from ..conversion.shaping import well_shaped
+from ..conversion.preparing.min_angle import well_shaped
 from ..errors import RtbError
 from ..limits import MAX_PATCHES
 from ..meshing.mesh import Mesh

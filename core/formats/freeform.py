@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats, Ints, Steps
+from ..cad.geometry.splines import Splines, plain_spline
 from ..cad.kernel.loading import missing_kernel
 from ..cad.kernel.plain import Spline
 from ..cad.reading import check_tolerance
-from ..cad.splines import Splines, plain_spline
 from ..cad.trimmed import trimmed_patches
 from ..errors import RtbError
 from ..patchwork.builder import SurfaceBuilder

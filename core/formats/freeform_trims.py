@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
+from ..cad.geometry.splines import Splines, plain_spline
 from ..cad.kernel.plain import Spline, Stretch
-from ..cad.splines import Splines, plain_spline
 from ..errors import RtbError
 from ..planar.polygons import Points, turn
 from .freeform_text import Element, Loop, Statements

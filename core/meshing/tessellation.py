@@ -13,7 +13,7 @@ from ..patchwork.maps import Kind
 from ..patchwork.smoothness import sharp_sides
 from ..patchwork.surface import Surface
 from ..patchwork.welding import welded
-from .adaptive import adaptive_layout
+from .adaptive.adaptive import adaptive_layout
 from .density import AUTOMATIC_DEFLECTION, Density, chosen_density, is_automatic, turning_density
 from .finishing import assemble
 from .layout import Layout, even_layout

@@ -1,1 +1,1 @@
-"""Other kinds of geometry, turned exactly into rational triangles."""
+"""Other kinds of geometry as rational triangles: exactly, but for plain `meshes`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...arrays import finish
 from ...conversion.conversion import convert
 from ...conversion.options import Options
-from ...conversion.validity import scaled_jacobians
+from ...conversion.proofs.validity import scaled_jacobians
 from ...elements.angles import smallest_angles
 from ...elements.crossings import crossing_patches
 from ...errors import RtbError

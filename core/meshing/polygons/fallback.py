@@ -11,7 +11,7 @@ from ...arrays import Bools, Floats, Ints, Steps
 from ...bezier.basis import barycentric
 from ...patchwork.atlas import Atlas
 from ...patchwork.combining import subset
-from ..adaptive import adaptive_layout
+from ..adaptive.adaptive import adaptive_layout
 from ..density import Density
 from ..layout import SIDE_OF_BITS, Layout, side_bits
 from .borders import Borders

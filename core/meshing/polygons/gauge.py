@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import TINY, Bools, Floats, Ints, Steps, chunks, cross, dot, norm, unit
 from ...patchwork.atlas import Atlas, Points
+from ..adaptive.deviation import cubics
 from ..density import AIM
-from ..deviation import cubics
 from .cells import Cells
 from .goal import STEEPEST, Goal
 from .lines import Lines

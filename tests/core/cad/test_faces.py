@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from occ_shapes import diagonal, faces, read_shape
 from rtb.core import convert, describe, read, tessellate, write
-from rtb.core.conversion.validity import scaled_jacobians
+from rtb.core.conversion.proofs.validity import scaled_jacobians
 from solvers import gmsh_session
 
 # Each solid with the Euler number of its boundary.

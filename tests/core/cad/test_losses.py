@@ -20,7 +20,7 @@ from rtb.core.cad.kernel.shapes import compound
 from rtb.core.formats.cad import open_cad
 from rtb.core.formats.cad_text.step import staged_step
 
-DATA = ROOT / "tests/data/cad"
+DATA = ROOT / "tests/data/cases"
 CUBE, BRICK = Product("Cube", block(10, 10, 10)), Product("Brick", block(1, 2, 3))
 
 

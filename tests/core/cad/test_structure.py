@@ -23,7 +23,7 @@ from rtb.core.cad.kernel.shapes import compound
 from rtb.core.formats.cad import open_cad, read_assembly
 from rtb.core.formats.cad_text.code_pages import chosen_encoding
 
-DATA = ROOT / "tests/data/cad"
+DATA = ROOT / "tests/data/cases"
 BRICK = Product("Brick", block(1, 2, 3))
 
 

@@ -110,7 +110,7 @@ def test_a_tolerance_holds_for_every_copy_and_for_the_report_as_a_whole():
 
 
 def test_hidden_parts_are_left_out_unless_asked_for(report_of):
-    path = models.ROOT / "tests/data/cad/hidden_part.step"
+    path = models.ROOT / "tests/data/cases/hidden_part.step"
     shown, whole = report_of(f"info {path}"), report_of(f"info {path} --hidden")
     assert (shown["parts"], whole["parts"], whole["notes"]) == (1, 2, [])
     assert shown["notes"][0].endswith("('Keep-out'); --hidden keeps hidden parts")
@@ -178,7 +178,7 @@ def test_a_temporary_folder_that_takes_no_file_is_named(capfd, monkeypatch):
     pool.stop_workers()
     monkeypatch.setattr(process, "_temporary_folder", Path("gone").absolute)
     assert main(["info", "pins.step"]) == 0  # STEP needs none.
-    assert main(["info", str(models.ROOT / "tests/data/cad/iges_blanked.igs")]) == 1
+    assert main(["info", str(models.ROOT / "tests/data/cases/iges_blanked.igs")]) == 1
     pool.stop_workers()
     assert re.search(r"the temporary folder \S+gone .*: No such file", capfd.readouterr().err)
 
@@ -203,7 +203,7 @@ def test_being_told_to_end_leaves_no_child(name, monkeypatch):
     [("parts", 1, "Case"), ("bodies", 3, "Base"), ("faces", 15, "face 0")],
 )
 def test_an_obj_has_an_object_for_each_group(groups, count, first, report_of):
-    path = models.ROOT / "tests/data/cad/multibody_named_solids.step"
+    path = models.ROOT / "tests/data/cases/multibody_named_solids.step"
     report = report_of(f"convert {path} -o case.obj --polygons --groups {groups}")
     text = Path("case.obj").read_text()
     names = re.findall(r"(?m)^o (.*)", text)

@@ -6,7 +6,7 @@ from fold_oracle import sampled_folds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rtb.core import convert, describe, make_surface
-from rtb.core.conversion.folds import folded_fits, plainly_unfolded
+from rtb.core.conversion.proofs.folds import folded_fits, plainly_unfolded
 from rtb.core.patchwork.batch import Batch
 from rtb.core.patchwork.combining import concatenate
 

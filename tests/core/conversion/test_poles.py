@@ -6,8 +6,8 @@ import pytest
 from rtb.core import convert, describe, make_surface, tessellate, write
 from rtb.core.bezier.basis import lattice
 from rtb.core.bezier.nets import split_tensors
-from rtb.core.conversion.poles import without_poles
-from rtb.core.conversion.validity import scaled_jacobians
+from rtb.core.conversion.preparing.poles import without_poles
+from rtb.core.conversion.proofs.validity import scaled_jacobians
 from solvers import gmsh_session
 
 

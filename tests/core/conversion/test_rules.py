@@ -7,12 +7,12 @@ import pytest
 from fold_oracle import sampled_folds
 from rtb.core import convert, make_surface
 from rtb.core.arrays import finish
-from rtb.core.conversion.fitting import Fitting
+from rtb.core.conversion.fitting.fitting import Fitting
 from rtb.core.conversion.options import Options
-from rtb.core.conversion.pieces import centred, positive_pieces
+from rtb.core.conversion.preparing.pieces import centred, positive_pieces
 from rtb.core.conversion.refinement import rules_for
-from rtb.core.conversion.remedies import Remedies
 from rtb.core.conversion.rules import DistanceRule, FoldRule, KinkRule, SizeRule, ValidityRule
+from rtb.core.conversion.wanted_changes import Remedies
 from rtb.core.patchwork.combining import concatenate
 
 FLAT = make_surface([[9, 0, 0], [13, 0, 0], [9, 1, 0]])

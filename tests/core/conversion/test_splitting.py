@@ -6,7 +6,7 @@ import oracles
 import pytest
 from fold_oracle import sampled_folds
 from rtb.core import RtbError, convert, make_surface, tessellate, write
-from rtb.core.conversion.validity import scaled_jacobians
+from rtb.core.conversion.proofs.validity import scaled_jacobians
 from rtb.core.patchwork.builder import SurfaceBuilder
 from rtb.core.sources.bspline import add_bspline
 from solvers import gmsh_session

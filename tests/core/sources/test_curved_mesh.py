@@ -9,8 +9,8 @@ from rtb.core import RtbError, tessellate
 from rtb.core.bezier.basis import CORNERS, lattice, side_parameters
 from rtb.core.bezier.evaluation import Sampler
 from rtb.core.conversion.conversion import convert
-from rtb.core.sources.curved_mesh import curve_mesh
-from rtb.core.sources.shaded_mesh import ShadedMesh
+from rtb.core.sources.meshes.curving import curve_mesh
+from rtb.core.sources.meshes.shaded_mesh import ShadedMesh
 from scipy.spatial import ConvexHull
 
 SIDES = side_parameters(np.linspace(0, 1, 9)).reshape(-1, 2)

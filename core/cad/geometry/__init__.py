@@ -1,0 +1,1 @@
+"""A model as arrays: its topology, curves and surfaces, and the fits to their samples."""

@@ -1,0 +1,1 @@
+"""Faces that contradict themselves, put right before or instead of their layout."""

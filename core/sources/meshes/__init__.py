@@ -1,0 +1,1 @@
+"""Plain meshes, curved to follow their normals. Start at `curving`."""
