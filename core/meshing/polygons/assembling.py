@@ -46,6 +46,10 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
     mesher, surface = Mesher(atlas, density, sharp), atlas.surface
     pieces = yield from within(mesher.run(), 0.0, 0.8)
     whole, creases = _gathered(mesher, pieces, sharp)
+    if not mesher.fallen[doubled := atlas.faces[_doubled(whole)]].all():
+        mesher = Mesher(atlas, density, sharp)
+        mesher.fallen[doubled] = True
+        whole, creases = _gathered(mesher, (yield from within(mesher.run(), 0.8, 0.8)), sharp)
     patches, vertices, (points, normals) = whole.patches, whole.vertices, np.split(whole.frames, 2)
     cells, moves = steered(whole.cells, vertices, points, normals, _DENT * density.deflection)
     triangles = cells.nodes[cells.triangles]
@@ -87,6 +91,18 @@ def polygon_mesh(atlas: Atlas, density: Density, sharp: Bools) -> Steps[tuple[Me
     )
     wedges, polygons = whole.wedges + np.arange(len(patches)), cells.owners[cells.triangles[:, 0]]
     return mesh, Unwrapping(patches, whole.places, wedges, whole.rims, polygons)
+
+
+def _doubled(whole: _Share) -> Ints:
+    """A patch of each polygon that has the very vertices of another, which Blender does not allow.
+
+    Faces that lie on each other have such. Their patches' own meshes have inner vertices.
+    """
+    cells = whole.cells
+    tags = np.random.default_rng(0).integers(2**63, size=whole.vertices.max() + 1)
+    sums = np.add.reduceat(tags[whole.vertices[cells.nodes]], cells.starts)
+    _, kinds, counts = np.unique(sums, return_inverse=True, return_counts=True)
+    return whole.patches[cells.nodes[cells.starts[counts[kinds] > 1]]]
 
 
 def _gathered(mesher: Mesher, pieces: list[Piece], sharp: Bools) -> tuple[_Share, Ints]:

@@ -17,6 +17,7 @@ from cad_models import cut, rod, rounded, written
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from occ_shapes import faces
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
 from rtb.core import convert, read, tessellate
 from rtb.core.meshing.together import moved, split_mesh
 from rtb.core.patchwork.combining import concatenate, owners_of
@@ -102,6 +103,17 @@ def test_blender_draws_a_closed_mesh_within_the_deflection_and_with_true_uvs(mod
     assert_sound(surface, mesh, 5e-4 * surface.size)
     assert_true_uvs(surface, mesh)
     assert len(mesh.errors) == len(mesh.vertices) and mesh.errors.max() < 1e-4 * surface.size
+
+
+def test_faces_that_lie_on_each_other_give_blender_no_polygon_twice():
+    sewing = BRepBuilderAPI_Sewing()
+    for _ in range(2):
+        sewing.Add(faces(rod(5, 10, (0, 0, 0)))[0])
+    sewing.Perform()
+    surface = surface_of(sewing.SewedShape())
+    seen = checks.drawn(tessellate(surface, polygons=True))
+    assert oracles.is_closed(seen.triangles)
+    assert np.linalg.norm(checks.facing(seen), axis=1).sum() / 2 == pytest.approx(200 * np.pi, 5e-3)
 
 
 @settings(max_examples=4, deadline=None, derandomize=True)
