@@ -11,7 +11,9 @@ array, with the list of names in its XML tag.
 
 import json
 import zlib
+from urllib.parse import quote, unquote
 from xml.etree.ElementTree import Element
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +27,7 @@ from .pieces import Piece
 
 NUMBERS, LIST, NAMES, TAGS = "group", "group_names", "group_name", "attribute"
 NAME_BYTES = 128
+_KEPT = "ComponentName0"  # the only text in a tag that VTK writes again, and that unescaped
 
 
 def encoded(name: str) -> bytes:
@@ -45,11 +48,22 @@ def name_table(names: tuple[str, ...]) -> NDArray[np.uint8]:
     return np.frombuffer(b"".join(map(cell_name, names)), np.uint8).reshape(-1, NAME_BYTES)
 
 
+def tag_of(names: tuple[str, ...]) -> str:
+    """The XML attributes that stand for the list."""
+    listed = quoteattr(json.dumps([encoded(name).decode() for name in names]))
+    long = ",".join(quote(data) for data in map(encoded, names) if len(data) > NAME_BYTES)
+    return f" {LIST}={listed}" + (f' {_KEPT}="{long}"' if long else "")
+
+
 def names_in_tag(grid: Element) -> list[str]:
     """The list of a file of Lagrange cells. The cells have their names without it."""
     array = grid.find(f"Piece/CellData/*[@Name='{TAGS}']")
+    if array is None:
+        return []
+    if LIST not in array.attrib:
+        return [unquote(name) for name in array.get(_KEPT, "").split(",") if name]
     try:
-        names = [] if array is None else json.loads(array.get(LIST, "[]"))
+        names = json.loads(array.attrib[LIST])
     except (ValueError, RecursionError):
         return []
     return names if isinstance(names, list) and all(isinstance(n, str) for n in names) else []

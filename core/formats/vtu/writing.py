@@ -1,11 +1,9 @@
 """A surface as VTK Bézier or Lagrange triangles, in compressed binary arrays."""
 
 import base64
-import json
 import zlib
 from collections.abc import Iterator
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,9 +54,8 @@ def _grid(
         yield b'<PointData RationalWeights="RationalWeights">\n'
         yield _array("RationalWeights", "Float64", points[:, 3]) + b"</PointData>\n"
     if kind == LAGRANGE_TRIANGLE:  # MFEM selects by the first array, if it is named as the scalars
-        names = quoteattr(json.dumps([groups.encoded(n).decode() for n in surface.group_names]))
         yield f'<CellData Scalars="{groups.TAGS}">\n'.encode()
-        yield _array(groups.TAGS, "Int32", surface.groups + 1, f" {groups.LIST}={names}")
+        yield _array(groups.TAGS, "Int32", surface.groups + 1, groups.tag_of(surface.group_names))
     else:
         yield b"<CellData>\n"
     yield from _cell_data(surface)
