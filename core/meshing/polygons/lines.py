@@ -130,6 +130,8 @@ class Lines:
             values = lines[rows] % 2
             inside = (values > self._spans[0][own]) & (values < self._spans[1][own])
             rows, own, values = rows[inside], own[inside], values[inside]
+            if not len(own):
+                break
             positions = np.interp(4 * own + values * self._signs[own], *self._inverse)
             marks = self._mark(self._trims[own], positions, lines[rows], exact and not step)
             lines = self._started(marks) if step < _LONGEST_RUN - 1 else marks[:0]
