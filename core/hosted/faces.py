@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # loads `optimize` at first use, which most runs never reach
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -50,7 +50,7 @@ def same_faces(old: Surface, new: Surface) -> Ints:
     olds, news = np.setdiff1d(np.arange(len(then.numbers)), found), np.flatnonzero(found < 0)
     if 0 < len(olds) * len(news) <= _MOST_PAIRS:
         costs = _costs(then, now, olds, news, old.extent, new.extent)
-        rows, columns = linear_sum_assignment(np.minimum(costs, _CHANGED))
+        rows, columns = scipy.optimize.linear_sum_assignment(np.minimum(costs, _CHANGED))
         near = costs[rows, columns] < _CHANGED
         found[news[columns[near]]] = olds[rows[near]]
         _find_cut(then, now, olds, found, _SAME * size)

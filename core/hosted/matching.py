@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # loads `optimize` at first use, which most runs never reach
 from scipy.spatial.distance import cdist
 
 from ..arrays import TINY, Floats
@@ -158,7 +158,7 @@ class _Matcher:
             gone = np.array([self.old.entries[old].gone for old in olds])[:, None]
             # In the order of their weight: being gone, another shape, the distance, a turn.
             costs = 4 * gone + 2 * np.not_equal.outer(*shapes) + apart / (apart.max() + TINY)
-            pairs = zip(*linear_sum_assignment(costs + 1e-6 * turned), strict=True)
+            pairs = zip(*scipy.optimize.linear_sum_assignment(costs + 1e-6 * turned), strict=True)
         for row, column in pairs:
             self._take(olds[row], news[column])
 

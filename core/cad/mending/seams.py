@@ -1,7 +1,7 @@
 """A tube between two rims needs a seam, or its boundary does not close in (u, v)."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy  # loads `interpolate` at first use, which most runs never reach
 
 from ...arrays import Ints
 from ..geometry.brep import Brep
@@ -39,7 +39,7 @@ def add_seam(part: Part, face: Face, brep: Brep, number: int) -> None:
     other = _unwound(other[first:] + other[:first], start[0])
     path = np.linspace(start, _place(other[0], False), len(_SAMPLES))
     points = brep.surfaces.at(np.array([number]), path[None] @ np.array([1, 1j]))[0, :, 0].T
-    curve = make_interp_spline(_SAMPLES, points, k=5)
+    curve = scipy.interpolate.make_interp_spline(_SAMPLES, points, k=5)
     ends = (part["edges"][t["edge"]]["vertices"][t["backward"]] for t in (one[0], other[0]))
     part["edges"].append(
         Edge(

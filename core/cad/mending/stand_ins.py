@@ -12,7 +12,7 @@ from itertools import chain, compress
 from typing import TypeAlias
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # loads `interpolate` at first use, which most runs never reach
 from scipy.spatial import cKDTree
 
 from ...arrays import Bools, Floats, chunks, cross, dot, norm, unit
@@ -196,7 +196,9 @@ class _Height:
 
     def _basis(self, places: Points) -> Floats:
         x, y = (
-            BSpline.design_matrix(t.clip(knots[0], knots[-1]), knots, _DEGREE).toarray()
+            scipy.interpolate.BSpline.design_matrix(
+                t.clip(knots[0], knots[-1]), knots, _DEGREE
+            ).toarray()
             for t, knots in zip((places.real, places.imag), self._knots, strict=True)
         )
         return (x[:, :, None] * y[:, None]).reshape(len(places), -1)
