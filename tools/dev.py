@@ -63,6 +63,8 @@ def main() -> None:
         help="default 4.5; 5 is the newest 5.x, which needs Python 3.13",
     )
     arguments, rest = parser.parse_known_args()
+    # Else each of the many processes compiles scipy anew, which no installed copy does.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if arguments.command == "lint":
         lint()
     elif arguments.command == "test":
