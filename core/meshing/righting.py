@@ -17,6 +17,7 @@ from .mesh import Mesh
 
 _SINGLE = 2.5e-7  # of a coordinate: what rounding three corners to single precision takes away
 _FARTHEST = 30  # sizes: a host brings a model that lies farther out to its origin
+_EDGE_ON = 0.5  # the cosine between its plane and its normals
 _RINGS, _SWEEPS = 3, 80  # of neighbours that may give way, and passes over them
 
 
@@ -46,7 +47,10 @@ def righted(mesh: Mesh, reach: float) -> Mesh:
     moved[vertices] += moves.T
     if errors is not None:
         errors[vertices] += norm(moves)
-    turned = rows[_widths(moved[vertices].T, triangles, fronts)[0] <= 0]
+    widths, sides = _widths(moved[vertices].T, triangles, fronts)
+    planes = unit(cross(sides[:, 0], sides[:, 1]))
+    # One that is seen nearly edge-on is left to rounding.
+    turned = rows[(widths <= 0) | ((widths < least) & (dot(planes, fronts) < _EDGE_ON))]
     return _shaded_flat(replace(mesh, vertices=moved, errors=errors), turned)
 
 
