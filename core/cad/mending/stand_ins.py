@@ -29,6 +29,7 @@ _DEGREE, _SPANS = 4, (1, 2, 4, 8, 16)  # of the height: smooth enough to take fe
 _ALONG, _ACROSS = 33, 48  # samples along an edge, and across the face: three for each span
 _BORDER = 0.02  # of the face's extent, round it: no trim may come to the spline's end
 _STIFFNESS = 1e-9  # beside the samples' weight: it only rules where there are none
+_AS_NEAR = 1.5  # times the error: a smaller gain is not worth more spans
 _ASTRAY = 0.1  # of the face's size: a surface that is so far from its edges is not theirs
 
 
@@ -165,10 +166,11 @@ def _fitted(view: _View, exact: _Exact, accuracy: float) -> tuple[Spline, float]
         samples = exact.feet(_Height(view, spans, samples).at(targets)).points[:, 0]
         height = _Height(view, spans, samples)
         fits.append((height.spline(), exact.distance(height.at(checks))))
-        if fits[-1][1] < accuracy / 4:
+        stalls = len(fits) > 2 and _AS_NEAR * fits[-1][1] > fits[-3][1]  # It is no height at all.
+        if fits[-1][1] < accuracy / 4 or stalls:
             break
     least = min(error for _, error in fits)
-    return next(fit for fit in fits if fit[1] <= 1.5 * least)
+    return next(fit for fit in fits if fit[1] <= _AS_NEAR * least)
 
 
 class _Height:
