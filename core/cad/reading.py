@@ -78,7 +78,7 @@ def _part(raw: RawPart, plain: Part, covered: Covered, is_healed: bool) -> assem
     if not is_healed:
         notes.append(f"the part {raw.name!r} was read unhealed, as the CAD kernel fails on it")
     assert surface.faces is not None
-    faces = replace(surface.faces, skipped=len(failures))
+    faces = replace(surface.faces, skipped=len(failures), part_ratio=raw.part_ratio)
     part = _coloured(plain, replace(surface, notes=tuple(notes), faces=faces))
     return replace(part, bodies=tuple(bodies), face_names=plain["face_names"], key=raw.key)
 

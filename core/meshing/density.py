@@ -40,7 +40,9 @@ def chosen_density(
         raise RtbError(f"angle must be at most 180 degrees, not {angle!r}")
     automatic = AUTOMATIC_DEFLECTION * (surface.size or 1.0)
     if deflection is None or deflection == "auto":
-        deflection, angle = automatic, angle or AUTOMATIC_ANGLE
+        # A body is meshed as finely as it would be in its part: a chip has hundreds of balls.
+        deflection = automatic * (surface.faces.part_ratio if surface.faces else 1.0)
+        angle = angle or AUTOMATIC_ANGLE
     length = check_positive(deflection, "deflection")
     return Density(length, float(np.radians(angle or np.inf)), _SLIGHT * min(length, automatic))
 

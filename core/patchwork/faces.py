@@ -37,6 +37,7 @@ class CadFaces:
     maps: FaceMaps | None = None  # None for what release 0.2 stored
     labels: Ints | None = None  # (P,): indices into legend
     legend: tuple[Label, ...] = ()
+    part_ratio: float = 1.0  # of a body that stands alone: about its part's size over its own
 
     def take(self, patches: Ints) -> "CadFaces":
         """For some of the patches, whole."""

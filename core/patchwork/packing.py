@@ -41,6 +41,8 @@ def pack(surface: Surface) -> dict[str, Any]:
     if (faces := surface.faces) is not None:
         totals = {"gap": float(faces.gap), "skipped": int(faces.skipped), "rough": int(faces.rough)}
         packed["faces"] = _flat({name: getattr(faces, name) for name in _FACES}) | totals
+        if faces.part_ratio != 1:
+            packed["faces"]["part_ratio"] = float(faces.part_ratio)
         if faces.legend:
             packed["faces"]["legend"] = json.dumps([astuple(label) for label in faces.legend])
         if faces.maps is not None and _inherited(origin) is None:
@@ -121,6 +123,7 @@ _TOPOLOGY: _Layout = {
 
 def _faces(packed: Mapping[str, Any], origin: Origin | None) -> CadFaces:
     totals = {"gap": packed["gap"], "skipped": packed["skipped"], "rough": packed.get("rough", 0)}
+    totals["part_ratio"] = packed.get("part_ratio", 1.0)
     rows = json.loads(packed.get("legend", "[]"))
     legend = tuple(Label(*[*row[:-1], row[-1] and tuple(row[-1])]) for row in rows)
     maps = _maps(packed["maps"]) if "maps" in packed else None

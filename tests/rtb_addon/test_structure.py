@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from assemblies import Copy, Product, block, write_assembly
 from cad_models import rod
-from cad_shapes import box
+from cad_shapes import ball, box
 from mathutils import Matrix
 from mathutils.geometry import interpolate_bezier
 from rtb.core import describe, read
+from rtb.core.cad.kernel.shapes import compound
 from rtb.core.sources import primitives
 from rtb.rtb_addon.interface.figures import figures
 from rtb.rtb_addon.settings import for_menus
@@ -40,6 +41,19 @@ def test_menus_start_with_what_scripts_must_ask_for(api):
     assert set(bodies) == {"Base", "Lid", "Button"}
     assert all(obj.data.rtb.polygons and obj.data.rtb.true_uvs for obj in bodies.values())
     assert sum(map(volume, bodies.values())) == pytest.approx(volume(whole), 0.01)
+
+
+def test_a_small_body_is_meshed_as_finely_as_in_its_part(api, tmp_path):
+    chip = Product("Chip", compound([box(20, 20, 1), ball(0.3)]))
+    path = write_assembly(chip, tmp_path / "chip.step")
+
+    def triangles(objects):
+        return sum(len(obj.data.loop_triangles) for obj in meshes(objects).values())
+
+    whole, apart = (api.import_cad(path, polygons=True, bodies=b)[0] for b in (False, True))
+    assert len(meshes(apart)) == 2
+    assert (count := triangles(apart)) == pytest.approx(triangles(whole), 0.3)
+    assert triangles(api.remesh(apart, density="AUTO")) == count
 
 
 def test_copies_take_their_own_names(api):

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
 from io import BytesIO
+from math import floor, log2
 from typing import Any
 
 from OCP.BinTools import BinTools, BinTools_FormatVersion_CURRENT
@@ -26,6 +27,7 @@ from .plain import Bezier, FreeCurve, Look, RawPart
 from .shapes import ShapeNumbers, compound, explore, has, is_exact, leaves
 
 _SAME_BOX = 0.02  # of its size: how far a coarse tessellation's box lies from the exact one
+_MOST_RATIO = 16  # from here on, the angle alone sets a small body's mesh
 _CLOSELY = 1e-7  # millimetres: how near a spline comes to an offset curve
 
 
@@ -79,7 +81,19 @@ def without_doubles(bodies: list[Body]) -> list[Body]:
     return [body for body in bodies if body.is_exact or not is_double(_box(body.shape))]
 
 
-def raw_part(name: str, bodies: list[Body], labels: Labels) -> RawPart:
+def part_ratios(bodies: list[Body]) -> list[float]:
+    """The size of them all over each one's. It is rounded down to a power of 2, so that a slight
+    change to one body leaves the others' meshes as they are."""
+    whole, sizes = Bnd_Box(), []
+    for body in bodies:
+        BRepBndLib.Add_s(body.shape, box := Bnd_Box(), True)
+        whole.Add(box)
+        sizes.append(box.SquareExtent() ** 0.5)
+    size = whole.SquareExtent() ** 0.5
+    return [2.0 ** floor(log2(min(size / own, _MOST_RATIO))) if own else 1.0 for own in sizes]
+
+
+def raw_part(name: str, bodies: list[Body], labels: Labels, ratio: float) -> RawPart:
     stream, tessellated = BytesIO(), not all(body.is_exact for body in bodies)
     whole = compound([body.shape for body in bodies])
     BinTools.Write_s(whole, stream, tessellated, tessellated, BinTools_FormatVersion_CURRENT)
@@ -88,7 +102,7 @@ def raw_part(name: str, bodies: list[Body], labels: Labels) -> RawPart:
     digest = blake2b(stream.getvalue(), digest_size=16)
     digest.update(repr(([colour for colour, _ in looks], healing, labels.staged.scale)).encode())
     named = [(body.name, precision) for body, precision in zip(bodies, healing, strict=True)]
-    return RawPart(name, digest.hexdigest(), stream.getvalue(), named, looks)
+    return RawPart(name, digest.hexdigest(), stream.getvalue(), named, looks, part_ratio=ratio)
 
 
 def curves_of(shape: Any, name: str, labels: Labels, hidden: bool) -> list[FreeCurve]:

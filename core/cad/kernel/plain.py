@@ -90,6 +90,7 @@ class RawPart:
     bodies: list[tuple[str, float | None]]  # each one's name, and the precision to heal it to
     looks: list[Look]  # of its faces, body by body
     scale: float = 1.0  # from its lengths to those that the caller asked for
+    part_ratio: float = 1.0  # as in `CadFaces`
 
     @property
     def face_count(self) -> int:

@@ -14,7 +14,7 @@ from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
 from ...errors import RtbError
 from ...limits import MAX_MEMBERS, MAX_NESTING
-from .bodies import bodies_of, curves_of, raw_part, without_doubles
+from .bodies import bodies_of, curves_of, part_ratios, raw_part, without_doubles
 from .labels import NOWHERE, Labels, colour_of, components, referred
 from .plain import Colour, FreeCurve, Node, RawPart
 from .shapes import ShapeNumbers, children, compound, explore, has
@@ -149,12 +149,12 @@ class Tree:
         shown = [body for body in bodies if not body.hidden]
         hidden = [body for body in bodies if body.hidden]
         sets = [[body] for body in bodies] if apart else [own for own in (shown, hidden) if own]
-        contents = []
-        for own in sets:
+        contents, ratios = [], part_ratios(bodies) if apart else [1.0] * len(sets)
+        for own, ratio in zip(sets, ratios, strict=True):
             is_named = len(sets) > 1 and (apart or own is hidden)
             own_name = (own[0].name if len(own) == 1 else "") or name if is_named else ""
             contents.append(_Content(own_name, len(self.parts), [], own[0].hidden))
-            self.parts.append(raw_part(own_name or name, own, self._labels))
+            self.parts.append(raw_part(own_name or name, own, self._labels, ratio))
         for is_hidden in (False, True) if self._with_curves else ():
             if curves := curves_of(shape, name, self._labels, is_hidden):
                 contents.append(_Content("", -1, curves, is_hidden))
