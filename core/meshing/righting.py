@@ -13,11 +13,13 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, chunks, cross, dot, norm, unit
 from ..patchwork.topology import sum_by
+from ..runs import starts_of
 from .mesh import Mesh
 
 _SINGLE = 2.5e-7  # of a coordinate: what rounding three corners to single precision takes away
 _FARTHEST = 30  # sizes: a host brings a model that lies farther out to its origin
 _EDGE_ON = 0.5  # the cosine between its plane and its normals
+_BENT = 0.2  # the cosine between a quad's halves: Blender's own limit is 0, before rounding
 _RINGS, _SWEEPS = 3, 80  # of neighbours that may give way, and passes over them
 
 
@@ -64,13 +66,43 @@ def righted_as_drawn(points: Floats, triangles: Ints, normals: Floats) -> Floats
     step, exact = float(np.spacing(np.abs(points).max())), points.T.astype(float)
     fronts = unit(normals.sum(axis=1).T.astype(float))
     a, b, c = exact[:, triangles.T].swapaxes(0, 1)
-    widths = np.abs(_widths(exact, triangles, fronts)[0])
-    due = (widths < step) & (norm(cross(b - a, c - a)) > 0)
+    widths = _widths(exact, triangles, fronts)[0]
+    due = (np.abs(widths) < step) & (norm(cross(b - a, c - a)) > 0)
     if not due.any():
         return None
     movable = np.ones(len(points), bool)
     moves = _moves(exact, triangles[due], fronts[:, due], movable, 2 * step, 16 * step)
-    return (exact + moves).T.astype(points.dtype)
+    moved = (exact + moves).T.astype(points.dtype)
+    # A neighbour that is hardly wider must not turn over instead.
+    sound = (widths > 0) & moves.any(axis=0)[triangles].any(axis=1)
+    triangles, fronts = triangles[sound], fronts[:, sound]
+    while len(back := triangles[_widths(moved.T.astype(float), triangles, fronts)[0] <= 0]):
+        moved[back] = points[back]
+    return moved if (moved != points).any() else None
+
+
+def without_bent_quads(mesh: Mesh, smooth_nodes: int) -> Mesh:
+    """A host would split a quad that is folded along its other diagonal, and give one normal to
+    a corner of two triangles, so such quads become their triangles. Nodes from `smooth_nodes` on
+    are shaded flat.
+    """
+    if mesh.outlines is None:
+        return mesh
+    corners, starts = mesh.outlines
+    sizes = np.diff(starts, append=len(corners))
+    quads = np.flatnonzero(sizes == 4)
+    halves = np.sort(corners[starts[quads, None] + np.arange(4)] // 3)[:, [0, -1]]
+    a, b, c = mesh.vertices.T[:, mesh.triangles[halves].T].swapaxes(0, 1)
+    planes = cross(b - a, c - a)
+    bent = dot(planes[:, 0], planes[:, 1]) < _BENT * norm(planes).prod(axis=0)
+    bent |= (mesh.triangle_nodes[halves, 0] >= smooth_nodes).any(axis=1)
+    if not bent.any():
+        return mesh
+    kept = np.ones(len(sizes), bool)
+    kept[quads[bent]] = False
+    corners = np.r_[corners[kept.repeat(sizes)], (3 * halves[bent, :, None] + [0, 1, 2]).ravel()]
+    sizes = np.r_[sizes[kept], np.full(2 * bent.sum(), 3)]
+    return replace(mesh, outlines=(corners, starts_of(sizes)))
 
 
 def _fronts(mesh: Mesh, rows: slice | Ints) -> Floats:

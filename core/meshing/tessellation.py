@@ -21,7 +21,7 @@ from .mesh import Mesh, labelled, without_sharp_diagonals
 from .polygons.assembling import polygon_mesh
 from .quads import pair_triangles, span_halves
 from .regions import atlas_of_regions
-from .righting import righted
+from .righting import righted, without_bent_quads
 from .sampling import sample
 from .shading import node_sides
 from .spans import sample_pieces, triangle_pieces, whole_spans, with_span_maps
@@ -145,7 +145,8 @@ def _of_faces(
     reach = (
         AUTOMATIC_DEFLECTION * surface.size if isinstance(fineness, int) else fineness.deflection
     )
-    mesh = without_sharp_diagonals(righted(mesh, reach), len(mesh.sharp_edges))
+    mended = without_bent_quads(righted(mesh, reach), len(mesh.node_normals))
+    mesh = without_sharp_diagonals(mended, len(mesh.sharp_edges))
     return replace(mesh, pairs=pair_triangles(mesh, surface)) if quads and not polygons else mesh
 
 
