@@ -74,7 +74,7 @@ def righted_as_drawn(points: Floats, triangles: Ints, normals: Floats) -> Floats
     moves = _moves(exact, triangles[due], fronts[:, due], movable, 2 * step, 16 * step)
     moved = (exact + moves).T.astype(points.dtype)
     # A neighbour that is hardly wider must not turn over instead.
-    sound = (widths > 0) & moves.any(axis=0)[triangles].any(axis=1)
+    sound = (widths > 0) & (norm(moves) > 0)[triangles].any(axis=1)
     triangles, fronts = triangles[sound], fronts[:, sound]
     while len(back := triangles[_widths(moved.T.astype(float), triangles, fronts)[0] <= 0]):
         moved[back] = points[back]
