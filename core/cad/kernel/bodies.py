@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
 from io import BytesIO
+from itertools import islice
 from math import floor, log2
 from typing import Any
 
@@ -19,7 +20,7 @@ from OCP.GeomConvert import (
     GeomConvert_ApproxCurve,
     GeomConvert_BSplineCurveToBezierCurve,
 )
-from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_VERTEX
 from OCP.TopoDS import TopoDS
 
 from .labels import Labels
@@ -28,6 +29,7 @@ from .shapes import ShapeNumbers, compound, explore, has, is_exact, leaves
 
 _SAME_BOX = 0.02  # of its size: how far a coarse tessellation's box lies from the exact one
 _MOST_RATIO = 16  # from here on, the angle alone sets a small body's mesh
+_VERTICES = 200  # of a body: enough to tell its part's size
 _CLOSELY = 1e-7  # millimetres: how near a spline comes to an offset curve
 
 
@@ -86,11 +88,13 @@ def part_ratios(bodies: list[Body]) -> list[float]:
     change to one body leaves the others' meshes as they are."""
     whole, sizes = Bnd_Box(), []
     for body in bodies:
+        # A quick box can be far too large, and vertices span too little: both lower the ratio.
         BRepBndLib.Add_s(body.shape, box := Bnd_Box(), True)
-        whole.Add(box)
         sizes.append(box.SquareExtent() ** 0.5)
-    size = whole.SquareExtent() ** 0.5
-    return [2.0 ** floor(log2(min(size / own, _MOST_RATIO))) if own else 1.0 for own in sizes]
+        for vertex in islice(explore(body.shape, TopAbs_VERTEX), _VERTICES):
+            whole.Add(BRep_Tool.Pnt_s(TopoDS.Vertex(vertex)))
+    ratios = (whole.SquareExtent() ** 0.5 / own if own else 1.0 for own in sizes)
+    return [2.0 ** floor(log2(min(max(ratio, 1), _MOST_RATIO))) for ratio in ratios]
 
 
 def raw_part(name: str, bodies: list[Body], labels: Labels, ratio: float) -> RawPart:
