@@ -11,6 +11,8 @@ import oracles
 import pytest
 from cad_distances import both_ways
 from occ_shapes import diagonal
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeSphere
+from OCP.gp import gp_Ax2, gp_Dir, gp_Pnt
 from rtb.core import RtbError, convert, make_surface, read, tessellate, write
 from rtb.core.elements import layout
 from rtb.core.sources.primitives import cylinder
@@ -24,8 +26,9 @@ def sphere():
 
 
 def thin_dome():
-    """Its walls are closer than a coarse element bulges."""
-    return cad_models.cut(shapes.ball(10), shapes.ball(9.8, (0, 0.05, 0.1)))
+    """Its walls are closer than a coarse element bulges, and their poles lie apart."""
+    inner = BRepPrimAPI_MakeSphere(gp_Ax2(gp_Pnt(0, 0.05, 0.1), gp_Dir(1, 2, 3)), 9.8).Shape()
+    return cad_models.cut(shapes.ball(10), inner)
 
 
 def strip():
