@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hashlib import blake2b
 from io import BytesIO
 from itertools import islice
-from math import floor, log2
+from math import floor, inf, log2
 from typing import Any
 
 from OCP.BinTools import BinTools, BinTools_FormatVersion_CURRENT
@@ -90,7 +90,7 @@ def part_ratios(bodies: list[Body]) -> list[float]:
     for body in bodies:
         # A quick box can be far too large, and vertices span too little: both lower the ratio.
         BRepBndLib.Add_s(body.shape, box := Bnd_Box(), True)
-        sizes.append(box.SquareExtent() ** 0.5)
+        sizes.append(inf if box.IsOpen() else box.SquareExtent() ** 0.5)  # open: an unhealed face
         for vertex in islice(explore(body.shape, TopAbs_VERTEX), _VERTICES):
             whole.Add(BRep_Tool.Pnt_s(TopoDS.Vertex(vertex)))
     ratios = (whole.SquareExtent() ** 0.5 / own if own else 1.0 for own in sizes)
