@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import TINY, Floats, Ints
+from .arrays import TINY, Bools, Floats, Ints
 
 
 def starts_of(counts: Ints) -> Ints:
@@ -34,3 +34,17 @@ def equal_shares(amounts: Floats, counts: Ints, first: int = 0) -> tuple[Ints, F
     wanted = 2 * (cut.cumsum() - 1)[rows[due]] + (places[due] + first) / counts[rows[due]]
     starts[due] = np.interp(wanted, sums.ravel(), np.tile(fractions, len(sums)))
     return rows, starts
+
+
+def run_starts(values: Ints | Floats, gap: Floats | float = 0) -> Bools:
+    """Where a value is the first, or differs from the one before by more than the `gap`."""
+    starts = np.ones(len(values), bool)
+    starts[1:] = np.abs(values[1:] - values[:-1]) > gap
+    return starts
+
+
+def next_corners(sizes: Ints) -> Ints:
+    """For polygons of these sizes, end to end: each corner's next."""
+    following = np.arange(1, sizes.sum() + 1)
+    following[np.cumsum(sizes) - 1] -= sizes
+    return following

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, unit
 from ..patchwork.faces import CadFaces, Label
-from ..runs import starts_of
+from ..runs import next_corners, starts_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,8 +128,8 @@ def without_sharp_diagonals(mesh: Mesh, sound: int) -> Mesh:
     if mesh.outlines is None or len(mesh.sharp_edges) == sound:
         return mesh
     corners, starts = mesh.outlines
-    vertices, following = mesh.triangles.ravel()[corners], np.arange(1, len(corners) + 1)
-    following[np.roll(starts, -1) - 1] = starts
+    vertices = mesh.triangles.ravel()[corners]
+    following = next_corners(np.diff(starts, append=len(corners)))
     weights = len(mesh.vertices), 1
     edges = np.sort(np.c_[vertices, vertices[following]]) @ weights
     return replace(mesh, sharp_edges=mesh.sharp_edges[np.isin(mesh.sharp_edges @ weights, edges)])

@@ -19,9 +19,8 @@ from ...bezier.nets import elevate_curves
 from ...patchwork.atlas import Atlas
 from ...patchwork.side_curves import segment_distance
 from ...patchwork.topology import first_of_each
-from ...runs import expand
+from ...runs import expand, run_starts
 from ..density import AIM
-from ..sorted_runs import run_starts
 from .cycles import ranks_along
 from .goal import Goal
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Bools, Ints
 from ...patchwork.atlas import Points
 from ...patchwork.topology import components
-from ...runs import expand, starts_of
-from .cycles import cycles, next_corners
+from ...runs import expand, next_corners, starts_of
+from .cycles import cycles
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from ...bezier.evaluation import Sampler
 from ...patchwork.atlas import Atlas
 from ...patchwork.maps import Kind, widths
 from ...planar.polygons import turn
+from ...runs import run_starts
 from ..density import AIM
 from ..probes import derivatives_at
-from ..sorted_runs import run_starts
 from .goal import STEEPEST, Goal
 from .tracks import AT_POLE, Tracks
 

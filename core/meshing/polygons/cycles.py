@@ -29,10 +29,3 @@ def cycles(following: Ints) -> tuple[Ints, Ints]:
     order = np.empty_like(following)
     order[(np.cumsum(sizes) - sizes)[lowest] + ranks_along(following, heads)[1]] = every
     return order, sizes[heads]
-
-
-def next_corners(sizes: Ints) -> Ints:
-    """For polygons of these sizes, end to end: each corner's next."""
-    following = np.arange(1, sizes.sum() + 1)
-    following[np.cumsum(sizes) - 1] -= sizes
-    return following

@@ -5,10 +5,10 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Steps, norm
 from ...patchwork.atlas import Atlas
 from ...planar.triangulation import Triangulation
-from ...runs import expand
+from ...runs import expand, next_corners
 from .borders import Borders
 from .cuts import find_cuts
-from .cycles import cycles, next_corners
+from .cycles import cycles
 from .nodes import Nodes, border_nodes
 from .walls import Outlines
 

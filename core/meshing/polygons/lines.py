@@ -14,9 +14,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, Steps
 from ...patchwork.topology import components
-from ...runs import expand
+from ...runs import expand, run_starts
 from ..layout import check_size
-from ..sorted_runs import run_starts
 from .borders import Borders
 from .needs import Needs
 from .tracks import Tracks

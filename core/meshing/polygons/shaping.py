@@ -21,8 +21,7 @@ from ...patchwork.topology import sum_by
 from ...planar.ears import clip_ears
 from ...planar.polygons import turn
 from ...planar.triangulation import Triangulation
-from ...runs import expand
-from ..sorted_runs import run_starts
+from ...runs import expand, run_starts
 from .cells import Cells, joined_cells
 from .gauge import Gauge
 

@@ -12,7 +12,7 @@ from ...bezier.evaluation import normals_of
 from ...patchwork.atlas import Atlas, Points, on_sides
 from ...patchwork.maps import MAP_DEGREE, Kind, widths
 from ...patchwork.surface import Surface
-from ..sorted_runs import run_starts
+from ...runs import run_starts
 from .borders import Borders, elevation
 
 AT_POLE = 1e-4  # of the box's width: ten times the error of a map

@@ -6,8 +6,7 @@ from ...arrays import TINY, Ints, Steps, chunks
 from ...patchwork.atlas import Points
 from ...patchwork.topology import next_side
 from ...planar.polygons import turn
-from ...runs import expand
-from ..sorted_runs import run_starts
+from ...runs import expand, run_starts
 
 _INSET = 1e-3  # of a triangle: borders that only touch do not cross when they are moved in so far
 _CROWD = 2000  # sides abreast, on average: an island with more is a tangle, and counts as crossed

@@ -13,8 +13,8 @@ from ...arrays import TINY, Bools, Floats, Ints, Steps, within
 from ...patchwork.atlas import Atlas, Points
 from ...patchwork.maps import Kind
 from ...patchwork.topology import compact, next_side
+from ...runs import run_starts
 from ..mesh import Mesh
-from ..sorted_runs import run_starts
 from .islands import Islands
 from .nodes import Unwrapping
 from .sewing import sew
