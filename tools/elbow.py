@@ -6,16 +6,13 @@ outlet.
 
 from math import pi
 
-from environments import ROOT
 from OCP.BRepPrimAPI import BRepPrimAPI_MakeTorus
-from OCP.Interface import Interface_Static
-from OCP.STEPCAFControl import STEPCAFControl_Writer
 from OCP.TCollection import TCollection_ExtendedString as Text
 from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
-from valve import Shape, X, drilled, fused, lies, members, near, ring, rod
+from valve import Shape, X, drilled, fused, lies, members, near, ring, rod, write_example
 
 Y = 0.0, 1.0, 0.0
 BEND, END = 50.0, -30.0
@@ -44,11 +41,7 @@ def main() -> None:
             TDataStd_Name.Set_s(shapes.AddSubShape(label, face), Text("inlet"))
         elif lies(face, lambda x, y, z: near(x, END)):
             TDataStd_Name.Set_s(shapes.AddSubShape(label, face), Text("outlet"))
-    writer = STEPCAFControl_Writer()
-    Interface_Static.SetIVal_s("write.surfacecurve.mode", 0)  # halves the file
-    Interface_Static.SetIVal_s("write.stepcaf.subshapes.name", 1)
-    writer.Transfer(document)
-    writer.Write(str(ROOT / "examples/elbow.step"))
+    write_example(document, "elbow.step")
 
 
 if __name__ == "__main__":

@@ -150,6 +150,14 @@ def wheel() -> Shape:
     return drilled(fused(hub, *spokes, rim), rod(4, 20, (0, 0, WHEEL_HEIGHT - 10)))
 
 
+def write_example(document: Any, name: str) -> None:
+    writer = STEPCAFControl_Writer()
+    Interface_Static.SetIVal_s("write.surfacecurve.mode", 0)  # halves the file
+    Interface_Static.SetIVal_s("write.stepcaf.subshapes.name", 1)
+    writer.Transfer(document)
+    writer.Write(str(ROOT / "examples" / name))
+
+
 def main() -> None:
     document = TDocStd_Document(Text("XCAF"))
     shapes = XCAFDoc_DocumentTool.ShapeTool_s(document.Main())
@@ -184,11 +192,7 @@ def main() -> None:
     add("Stem", stem(), BRASS)
     add("Wheel", wheel(), RED)
     shapes.UpdateAssemblies()
-    writer = STEPCAFControl_Writer()
-    Interface_Static.SetIVal_s("write.surfacecurve.mode", 0)  # halves the file
-    Interface_Static.SetIVal_s("write.stepcaf.subshapes.name", 1)
-    writer.Transfer(document)
-    writer.Write(str(ROOT / "examples/valve.step"))
+    write_example(document, "valve.step")
 
 
 if __name__ == "__main__":
